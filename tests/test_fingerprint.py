@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gasom.engine.plugins import load_plugin
+from gasom.engine.usercode.plugins import load_plugin
 from gasom.fingerprint import Unidentifiable, fingerprint
 
 SOURCE = """

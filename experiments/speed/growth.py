@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import gasom
-from gasom.engine.job import Task
+from gasom.engine.pools.job import Task
 
 CASES = {
     "base: 1,092 days, 24 readings, 30 trials": (1, 1, 1),

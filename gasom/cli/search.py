@@ -93,11 +93,11 @@ def describe_data(days: Any) -> None:
 
 def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.cli.progress import Display
-    from gasom.engine.coordinator import search
+    from gasom.engine.loop import search
     from gasom.engine.narrow import narrow
     from gasom.engine.objective import declaration, objective_of
-    from gasom.engine.plugins import load_plugin
     from gasom.engine.settings import Settings
+    from gasom.engine.usercode.plugins import load_plugin
     from gasom.forecasting.saved import summarise_search
 
     unused = given(args, ["dataset", "model", "with_size", *FORECASTER_FLAGS]) | data_options(args)

@@ -6,7 +6,7 @@ from collections import Counter
 from functools import cached_property
 
 from gasom.cache import Cache
-from gasom.engine.job import Outcome, Task
+from gasom.engine.pools.job import Outcome, Task
 from gasom.engine.result import Trial
 from gasom.engine.settings import Settings
 from gasom.engine.space import Choice, Point, Space

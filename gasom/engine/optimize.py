@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from gasom.engine.coordinator import search
+from gasom.engine.loop import search
 from gasom.engine.objective import declaration, objective_of
 from gasom.engine.result import Result
 from gasom.engine.settings import Settings

@@ -13,8 +13,8 @@ from sklearn.model_selection import GridSearchCV, check_cv
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils.validation import indexable
 
-from gasom.engine.job import Detailed
 from gasom.engine.optimize import maximize
+from gasom.engine.pools.job import Detailed
 from gasom.engine.result import Trial
 from gasom.engine.space import Dimensions, Params, Space
 from gasom.errors import InputError, check_choice

@@ -7,12 +7,12 @@ from typing import Any
 from gasom.cache import Cache
 from gasom.data.days import Days
 from gasom.data.load import load
-from gasom.engine.coordinator import search
+from gasom.engine.loop import search
 from gasom.engine.narrow import check_reach, narrow
-from gasom.engine.plugins import load_plugin
 from gasom.engine.result import Result
 from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions
+from gasom.engine.usercode.plugins import load_plugin
 from gasom.errors import InputError, check_choice, check_whole
 from gasom.forecasting.backtest import backtest
 from gasom.forecasting.folds import (

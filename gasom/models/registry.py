@@ -32,7 +32,7 @@ MODELS = {
 
 def find_model(model: "str | type[Forecaster]") -> "type[Forecaster]":
     """A built-in name, a `file.py:Class` reference or a class."""
-    from gasom.engine.plugins import load_plugin
+    from gasom.engine.usercode.plugins import load_plugin
     from gasom.models.base import Forecaster
 
     if isinstance(model, str) and ":" not in model:

@@ -15,8 +15,8 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
-from gasom.engine.job import Outcome, Task
-from gasom.engine.worker import serve
+from gasom.engine.pools.job import Outcome, Task
+from gasom.engine.pools.worker import serve
 from gasom.errors import GasomError
 
 ATTEMPTS = 3  # a trial whose worker is killed this often is probably the cause, by its memory

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from gasom.engine.job import Job
+from gasom.engine.pools.job import Job
 from gasom.errors import GasomError, InputError
 from gasom.fingerprint import (
     Unidentifiable,

@@ -15,8 +15,8 @@ from typing import Any
 
 import distributed
 
-from gasom.engine.job import Outcome, Task
-from gasom.engine.local_pool import TICK_SECONDS, LocalPool
+from gasom.engine.pools.job import Outcome, Task
+from gasom.engine.pools.local import TICK_SECONDS, LocalPool
 from gasom.errors import GasomError, InputError
 
 CONNECT_SECONDS = 10

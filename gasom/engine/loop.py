@@ -11,16 +11,16 @@ from contextlib import ExitStack
 import numpy as np
 
 from gasom.cache import Cache
-from gasom.engine.job import Job, Outcome, Pool
 from gasom.engine.ledger import Ledger
-from gasom.engine.local_pool import LocalPool
 from gasom.engine.objective import Objective
+from gasom.engine.pools.job import Job, Outcome, Pool
+from gasom.engine.pools.local import LocalPool
 from gasom.engine.result import Interrupted, Progress, Result
 from gasom.engine.settings import Settings
-from gasom.engine.shipping import pack
 from gasom.engine.space import Dimensions, Point, Space
 from gasom.engine.strategies import STRATEGIES
 from gasom.engine.strategies.breeding import Breeder, Candidate, Exhausted
+from gasom.engine.usercode.shipping import pack
 from gasom.errors import GasomError, check_extra
 
 _WORTH_ORDERING_SECONDS = 0.01
@@ -111,7 +111,7 @@ class _Evaluator:
         if self._pool is None:
             settings, job, folder = self._settings, pack(self._job), self._cache_folder
             if settings.scheduler:
-                from gasom.engine.dask_pool import DaskPool
+                from gasom.engine.pools.cluster import DaskPool
 
                 self._pool = DaskPool(job, settings.scheduler, bool(folder), settings.trial_timeout)
             else:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import gasom
-from gasom.engine.plugins import load_plugin
+from gasom.engine.usercode.plugins import load_plugin
 
 pytest.importorskip("distributed", reason="needs the dask extra")
 
@@ -60,7 +60,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_trials(tmp_path, launch, 
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
-    monkeypatch.setattr("gasom.engine.dask_pool.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("gasom.engine.pools.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 from gasom.cache import ArrayCache, Cache
-from gasom.engine.job import Detailed, Job, Outcome, Task
-from gasom.engine.shipping import unpack
-from gasom.engine.worker_output import print_to_stderr
+from gasom.engine.pools.job import Detailed, Job, Outcome, Task
+from gasom.engine.pools.worker_output import print_to_stderr
+from gasom.engine.usercode.shipping import unpack
 from gasom.errors import GasomError
 
 LONGEST_REASON = 500
