@@ -7,8 +7,8 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from gasom.cli.forecaster_options import FORECASTER_FLAGS
 from gasom.cli.options import (
-    FORECASTER_FLAGS,
     SEARCH_FLAGS,
     add_shared_options,
     given,
@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from gasom.cli.show import show_table
+    from gasom.cli.show_scores import show_table
     from gasom.files import write_atomically
     from gasom.forecasting.compare import tabulate
     from gasom.report import wording

@@ -10,30 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from gasom.cli.data_options import add_data_options, data_options
+from gasom.cli.forecaster_options import add_forecaster_options
 from gasom.errors import InputError
 
 SEARCH_FLAGS = (
     "strategy", "population", "generations", "seed", "workers", "scheduler", "cache", "time_limit",
     "trial_timeout", "retry_failed",
 )  # fmt: skip
-FORECASTER_FLAGS = ("metric", "horizon", "folds", "test_from", "backend", "level")
 
 log = logging.getLogger(__name__)
 
 
 def add_shared_options(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("forecasting").add_argument
-    add(
-        "--dataset",
-        metavar="NAME|PATH",
-        help="portugal (bundled, the default), nyiso, aemo, ree, rte, or a file or folder",
-    )
-    add("--metric", metavar="NAME|file.py:fn", help="rmse (default), mae, mape or your function")
-    add("--horizon", metavar="step|day|week", help="how far ahead (default: the model's own)")
-    add("--folds", type=int, metavar="N", help="validation blocks (default 5)")
-    add("--test-from", metavar="DATE", help="the first test day (default: the last 30 %%)")
-    add("--backend", metavar="compiled|reference", help="reference is simpsom and Keras")
-    add("--level", type=float, metavar="PERCENT", help="of the intervals (default 80)")
+    add_forecaster_options(parser)
 
     add = parser.add_argument_group("search").add_argument
     add("--strategy", metavar="ga|guided|taef|random", help="default: ga for som-nnsf, else guided")

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from gasom.cli.data_options import data_options
+from gasom.cli.forecaster_options import FORECASTER_FLAGS
 from gasom.cli.options import (
-    FORECASTER_FLAGS,
     SEARCH_FLAGS,
     add_shared_options,
     given,
@@ -97,8 +97,8 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.engine.narrow import narrow
     from gasom.engine.objective import declaration, objective_of
     from gasom.engine.settings import Settings
+    from gasom.engine.summary import summarise_search
     from gasom.engine.usercode.plugins import load_plugin
-    from gasom.forecasting.saved import summarise_search
 
     unused = given(args, ["dataset", "model", "with_size", *FORECASTER_FLAGS]) | data_options(args)
     if unused:
@@ -120,7 +120,8 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
 
 def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.cli.progress import Display
-    from gasom.forecasting.saved import summarise_run, summarise_search
+    from gasom.engine.summary import summarise_search
+    from gasom.forecasting.saved import summarise_run
     from gasom.forecasting.tune import plan
     from gasom.models.registry import find_model
 

@@ -1,19 +1,16 @@
 """A fitness function, with the identity under which its results are stored."""
 
 import inspect
-import logging
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gasom.engine.space import Dimensions, Space
+from gasom.engine.usercode.identity import Identity, identify
 from gasom.errors import InputError
-from gasom.fingerprint import Unidentifiable, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -54,6 +51,7 @@ class Objective:
     array_owner: str  # arrays are shared among the objectives with the same owner
     storable: bool = True
     maximize: bool = False
+    code: tuple[Identity, ...] = ()  # of the user's, to say why stored trials are not reused
 
     @property
     def wants(self) -> tuple[str, ...]:
@@ -78,22 +76,6 @@ class Objective:
         return wants
 
 
-def identify(code: object, name: str | None = None, version: str | int | None = None) -> str | None:
-    """A digest of what `code` computes, or None, with a warning, if that cannot be known."""
-    if name is not None and version is not None:  # with both, the user vouches for the code
-        return fingerprint("named", name, str(version))
-    try:
-        return fingerprint(code, None if version is None else str(version))
-    except Unidentifiable as error:
-        log.warning(
-            "gasom cannot tell whether the plugged-in code has changed: %s. Its trials will not "
-            "be stored. To store them, give it a `name` and a `version`, and raise the version "
-            "after each edit.",
-            error,
-        )
-        return None
-
-
 def objective_of(
     function: Callable[..., Any],
     maximize: bool,
@@ -106,5 +88,5 @@ def objective_of(
         name = declared.name if name is None else name
         version = declared.version if version is None else version
     known = identify(function, name, version)
-    identity = known or uuid.uuid4().hex
-    return Objective(function, identity, identity, known is not None, maximize)
+    identity = known.digest or uuid.uuid4().hex
+    return Objective(function, identity, identity, known.digest is not None, maximize, (known,))

@@ -7,8 +7,9 @@ import numpy as np
 
 from gasom.cache import ArrayCache
 from gasom.data.days import Days
-from gasom.engine.objective import Objective, identify
+from gasom.engine.objective import Objective
 from gasom.engine.space import Params
+from gasom.engine.usercode.identity import identify
 from gasom.fingerprint import fingerprint
 from gasom.forecasting.folds import Block
 from gasom.forecasting.metrics import INTERVAL_SCORE, METRICS, Metric, interval_score
@@ -84,7 +85,7 @@ class Problem:
 
 def _identify_plugin(plugin: object) -> str | None:
     own = getattr(plugin, "__dict__", {})  # a name inherited from a parent would hide this class
-    return identify(plugin, own.get("name"), own.get("version"))
+    return identify(plugin, own.get("name"), own.get("version")).digest
 
 
 def _read_only(days: Days) -> Days:

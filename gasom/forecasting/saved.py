@@ -10,32 +10,11 @@ from typing import Any
 import numpy as np
 
 from gasom.data.load import load
-from gasom.engine.result import Result, Trial
-from gasom.engine.settings import Settings
 from gasom.engine.space import Choice, Dimensions, Int, Params
+from gasom.engine.summary import FORMAT, RESULT, plain, summarise_search
 from gasom.errors import InputError
 from gasom.forecasting.run import Run
 from gasom.forecasting.winner import Member
-
-FORMAT = 1
-RESULT = "result.json"
-
-
-def summarise_search(search: Result, settings: Settings | None) -> dict[str, Any]:
-    summary: dict[str, Any] = {
-        "format": FORMAT,
-        "best": _trial(search.best),
-        "trials": search.counts,
-        "stopped": search.stopped,
-        "seconds": round(search.seconds, 3),
-        "maximize": search.maximize,
-    }
-    if settings is not None:
-        names = ("strategy", "population", "generations", "seed")
-        summary["settings"] = {name: getattr(settings, name) for name in names}
-    if len(search.best.values) > 1:
-        summary["front"] = [_trial(trial) for trial in search.front]
-    return plain(summary)
 
 
 def summarise_run(run: Run) -> dict[str, Any]:
@@ -63,21 +42,6 @@ def summarise_run(run: Run) -> dict[str, Any]:
         },
     }
     return summarise_search(run.search, run.settings) | plain(summary)
-
-
-def plain(value: Any) -> Any:
-    """The value in JSON's types; an object that has none becomes its description."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    return getattr(value, "__name__", None) or str(value)
 
 
 @dataclass(frozen=True)
@@ -171,8 +135,3 @@ def _result_file(path: Path) -> Path:
         names = ", ".join(str(result.parent) for result in inner[:10])
         raise InputError(f"{path} is not a run folder, but it holds some. Name one: {names}")
     return path / RESULT
-
-
-def _trial(trial: Trial) -> dict[str, Any]:
-    several = {"values": trial.values} if len(trial.values) > 1 else {}
-    return {"params": trial.params, "value": trial.value, **several, "trial": trial.number}

@@ -7,11 +7,13 @@ from typing import Any
 
 from gasom.engine.result import Result
 from gasom.engine.settings import Settings
+from gasom.engine.summary import RESULT, summarise_search
 from gasom.errors import InputError
 from gasom.files import write_atomically
 from gasom.forecasting.run import Run
-from gasom.forecasting.saved import RESULT, summarise_run, summarise_search
-from gasom.report.tables import series_csv, trials_csv
+from gasom.forecasting.saved import summarise_run
+from gasom.report.tables import series_csv
+from gasom.report.trials import trials_csv
 
 _FORECASTER_FILES = ("backtest.csv", "anomalies.csv")
 

@@ -1,6 +1,5 @@
 """The HTML pages: single files that need no network and run no script."""
 
-from collections import Counter
 from typing import Any
 
 import jinja2
@@ -9,14 +8,13 @@ from gasom import __version__
 from gasom.engine.result import Result
 from gasom.forecasting.compare import Comparison
 from gasom.forecasting.run import Run
-from gasom.report import search_charts, wording
-
-ROWS_SHOWN = 25
+from gasom.report import wording
+from gasom.report.search_half import ROWS_SHOWN, search_half
 
 
 def search_page(search: Result, summary: dict[str, Any]) -> str:
     labels = [f"objective {number}" for number in range(1, len(search.best.values) + 1)]
-    half = _search_half(search, labels if len(labels) > 1 else ["fitness"])
+    half = search_half(search, labels if len(labels) > 1 else ["fitness"])
     return _render("search.html", summary=summary, **half)
 
 
@@ -40,7 +38,7 @@ def run_page(run: Run, summary: dict[str, Any]) -> str:
         explanation=explanation,
         pattern_map=explanation.patterns and forecast_charts.pattern_map(explanation.patterns),
         anomalies=anomalies,
-        **_search_half(run.search, [f"validation {metric}", "size"]),
+        **search_half(run.search, [f"validation {metric}", "size"]),
     )
 
 
@@ -55,18 +53,6 @@ def comparison_page(comparison: Comparison) -> str:
     close = [name for name, p in zip(names, table["p_value"], strict=True) if p >= 0.05]
     shown = {"first": first, "rows": rows, "bars": bars, "close": close}
     return _render("comparison.html", runs=comparison.runs, **shown)
-
-
-def _search_half(search: Result, labels: list[str]) -> dict[str, Any]:
-    several = len(search.best.values) > 1
-    return {
-        "search": search,
-        "labels": labels,
-        "convergence": search_charts.convergence(search, labels[0]),
-        "by_parameter": search_charts.by_parameter(search, labels[0]),
-        "front": search_charts.pareto_front(search, labels) if several else None,
-        "failures": Counter(t.error for t in search.trials if t.error).most_common(ROWS_SHOWN),
-    }
 
 
 def _render(template: str, **values: Any) -> str:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gasom.forecasting.saved import plain
+from gasom.engine.summary import plain
 
 NAIVE_NAMES = {
     "yesterday": "same time yesterday",
