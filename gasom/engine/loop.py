@@ -109,7 +109,7 @@ class _Evaluator:
     def _workers(self) -> Pool:
         """They start at the first trial that the cache lacks, so a repeat needs none."""
         if self._pool is None:
-            settings, job, folder = self._settings, pack(self._job), self._cache_folder
+            settings, job, folder = self._settings, self._packed(), self._cache_folder
             if settings.scheduler:
                 from gasom.engine.pools.cluster import DaskPool
 
@@ -118,6 +118,11 @@ class _Evaluator:
                 self._pool = LocalPool(job, settings.workers, folder, settings.trial_timeout)
             self._resources.callback(self._pool.close)
         return self._pool
+
+    def _packed(self) -> bytes:
+        parcel = pack(self._job, self._job.function, local=not self._settings.scheduler)
+        self._resources.callback(parcel.close)
+        return parcel.data
 
     def _slowest_first(self, points: list[Point]) -> list[Point]:
         """Workers then finish a generation together. The order changes no result."""

@@ -35,7 +35,7 @@ def serve(connection: Connection, lifeline: Connection, cache_folder: Path | Non
     with suppress(EOFError, ConnectionError):
         packed = connection.recv_bytes()
         try:
-            job = unpack(packed)
+            job = unpack(packed).job
         except BaseException as error:
             connection.send(_reason(error))
             return

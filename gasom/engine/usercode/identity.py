@@ -32,6 +32,11 @@ def identify(code: object, name: str | None = None, version: str | int | None = 
         return Identity(None, label)
 
 
+def digest_of(value: object) -> str:
+    """A digest of a value that may hold code. Raises `Unidentifiable`."""
+    return fingerprint(value)
+
+
 def what_changed(earlier: dict[str, str], now: dict[str, str]) -> str:
     """Why two identities with one label differ, from their `parts`, as a clause."""
     changed = [name for name in now | earlier if earlier.get(name) != now.get(name)]

@@ -6,12 +6,12 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
 
-from gasom.engine.pools.job import Job
 from gasom.errors import GasomError, InputError
 from gasom.fingerprint import (
     Unidentifiable,
@@ -24,21 +24,42 @@ from gasom.fingerprint import (
 _LRU_CACHE = type(functools.cache(print))
 
 
-def pack(job: Job) -> bytes:
+@dataclass(frozen=True)
+class Parcel:
+    data: bytes  # for each worker
+
+    def close(self) -> None:
+        """Free what the workers share."""
+
+
+@dataclass(frozen=True)
+class Shipment:
+    job: Any
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        yield
+
+
+def worker_environment() -> dict[str, str]:
+    return {"PYTHONHASHSEED": "0"}
+
+
+def pack(job: object, code: object, local: bool) -> Parcel:
     """The user's own code goes by value, with its data as they are now. Where that cannot work,
     it goes by name, and the worker checks that importing it gave the same."""
-    function, by_name, digest = job.function, False, None
+    function, by_name, digest = code, False, None
     with suppress(Unidentifiable):
         by_name = needs_own_module(function)
     if not by_name:
         with suppress(Exception), _user_modules_by_value():
-            return _dumps((job, None))
+            return Parcel(_dumps((job, code, None)))
     # A script's or a notebook's code goes by value whatever happens, so there is nothing to check.
     if getattr(function, "__module__", None) != "__main__":
         with suppress(Unidentifiable):
             digest = fingerprint(function)
     try:
-        return _dumps((job, digest))
+        return Parcel(_dumps((job, code, digest)))
     except (pickle.PicklingError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         raise InputError(
             f"The fitness function cannot be sent to a worker ({error}). Create that object "
@@ -46,15 +67,15 @@ def pack(job: Job) -> bytes:
         ) from error
 
 
-def unpack(packed: bytes) -> Job:
-    job, digest = pickle.loads(packed)
-    if digest is not None and fingerprint(job.function) != digest:
+def unpack(data: bytes) -> Shipment:
+    job, code, digest = pickle.loads(data)
+    if digest is not None and fingerprint(code) != digest:
         raise GasomError(
             "it has to be imported anew there, and that gave other code or values than it has "
             "here. Pass values that are set at run time through functools.partial, and seed any "
             "that are random."
         )
-    return job
+    return Shipment(job)
 
 
 class _Pickler(cloudpickle.Pickler):
