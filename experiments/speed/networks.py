@@ -12,7 +12,7 @@ from gasom.learners.network import BATCH, Labels, Network, Training
 from gasom.learners.reference.keras_session import keras_session
 from gasom.learners.som import nearest
 from gasom.models.base import Context
-from gasom.models.som_nnsf import EPOCHS, SomNnsf
+from gasom.models.published.som_nnsf import EPOCHS, SomNnsf
 
 SIZES = [(5, 9, 1, 36), (10, 10, 10, 40)]
 RATE = 0.0053

@@ -13,7 +13,7 @@ import searches
 from threadpoolctl import threadpool_limits
 
 import gasom
-from gasom.forecasting.folds import first_test_day
+from gasom.forecasting.scoring.folds import first_test_day
 from gasom.learners.backends import compile_kernels
 
 PARTS = {

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gasom.errors import InputError
-from gasom.forecasting.folds import HORIZON_DAYS
-from gasom.forecasting.run import Run
+from gasom.forecasting.scoring.folds import HORIZON_DAYS
 from gasom.forecasting.tune import Study, as_days, plan
+from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
 from gasom.models.registry import find_model
 

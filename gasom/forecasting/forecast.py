@@ -15,15 +15,15 @@ from gasom.data.load import load
 from gasom.engine.narrow import check_reach
 from gasom.engine.space import Choice
 from gasom.errors import InputError, check_choice
-from gasom.forecasting.folds import HORIZON_DAYS, WEEK, Block, validation_blocks
-from gasom.forecasting.intervals import check_level, half_widths
 from gasom.forecasting.last_day import finish_day, last_reading, without_placeholders
-from gasom.forecasting.predicting import own_bounds
-from gasom.forecasting.problem import Problem
-from gasom.forecasting.run import Run
 from gasom.forecasting.saved import SavedModel, summarise_run
+from gasom.forecasting.scoring.blend import Member, Refitter
+from gasom.forecasting.scoring.block_forecasts import own_bounds
+from gasom.forecasting.scoring.fitness import Problem
+from gasom.forecasting.scoring.folds import HORIZON_DAYS, WEEK, Block, validation_blocks
+from gasom.forecasting.scoring.intervals import check_level, half_widths
 from gasom.forecasting.tune import check_fit
-from gasom.forecasting.winner import Member, Refitter
+from gasom.forecasting.tune_result import Run
 from gasom.learners.backends import check_backend
 from gasom.models.base import Forecaster
 from gasom.models.registry import MODELS, find_model

@@ -13,8 +13,8 @@ from gasom.data.load import load
 from gasom.engine.space import Choice, Dimensions, Int, Params
 from gasom.engine.summary import FORMAT, RESULT, plain, summarise_search
 from gasom.errors import InputError
-from gasom.forecasting.run import Run
-from gasom.forecasting.winner import Member
+from gasom.forecasting.scoring.blend import Member
+from gasom.forecasting.tune_result import Run
 
 
 def summarise_run(run: Run) -> dict[str, Any]:

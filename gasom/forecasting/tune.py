@@ -14,19 +14,19 @@ from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions
 from gasom.engine.usercode.plugins import load_plugin
 from gasom.errors import InputError, check_choice, check_whole
-from gasom.forecasting.backtest import backtest
-from gasom.forecasting.folds import (
+from gasom.forecasting.scoring.backtest import backtest
+from gasom.forecasting.scoring.blend import Refitter
+from gasom.forecasting.scoring.fitness import Problem
+from gasom.forecasting.scoring.folds import (
     HORIZON_DAYS,
     Block,
     first_test_day,
     test_block,
     validation_blocks,
 )
-from gasom.forecasting.intervals import check_level
-from gasom.forecasting.metrics import INTERVAL_SCORE, METRICS, Metric
-from gasom.forecasting.problem import Problem
-from gasom.forecasting.run import Run
-from gasom.forecasting.winner import Refitter
+from gasom.forecasting.scoring.intervals import check_level
+from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric
+from gasom.forecasting.tune_result import Run
 from gasom.learners.backends import check_backend
 from gasom.models.base import Forecaster
 from gasom.models.registry import MODELS, built_in_name, find_model

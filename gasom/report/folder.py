@@ -10,8 +10,8 @@ from gasom.engine.settings import Settings
 from gasom.engine.summary import RESULT, summarise_search
 from gasom.errors import InputError
 from gasom.files import write_atomically
-from gasom.forecasting.run import Run
 from gasom.forecasting.saved import summarise_run
+from gasom.forecasting.tune_result import Run
 from gasom.report.tables import series_csv
 from gasom.report.trials import trials_csv
 

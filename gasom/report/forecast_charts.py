@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.dates import DateFormatter, DayLocator
 
-from gasom.forecasting.run import Run
+from gasom.forecasting.tune_result import Run
 from gasom.models.base import PatternMap
 from gasom.report.canvas import ACCENT, INK, MUTED, SMALL, WIDE, Chart, chart
 from gasom.report.wording import NAIVE_NAMES, number

@@ -7,7 +7,7 @@ import jinja2
 from gasom import __version__
 from gasom.engine.result import Result
 from gasom.forecasting.compare import Comparison
-from gasom.forecasting.run import Run
+from gasom.forecasting.tune_result import Run
 from gasom.report import wording
 from gasom.report.search_half import ROWS_SHOWN, search_half
 

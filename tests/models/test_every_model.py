@@ -13,8 +13,8 @@ from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
 from gasom.engine.narrow import narrow
 from gasom.engine.space import Space
-from gasom.forecasting.folds import HORIZON_DAYS, Block
-from gasom.forecasting.predicting import own_bounds, predict
+from gasom.forecasting.scoring.block_forecasts import own_bounds, predict
+from gasom.forecasting.scoring.folds import HORIZON_DAYS, Block
 from gasom.forecasting.tune import plan
 from gasom.models.base import Context
 from gasom.models.registry import MODELS, find_model

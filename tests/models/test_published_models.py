@@ -9,15 +9,15 @@ import pytest
 import gasom
 from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
-from gasom.forecasting.folds import Block
-from gasom.forecasting.predicting import predict
+from gasom.forecasting.scoring.block_forecasts import predict
+from gasom.forecasting.scoring.folds import Block
 from gasom.forecasting.tune import plan
 from gasom.learners.clustering import topographic_error
 from gasom.learners.som import Lattice
 from gasom.models.base import Context
 from gasom.models.maps import cached_map
 from gasom.models.origins import Origins
-from gasom.models.psf import sequels
+from gasom.models.published.psf import sequels
 from gasom.models.registry import find_model
 
 MONDAY = np.datetime64("2021-01-04")

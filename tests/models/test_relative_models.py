@@ -5,7 +5,7 @@ import sklearn.linear_model
 
 import gasom
 from gasom.models.base import Context
-from gasom.models.ridge import Ridge
+from gasom.models.relative.ridge import Ridge
 
 FIXED = {"window": 2, "harmonics": 0, "interactions": False, "penalty": 0.1, "half_life": 200.0}
 

@@ -11,9 +11,9 @@ from gasom.engine.objective import Objective
 from gasom.engine.space import Params
 from gasom.engine.usercode.identity import identify
 from gasom.fingerprint import fingerprint
-from gasom.forecasting.folds import Block
-from gasom.forecasting.metrics import INTERVAL_SCORE, METRICS, Metric, interval_score
-from gasom.forecasting.predicting import own_bounds, predict
+from gasom.forecasting.scoring.block_forecasts import own_bounds, predict
+from gasom.forecasting.scoring.folds import Block
+from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric, interval_score
 from gasom.models.base import Context, Forecaster
 from gasom.models.registry import built_in_name
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.errors import GasomError
-from gasom.forecasting.folds import WEEK, Block
+from gasom.forecasting.scoring.folds import WEEK, Block
 from gasom.models.base import Forecaster
 from gasom.models.origins import Origins
 

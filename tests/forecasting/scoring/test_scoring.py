@@ -5,8 +5,8 @@ import pytest
 
 from gasom import InputError
 from gasom.data.days import Days
-from gasom.forecasting import folds, metrics
-from gasom.forecasting.intervals import half_widths
+from gasom.forecasting.scoring import folds, metrics
+from gasom.forecasting.scoring.intervals import half_widths
 
 
 def days_with_gap(count, missing=slice(0)):

@@ -13,9 +13,9 @@ from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
 from gasom.engine.result import Result, Trial
 from gasom.engine.space import Choice, Params
-from gasom.forecasting.folds import Block
-from gasom.forecasting.predicting import predict
-from gasom.forecasting.problem import Problem
+from gasom.forecasting.scoring.block_forecasts import predict
+from gasom.forecasting.scoring.fitness import Problem
+from gasom.forecasting.scoring.folds import Block
 from gasom.models.base import Forecaster
 
 BLEND_ROUNDS = 20

@@ -4,7 +4,7 @@ the forecast day's weekday."""
 import numpy as np
 
 from gasom.data.days import Days
-from gasom.models.psf import CLUSTER_SPACE, UNLABELLED, ClusteredDays
+from gasom.models.published.psf import CLUSTER_SPACE, UNLABELLED, ClusteredDays
 
 
 class ImprovedPsf(ClusteredDays):

@@ -6,10 +6,10 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.engine.space import Dimensions, Float
-from gasom.models import relative_days
 from gasom.models.base import Forecaster
 from gasom.models.origins import Origins
-from gasom.models.relative_days import RelativeDays
+from gasom.models.relative import relative_days
+from gasom.models.relative.relative_days import RelativeDays
 
 SPACE: Dimensions = {"penalty": Float(1e-2, 1e2, log=True), "half_life": Float(180, 7300, log=True)}
 

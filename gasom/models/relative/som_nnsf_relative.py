@@ -6,8 +6,8 @@ import numpy as np
 from gasom.data.days import Days
 from gasom.engine.space import Float, Int
 from gasom.models.origins import Origins
+from gasom.models.published.som_nnsf import SomNnsf
 from gasom.models.scaling import Level
-from gasom.models.som_nnsf import SomNnsf
 
 
 class SomNnsfRelative(SomNnsf):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gasom.engine.space import Int
 from gasom.learners.network import Labels, OneHot
-from gasom.models.som_nnsf import SomNnsf
+from gasom.models.published.som_nnsf import SomNnsf
 
 
 class SomTree(SomNnsf):

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gasom.data.days import Days
-from gasom.forecasting.folds import Block
-from gasom.forecasting.intervals import half_widths
-from gasom.forecasting.metrics import interval_score, picp, pinaw, point_scores
-from gasom.forecasting.predicting import naive_forecasts, own_bounds
-from gasom.forecasting.winner import Member, Refitter
+from gasom.forecasting.scoring.blend import Member, Refitter
+from gasom.forecasting.scoring.block_forecasts import naive_forecasts, own_bounds
+from gasom.forecasting.scoring.folds import Block
+from gasom.forecasting.scoring.intervals import half_widths
+from gasom.forecasting.scoring.metrics import interval_score, picp, pinaw, point_scores
 from gasom.models.base import Explanation
 
 Scores = dict[str, float | None]

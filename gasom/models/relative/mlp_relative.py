@@ -7,10 +7,10 @@ import numpy as np
 from gasom.data.days import Days
 from gasom.engine.space import Choice, Dimensions, Float, Int
 from gasom.learners.network import Training
-from gasom.models import relative_days
 from gasom.models.base import NetworkForecaster
 from gasom.models.origins import Origins
-from gasom.models.relative_days import RelativeDays
+from gasom.models.relative import relative_days
+from gasom.models.relative.relative_days import RelativeDays
 
 SPACE: Dimensions = {
     "hidden": Int(16, 128, log=True),

@@ -7,9 +7,9 @@ import pandas as pd
 from gasom.data.days import Days
 from gasom.engine.result import Result, Trial
 from gasom.engine.settings import Settings
-from gasom.forecasting.backtest import Backtest, Scores
-from gasom.forecasting.problem import Problem
-from gasom.forecasting.winner import Member
+from gasom.forecasting.scoring.backtest import Backtest, Scores
+from gasom.forecasting.scoring.blend import Member
+from gasom.forecasting.scoring.fitness import Problem
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,9 +7,9 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.engine.space import Choice
-from gasom.models import mlp_relative, relative_days, ridge
 from gasom.models.base import Forecaster
 from gasom.models.origins import Origins
+from gasom.models.relative import mlp_relative, relative_days, ridge
 
 PARTS = {"ridge": ridge.Ridge, "mlp": mlp_relative.MlpRelative}
 

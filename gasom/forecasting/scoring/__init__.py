@@ -1,0 +1,1 @@
+"""How a forecaster is judged: folds, fitness, backtest, metrics and intervals."""

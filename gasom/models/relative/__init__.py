@@ -1,0 +1,1 @@
+"""gasom's own models, which forecast a day relative to an anchor."""
