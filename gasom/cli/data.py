@@ -27,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gasom.data.catalog import location
     from gasom.data.load import load
+    from gasom.data.sources.catalog import location
 
     days = load(args.dataset, cache=args.cache, **data_options(args))
     if args.export:
@@ -68,7 +68,7 @@ def _summary(days: "Days") -> dict[str, Any]:
 
 
 def _text(summary: dict[str, Any]) -> str:
-    from gasom.data.grid import duration
+    from gasom.data.cleaning.grid import duration
 
     load = ", ".join(f"{name} {value:,.7g}" for name, value in summary["load"].items())
     zero, negative = summary["zero_readings"], summary["negative_readings"]

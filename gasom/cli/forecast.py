@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from gasom.data.catalog import location
+    from gasom.data.sources.catalog import location
     from gasom.files import check_not_source, write_atomically
     from gasom.forecasting.forecast import forecast
     from gasom.forecasting.saved import SavedModel

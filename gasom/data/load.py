@@ -15,15 +15,15 @@ import pandas as pd
 import pyarrow as pa
 
 from gasom.data.calendars import public_holidays
-from gasom.data.catalog import BUNDLED, PRESETS, Preset, local_files
+from gasom.data.cleaning.grid import to_matrix
+from gasom.data.cleaning.repair import fill_gaps, repair
 from gasom.data.days import Days
-from gasom.data.grid import to_matrix
-from gasom.data.memo import read_remembered
-from gasom.data.operators import OPERATORS
 from gasom.data.reading.reader import read_files, read_pandas
 from gasom.data.reading.unpack import Unpacker
 from gasom.data.readings import Account, Options, Readings
-from gasom.data.repair import fill_gaps, repair
+from gasom.data.sources.catalog import BUNDLED, PRESETS, Preset, local_files
+from gasom.data.sources.memo import read_remembered
+from gasom.data.sources.operators import OPERATORS
 from gasom.errors import InputError, check_choice
 
 Span = tuple[datetime.date | None, datetime.date | None]
@@ -172,7 +172,7 @@ def _read_named(
         correct = PRESETS[name].correct if path == BUNDLED else None
         return correct(readings, account) if correct else readings
 
-    from gasom.data.download import download  # brings in the HTTP and TLS modules
+    from gasom.data.sources.download import download  # brings in the HTTP and TLS modules
 
     # Naming the zones makes one that is wholly absent an error, not a smaller sum.
     options = replace(options, zone=options.zone or ",".join(OPERATORS[name].zones) or None)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gasom.cache import Cache
-from gasom.data.catalog import PRESETS
 from gasom.data.days import Days
 from gasom.data.load import load
+from gasom.data.sources.catalog import PRESETS
 from gasom.engine.narrow import check_reach
 from gasom.engine.space import Choice
 from gasom.errors import InputError, check_choice

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gasom.data.catalog import BUNDLED
 from gasom.data.load import load
+from gasom.data.sources.catalog import BUNDLED
 from gasom.errors import InputError
 
 

@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gasom.data.operators import Operator, recognise
 from gasom.data.reading import words
 from gasom.data.reading.formats import from_pandas, parts_of, to_table
 from gasom.data.reading.layout import find_load, find_time
@@ -21,6 +20,7 @@ from gasom.data.reading.units import stated_units
 from gasom.data.reading.wide import unpivot
 from gasom.data.reading.zones import SUM, Zones, actual_rows, find_zones, one_series
 from gasom.data.readings import Account, Options, Readings, listing
+from gasom.data.sources.operators import Operator, recognise
 from gasom.errors import InputError
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gasom.data.grid import near_clock_change
+from gasom.data.cleaning.grid import near_clock_change
 from gasom.data.reading.table import Column, distinct
 from gasom.data.reading.words import FORECAST, IDENTIFIER
 from gasom.data.readings import Account, Options, Readings, listing

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gasom.data import download
 from gasom.data.load import load
-from gasom.data.operators import OPERATORS
+from gasom.data.sources import download
+from gasom.data.sources.operators import OPERATORS
 from gasom.errors import GasomError, InputError
 
 FEBRUARY = "20190201palIntegrated_csv.zip"
@@ -217,7 +217,7 @@ def test_ree_falls_back_to_its_other_curve_and_gives_up_on_empty_years(server, t
 def test_downloads_are_parsed_again_only_when_something_changed(server, tmp_path, monkeypatch):
     folder, first = tmp_path / "cache/gasom-downloads/nyiso", quarter()
     with monkeypatch.context() as patch:
-        patch.delattr("gasom.data.memo.read_files")
+        patch.delattr("gasom.data.sources.memo.read_files")
         again = quarter()
     np.testing.assert_array_equal(again.values, first.values)
     assert (again.notes, again.repairs) == (first.notes, first.repairs)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gasom.data.cleaning.grid import near_clock_change
 from gasom.data.days import SECONDS_A_DAY
-from gasom.data.grid import near_clock_change
 from gasom.data.readings import Account
 
 LONGEST_GAP = 3 * 3600  # seconds

@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from gasom.cache import DOWNLOADS
-from gasom.data.operators import OPERATORS, Piece
 from gasom.data.reading.reader import read_files
 from gasom.data.reading.unpack import Unpacker
 from gasom.data.readings import Account, Options, listing
+from gasom.data.sources.operators import OPERATORS, Piece
 from gasom.errors import GasomError, InputError
 from gasom.files import write_atomically
 

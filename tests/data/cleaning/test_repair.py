@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from gasom.data.cleaning.repair import repair
 from gasom.data.readings import Account
-from gasom.data.repair import repair
 
 START = np.datetime64("2021-01-04")
 

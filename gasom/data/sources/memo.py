@@ -18,7 +18,7 @@ from gasom.files import write_atomically
 def read_remembered(paths: list[Path], options: Options, account: Account) -> Readings:
     """Read files of one folder, unless they, the options and the reader are as they last were."""
     memo = paths[0].with_name(".readings.npz")
-    inputs = [*paths, *sorted(Path(__file__).parent.rglob("*.py"))]
+    inputs = [*paths, *sorted(Path(__file__).parents[1].rglob("*.py"))]
     key = repr([options, *((p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in inputs)])
     readings, own = _recall(memo, key) or _read(paths, options, memo, key)
     account.notes += own.notes

@@ -1,0 +1,1 @@
+"""From readings to days: the grid, gaps and bad readings."""

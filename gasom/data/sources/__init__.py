@@ -1,0 +1,1 @@
+"""Where load comes from: the named data sets, their operators and their downloads."""
