@@ -5,9 +5,12 @@ from typing import Any
 
 # Keyed by the keyword of `load` that each flag sets.
 _FLAGS: dict[str, dict[str, Any]] = {
-    "value": {"metavar": "COLUMN", "help": "the column that holds the load, by name or number"},
+    "value": {"metavar": "COLUMN", "help": "the load's column, by name or number; A,B adds up"},
     "time": {"metavar": "COLUMN", "help": "the column of times, or several: DATE,HOUR"},
-    "zone": {"metavar": "NAME", "help": "the zone or meter to read, or 'sum' to add them all"},
+    "zone": {
+        "metavar": "NAME",
+        "help": "the zone or meter to read, or A,B or 'sum' to add them up",
+    },
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, or file of a zip or folder"},
     "timezone": {
         "metavar": "NAME",
@@ -24,6 +27,16 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "action": "extend",
         "type": lambda names: [name.strip() for name in names.split(",")],
         "help": "columns that are known ahead, such as temperature",
+    },
+    "running_total": {
+        "action": "store_true",
+        "default": None,
+        "help": "the values are a meter's counter, whose differences are the load",
+    },
+    "keep_outliers": {
+        "action": "store_true",
+        "default": None,
+        "help": "leave spikes, dropouts and stuck readings as they are",
     },
 }
 

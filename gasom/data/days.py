@@ -32,6 +32,18 @@ class Days:
     # JSON values such that `load(**source)` reads the series again. A pandas object has no
     # "dataset" entry, only its options.
     source: dict[str, Any] = field(default_factory=dict)
+    # The name of each of `holidays`, in English where the calendar has that language.
+    holiday_names: np.ndarray = field(default_factory=lambda: np.array([], str), repr=False)
+    # The name of the wall clock's time zone, such as "Europe/Paris", where it is known.
+    timezone: str | None = None
+    # Those of the notes that may make a forecast wrong.
+    warnings: tuple[str, ...] = ()
+    # The flat position in `values` of the data's last reading, even if that was set aside.
+    last_stamped: int | None = None
+    # The flat positions that repairs changed and what they held, and how the repairs were made:
+    # enough for `cleaning.origin` to make them again from less.
+    originals: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
+    keep_outliers: bool = False
 
     def __len__(self) -> int:
         return len(self.values)
@@ -57,4 +69,7 @@ class Days:
     def head(self, count: int) -> "Days":
         """The first `count` days."""
         covariates = {name: values[:count] for name, values in self.covariates.items()}
-        return replace(self, values=self.values[:count], covariates=covariates)
+        values = self.values[:count]
+        is_cut = self.last_stamped is None or self.last_stamped >= values.size
+        last_stamped = None if is_cut else self.last_stamped
+        return replace(self, values=values, covariates=covariates, last_stamped=last_stamped)

@@ -1,38 +1,35 @@
 """From a name, a path or a pandas object to the matrix of days."""
 
 import datetime
+import logging
 import os
 import tempfile
-import zoneinfo
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gasom.data.calendars import public_holidays
-from gasom.data.cleaning.grid import to_matrix
-from gasom.data.cleaning.repair import fill_gaps, repair
+from gasom.data.arrange import arrange
 from gasom.data.days import Days
 from gasom.data.reading.reader import read_files, read_pandas
 from gasom.data.reading.unpack import Unpacker
 from gasom.data.readings import Account, Options, Readings
+from gasom.data.request import Request, Span
 from gasom.data.sources.catalog import BUNDLED, PRESETS, Preset, local_files
 from gasom.data.sources.memo import read_remembered
 from gasom.data.sources.operators import OPERATORS
-from gasom.errors import InputError, check_choice
+from gasom.errors import InputError
 
-Span = tuple[datetime.date | None, datetime.date | None]
+log = logging.getLogger(__name__)
 
 
 def load(
     dataset: str | os.PathLike[str] | pd.Series | pd.DataFrame = "portugal",
     *,
-    value: str | None = None,
+    value: str | Sequence[str | int] | None = None,
     time: str | None = None,
     zone: str | None = None,
     sheet: str | None = None,
@@ -44,6 +41,9 @@ def load(
     end: str | datetime.date | None = None,
     holidays: str | None = None,
     covariates: Sequence[str] = (),
+    running_total: bool = False,
+    keep_outliers: bool = False,
+    latest: bool = False,
     cache: str | os.PathLike[str] | None = "cache",
 ) -> Days:
     """Read a load series, repair it, and arrange it in local wall-clock days.
@@ -53,7 +53,7 @@ def load(
 
     Args:
         dataset: a data set's name, a file, a folder, or a pandas Series or DataFrame.
-        value: the load's column, by name or by number from 1.
+        value: the load's column, by name or by number from 1. "A,B" or a list adds several up.
         time: the column of times, or several with commas between, as in "Date,Hour".
         zone: which of several interleaved series to read; "A,B" or "sum" adds them up.
         sheet: the one sheet of a workbook, or file of a zip or folder, to read.
@@ -65,82 +65,59 @@ def load(
         end: the last day to keep.
         holidays: a country with an optional subdivision, such as "FR" or "US-NY", or "none".
         covariates: columns that are known ahead, such as a temperature forecast.
+        running_total: the values are a meter's counter, whose differences are the load.
+        keep_outliers: leave spikes, dropouts and stuck readings as they are.
+        latest: download an operator's data set up to now, whatever `end` says.
         cache: the folder that keeps downloads. With None, they are not kept.
     """
-    options = Options(
-        value=None if value is None else str(value),
-        time=None if time is None else str(time),
-        zone=None if zone is None else str(zone),
+    request = Request.of(
+        value=value,
+        time=time,
+        zone=zone,
         sheet=sheet,
-        timezone=_timezone(timezone),
-        date_order=_choice("--date-order", date_order, "dmy", "mdy", "ymd"),
-        decimal=_choice("--decimal", decimal, "point", "comma"),
-        stamps=_choice("--stamps", stamps, "start", "end"),
-        covariates=tuple(map(str, [covariates] if isinstance(covariates, str) else covariates)),
+        timezone=timezone,
+        date_order=date_order,
+        decimal=decimal,
+        stamps=stamps,
+        start=start,
+        end=None if latest else end,
+        holidays=holidays,
+        covariates=covariates,
+        running_total=running_total,
+        keep_outliers=keep_outliers,
     )
-    span = _date("--start", start), _date("--end", end)
-    if span[0] and span[1] and span[0] > span[1]:
-        raise InputError(f"--start {span[0]} is after --end {span[1]}. Swap them.")
-    given = asdict(options) | {"covariates": list(options.covariates), "holidays": holidays}
-    given |= {"start": span[0] and str(span[0]), "end": span[1] and str(span[1])}
-    source: dict[str, Any] = {key: option for key, option in given.items() if option}
-
-    account, preset = Account(), Preset()
+    name = dataset.lower() if isinstance(dataset, str) else ""
+    if latest and name not in OPERATORS:
+        raise InputError(
+            f"--latest downloads the newest readings of {', '.join(OPERATORS)}, and these data "
+            "are none of those. Pass a newer file with --dataset."
+        )
+    account, preset, options = Account(), Preset(), request.options
     if isinstance(dataset, pd.Series | pd.DataFrame):
-        name, readings = "series", read_pandas(dataset, options, account)
-    elif isinstance(dataset, str) and dataset.lower() in {*local_files(), *OPERATORS}:
-        name = source["dataset"] = dataset.lower()
-        preset = PRESETS.get(name, preset)
+        name, origin, readings = "series", None, read_pandas(dataset, options, account)
+    elif name in {*local_files(), *OPERATORS}:
+        origin, preset = name, PRESETS.get(name, preset)
+        preset = replace(preset, end=None) if latest else preset
         options = replace(options, timezone=options.timezone or preset.timezone)
-        readings = _read_named(name, _default_span(span, preset), options, cache, account)
+        if name in local_files() and not latest:
+            readings = _read_local(local_files()[name], preset, options, account)
+        else:
+            readings = _download(
+                name, preset.complete(request.span), latest, options, cache, account
+            )
     else:
-        path = _existing(dataset)
-        name, source["dataset"] = path.name.split(".")[0] or "series", str(path)
+        path = existing_path(dataset)
+        name, origin = path.name.split(".")[0] or "series", str(path)
         readings = read_files(Unpacker(account).path(path), options, account)
 
     pa.default_memory_pool().release_unused()  # or a long search would keep the text's memory
-    readings = _within(readings, span, preset, account)
-    first, values, known_ahead = to_matrix(readings, account)
-    last = first + len(values) - 1
-    test_from = np.datetime64(preset.test_from) if preset.test_from else first
-    return Days(
-        values=repair(values, first, account),
-        start=first,
-        name=name,
-        covariates={column: fill_gaps(matrix) for column, matrix in known_ahead.items()},
-        holidays=public_holidays(holidays or preset.holidays, first, last),
-        test_from=test_from if first < test_from <= last else None,
-        repairs=dict(account.repairs),
-        notes=tuple(account.notes),
-        source=source,
-    )
+    days = arrange(readings, account, request, name, origin, preset)
+    for warning in days.warnings:
+        log.warning("%s", warning)
+    return days
 
 
-def _choice(flag: str, given: str | None, *choices: str) -> str | None:
-    if given is not None:
-        check_choice(flag, given, choices)
-    return given
-
-
-def _timezone(given: str | None) -> str | None:
-    if given is None:
-        return None
-    for name in zoneinfo.available_timezones():
-        if name.lower() == str(given).lower():
-            return name
-    raise InputError(
-        f"Unknown --timezone {given!r}. Give a name such as Europe/Paris, America/New_York or UTC."
-    )
-
-
-def _date(flag: str, given: str | datetime.date | None) -> datetime.date | None:
-    try:
-        return None if given is None else datetime.datetime.fromisoformat(str(given)).date()
-    except ValueError:
-        raise InputError(f"{flag} {given!r} is not a date. Write it like 2024-01-31.") from None
-
-
-def _existing(dataset: object) -> Path:
+def existing_path(dataset: object) -> Path:
     if not isinstance(dataset, str | os.PathLike):
         raise InputError(
             "The data set must be a name, a path, or a pandas Series or DataFrame with times, "
@@ -156,22 +133,19 @@ def _existing(dataset: object) -> Path:
     return Path(os.path.abspath(path))  # noqa: PTH100 (a link such as latest.csv stays a link)
 
 
-def _default_span(span: Span, preset: Preset) -> Span:
-    """The user's bounds, completed by the preset's where those leave something to read."""
-    start, end = _date("start", preset.start), _date("end", preset.end)
-    if (span[0] and end and span[0] > end) or (span[1] and start and span[1] < start):
-        return span
-    return span[0] or start, span[1] or end
+def _read_local(path: Path, preset: Preset, options: Options, account: Account) -> Readings:
+    readings = read_files(Unpacker(account).path(path), options, account)
+    return preset.correct(readings, account) if preset.correct and path == BUNDLED else readings
 
 
-def _read_named(
-    name: str, span: Span, options: Options, cache: str | os.PathLike[str] | None, account: Account
+def _download(
+    name: str,
+    span: Span,
+    latest: bool,
+    options: Options,
+    cache: str | os.PathLike[str] | None,
+    account: Account,
 ) -> Readings:
-    if path := local_files().get(name):
-        readings = read_files(Unpacker(account).path(path), options, account)
-        correct = PRESETS[name].correct if path == BUNDLED else None
-        return correct(readings, account) if correct else readings
-
     from gasom.data.sources.download import download  # brings in the HTTP and TLS modules
 
     # Naming the zones makes one that is wholly absent an error, not a smaller sum.
@@ -179,24 +153,3 @@ def _read_named(
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory()) if cache is None else cache
         return read_remembered(download(name, *span, Path(folder), account), options, account)
-
-
-def _within(readings: Readings, span: Span, preset: Preset, account: Account) -> Readings:
-    dates = readings.times.astype("datetime64[D]")
-    measured = ~np.isnan(readings.load)
-    if not measured.any():
-        return readings
-    for first, last in (_default_span(span, preset), span):
-        inside = (dates >= np.datetime64(first or dates.min())) & (
-            dates <= np.datetime64(last or dates.max())
-        )
-        if inside.all():
-            return readings
-        if (inside & measured).any():
-            if (first, last) != span:
-                account.note(f"Kept {first} to {last}. --start and --end change that.")
-            return readings.take(inside)
-    raise InputError(
-        f"No readings lie between --start and --end. The data run from {dates[measured].min()} "
-        f"to {dates[measured].max()}."
-    )

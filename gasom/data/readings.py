@@ -11,7 +11,7 @@ import numpy as np
 class Options:
     """The answers to whatever a file leaves open. `load` documents them."""
 
-    value: str | None = None
+    value: str | tuple[str, ...] | None = None
     time: str | None = None
     zone: str | None = None
     sheet: str | None = None
@@ -20,6 +20,7 @@ class Options:
     decimal: str | None = None
     stamps: str | None = None
     covariates: tuple[str, ...] = ()
+    running_total: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Readings:
     load: np.ndarray
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
     is_energy: bool = False  # energy adds up over an interval, where power averages
+    timezone: str | None = None  # of the wall clock, where the data name it
 
     def take(self, rows: np.ndarray) -> "Readings":
         covariates = {name: values[rows] for name, values in self.covariates.items()}
@@ -44,10 +46,16 @@ class Account:
 
     notes: list[str] = field(default_factory=list)
     repairs: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)  # the notes that nobody should miss
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        self.note(sentence)
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
 
     def count(self, repair: str, readings: int | np.integer) -> None:
         if readings:

@@ -61,7 +61,7 @@ def test_export_never_replaces_the_data(meter, monkeypatch):
 def test_every_option_of_load_has_a_flag():
     parser = argparse.ArgumentParser()
     add_data_options(parser)
-    keywords = set(inspect.signature(load).parameters) - {"dataset", "cache"}
+    keywords = set(inspect.signature(load).parameters) - {"dataset", "cache", "latest"}
     assert set(vars(parser.parse_args([]))) == keywords
     given = parser.parse_args(["--date-order", "dmy", "--covariates", "a, b", "--covariates", "c"])
     assert data_options(given) == {"date_order": "dmy", "covariates": ["a", "b", "c"]}

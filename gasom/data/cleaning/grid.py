@@ -48,8 +48,6 @@ def to_matrix(
     late = np.median(measured[:1000] % step)
     if 0 < late < step - 60 and (measured[:1000] % step == late).all():
         account.note(f"Each stamp lies {duration(int(late))} into the interval that it is put in.")
-    if len(measured) > 100 and (np.diff(readings.load[known]) >= 0).all():
-        account.note("The values never fall. If they are a meter's running total, give its steps.")
     load = arrange(readings.load, account, readings.is_energy)
     covariates = {name: arrange(values, Account()) for name, values in readings.covariates.items()}
     return np.datetime64(int(first), "D"), load, covariates
@@ -106,7 +104,7 @@ def _check_span(seconds: np.ndarray) -> None:
         )
 
 
-def _step(seconds: np.ndarray) -> int:
+def regular_step(seconds: np.ndarray) -> int | None:
     """The coarsest step that holds for a tenth of the time, so finer stretches can be merged."""
     jumps = np.diff(seconds)
     # Four equal jumps in a row tell a step from scattered gaps.
@@ -118,7 +116,17 @@ def _step(seconds: np.ndarray) -> int:
     else:
         steps, counts = np.unique(jumps, return_counts=True)
         step = int(steps[counts.argmax()])
-        if counts.max() < len(jumps) / 4 and step > FINEST_STEP:
+        if counts.max() < len(jumps) / 4:
+            return None
+    return step
+
+
+def _step(seconds: np.ndarray) -> int:
+    step = regular_step(seconds)
+    if step is None:
+        jumps, counts = np.unique(np.diff(seconds), return_counts=True)
+        step = int(jumps[counts.argmax()])
+        if step > FINEST_STEP:
             raise InputError(
                 "The readings have no regular step. Resample them to one, such as 15 minutes."
             )

@@ -1,99 +1,115 @@
-"""Repairing dropouts and short gaps. No repair of a day reads a later day."""
+"""From the matrix as measured to the matrix that models read, with an account of each change."""
 
 import numpy as np
 
+from gasom.data.cleaning import levels, past
+from gasom.data.cleaning.coverage import daily_hole
+from gasom.data.cleaning.dropouts import dropouts, negatives
+from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.cleaning.grid import near_clock_change
+from gasom.data.cleaning.runs import runs
+from gasom.data.cleaning.spikes import spikes
+from gasom.data.cleaning.stuck import placeholders, stuck
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.readings import Account
 
-LONGEST_GAP = 3 * 3600  # seconds
-LONGEST_DROPOUT = 3600  # seconds, or one reading if that is longer
-NEAR_ZERO = 0.2  # of the day's mean, and of the readings on either side
-RARE = 0.02  # of the readings of the past week
+RECENT_DAYS = 7  # a forecast leans on these, so a fault in them is a warning
+CONVERTED = "readings in another unit converted"
+DROPOUTS = "near-zero dropouts replaced"
+# A reading that several tests find is counted under the first.
+_TESTS = {
+    DROPOUTS: dropouts,
+    "zeros taken as not measured": placeholders,
+    "readings of a stuck meter taken as not measured": stuck,
+    "negative outliers set aside": negatives,
+    "spikes and dips set aside": spikes,
+    "readings far from the usual level set aside": levels.far_out,
+}
 
 
-def repair(values: np.ndarray, start: np.datetime64, account: Account) -> np.ndarray:
-    """The load without dropouts and short gaps."""
-    dropouts = _dropouts(values)
-    repaired = fill_gaps(np.where(dropouts, np.nan, values))
-    repaired = np.where(dropouts & np.isnan(repaired), values, repaired)
-    account.count("near-zero dropouts replaced", (dropouts & (repaired != values)).sum())
+def repair(
+    values: np.ndarray, start: np.datetime64, account: Account, keep_outliers: bool = False
+) -> np.ndarray:
+    """The load without bad readings and short gaps."""
+    screened, faults = (values, {}) if keep_outliers else screen(values, values)
+    end = int(np.flatnonzero(~np.isnan(values))[-1]) + 1
+    repaired = fill_gaps(screened, end)
+    _announce(faults, start, end, account)
+    if not keep_outliers:
+        _announce_new_level(repaired, start, end, account)
+    _count_gaps(values, repaired, start, account)
+    if advice := daily_hole(repaired):
+        account.warn(advice)
+    return repaired
 
-    step = SECONDS_A_DAY // values.shape[1]
-    first, stop = _runs(np.isnan(values) & ~np.isnan(repaired))
+
+def screen(values: np.ndarray, history: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The days in one unit and with NaN for each bad reading, and where each kind was found.
+
+    `cleaning.past` explains the two matrices.
+    """
+    faults, is_whole = {}, values is history
+    factors = levels.unit_factors(values, history)[:, None]
+    if (factors != 1).any():
+        faults[CONVERTED] = (factors != 1) & ~np.isnan(values)
+        values = values * factors
+    history = values if is_whole else history * levels.unit_factors(history, history)[:, None]
+    bad = np.zeros(values.shape, bool)
+    for kind, test in _TESTS.items():
+        found = test(values, history) & ~bad
+        if found.any():
+            faults[kind] = found
+            bad |= found
+    return np.where(bad, np.nan, values), faults
+
+
+def _announce(
+    faults: dict[str, np.ndarray], start: np.datetime64, end: int, account: Account
+) -> None:
+    for kind, found in faults.items():
+        account.count(kind, found.sum())
+        readings, (first, stop) = found.shape[1], runs(found)
+        since, last = (
+            str(start + np.timedelta64(at * SECONDS_A_DAY // readings // 60, "m")).replace("T", " ")
+            for at in (first[-1], stop[-1] - 1)
+        )
+        when = f"at {last}" if since == last else f"from {since} to {last}"
+        sentence = (
+            f"{kind.capitalize()}: {found.sum():,}, {'most recently ' * (len(first) > 1)}{when}. "
+            + "Load and forecasts are in the unit of the earlier days. " * (kind == CONVERTED)
+            + "If the readings are right, pass --keep-outliers."
+        )
+        if end - stop[-1] < RECENT_DAYS * readings:
+            account.warn(sentence)
+        elif kind != DROPOUTS:
+            account.note(sentence)
+
+
+def _announce_new_level(
+    values: np.ndarray, start: np.datetime64, end: int, account: Account
+) -> None:
+    stop = -(-end // values.shape[1])
+    first = max(stop - 2 * past.SEASON, 0)
+    recent = values[first:stop]
+    times = levels.departures(recent, recent)[-RECENT_DAYS:]
+    for at in np.flatnonzero(np.abs(times) > levels.NOTABLE)[:1]:
+        account.warn(
+            f"On {start + stop - len(times) + at} the load {'rose' if times[at] > 0 else 'fell'} "
+            f"to {np.abs(times[at]) ** np.sign(times[at]):.2g} times its usual level. That was "
+            "taken as real. If the meter or its unit changed, correct the file."
+        )
+
+
+def _count_gaps(
+    values: np.ndarray, repaired: np.ndarray, start: np.datetime64, account: Account
+) -> None:
+    step, missing = SECONDS_A_DAY // values.shape[1], np.isnan(values)
+    first, stop = runs(missing & ~np.isnan(repaired))
     seconds = start.astype("datetime64[s]").astype(np.int64) + first * step
     lengths = stop - first
     clock = near_clock_change(seconds) & (lengths * step == 3600)
     account.count("readings of a skipped clock-change hour interpolated", lengths[clock].sum())
     account.count("readings in short gaps filled", lengths[~clock].sum())
-    known = np.flatnonzero(~np.isnan(repaired))
-    account.count("readings in long gaps left missing", known[-1] - known[0] + 1 - len(known))
-    return repaired
-
-
-def fill_gaps(values: np.ndarray) -> np.ndarray:
-    """Interpolate short gaps. One that reaches midnight follows the day before instead."""
-    readings = values.shape[1]
-    longest = LONGEST_GAP * readings // SECONDS_A_DAY
-    flat = values.ravel()
-    first, stop = _runs(np.isnan(values))
-    inside = (first > 0) & (stop < flat.size)
-    first, stop = first[inside], stop[inside]
-    filled = flat.copy()
-
-    midnight = -(-first // readings) * readings
-    tail = (stop >= midnight) & (midnight - first <= longest)
-    at, run = _positions(first[tail], midnight[tail])
-    last = first[tail][run] - 1
-    change = np.where(last >= readings, flat[at - readings] - flat[last - readings], 0)
-    floor = np.where(flat[last] < 0, -np.inf, 0)  # a repair must not invent negative load
-    filled[at] = np.maximum(flat[last] + np.nan_to_num(change), floor)
-
-    short = stop - first <= longest
-    before, after = first[short] - 1, stop[short]
-    at, run = _positions(np.maximum(before + 1, after - after % readings), after)
-    before, after = before[run], after[run]
-    filled[at] = flat[before] + (flat[after] - flat[before]) * (at - before) / (after - before)
-    return filled.reshape(values.shape)
-
-
-def _dropouts(values: np.ndarray) -> np.ndarray:
-    """Brief falls to about zero, in a series whose past week shows that this is not its way."""
-    readings = values.shape[1]
-    counts = (~np.isnan(values)).sum(axis=1)
-    level = np.nansum(np.abs(values), axis=1) / np.maximum(counts, 1)
-    low = (values < NEAR_ZERO * level[:, None]) | (values == 0)
-    flat, found = values.ravel(), np.zeros(values.size, bool)
-
-    # Runs are cut at midnight by a column of padding, so that no day depends on the next.
-    first, stop = _runs(np.pad(low, ((0, 0), (0, 1))))
-    day = first // (readings + 1)
-    first, stop = first - day, stop - day
-    lows, seen = _past_week(low.sum(axis=1))[day], _past_week(counts)[day]
-    brief = stop - first <= max(1, LONGEST_DROPOUT * readings // SECONDS_A_DAY)
-    rare = (seen > counts[day]) & (lows - (stop - first) <= RARE * seen)
-    for begin, end in zip(first[brief & rare], stop[brief & rare], strict=True):
-        side = np.fmin(flat[begin - 1], flat[end] if end % readings else np.nan)
-        run = flat[begin:end]
-        daily = low.flat[begin - readings]
-        if not daily and run.min() >= 0 and run.max() < NEAR_ZERO * side:
-            found[begin:end] = True
-    return found.reshape(values.shape)
-
-
-def _past_week(daily: np.ndarray) -> np.ndarray:
-    """Each day's count plus those of the seven days before it."""
-    return np.convolve(daily, np.ones(8, int))[: len(daily)]
-
-
-def _runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each run of True begins and stops, in the flattened mask."""
-    edges = np.flatnonzero(np.diff(mask.ravel(), prepend=False, append=False))
-    return edges[::2], edges[1::2]
-
-
-def _positions(first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every position in the runs, and the number of the run that it belongs to."""
-    lengths = stop - first
-    run = np.repeat(np.arange(len(first)), lengths)
-    return np.arange(len(run)) + (stop - np.cumsum(lengths))[run], run
+    known = np.flatnonzero(~missing)
+    left = (missing & np.isnan(repaired)).ravel()[known[0] : known[-1]]
+    account.count("readings in long gaps left missing", left.sum())

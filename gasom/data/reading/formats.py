@@ -13,16 +13,22 @@ import pyarrow as pa
 
 from gasom.data.reading import header
 from gasom.data.reading.delimited import read_delimited, to_utf8
+from gasom.data.reading.nem12 import is_meter_file, read_meter_file
 from gasom.data.reading.table import NoSeriesError, Table, name_columns, text_columns
 from gasom.data.reading.unpack import MAX_BYTES
+from gasom.data.readings import Account
 from gasom.errors import InputError
 
 Sheet = list[list[str]]
+# Before Excel 5, a sheet was a bare stream of records. The first gives the version and its length.
+_BARE_XLS = re.compile(
+    rb"\x09[\x00\x02\x04\x08][\x04-\x14]\x00..[\x00\x05\x10][\x00\x01]", re.DOTALL
+)
 
 
 def parts_of(name: str, data: bytes) -> Iterator[tuple[str, bytes | Sheet]]:
     """Each sheet of a workbook, or else the file itself. Content decides, as suffixes mislead."""
-    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) and not _BARE_XLS.match(data):
         yield name, data
         return
     try:
@@ -36,9 +42,11 @@ def parts_of(name: str, data: bytes) -> Iterator[tuple[str, bytes | Sheet]]:
         yield f"{name}/{title}", rows
 
 
-def to_table(name: str, content: bytes | Sheet) -> Table:
+def to_table(name: str, content: bytes | Sheet, zone: str | None, account: Account) -> Table:
     if isinstance(content, list):
-        return _from_sheet(name, content)
+        if not is_meter_file(_as_text(content[:3])):
+            return _from_sheet(name, content)
+        content = _as_text(content)
     if content.startswith(b"PAR1"):
         return _from_parquet(name, content)
     text = to_utf8(content)
@@ -49,6 +57,8 @@ def to_table(name: str, content: bytes | Sheet) -> Table:
         raise InputError("This is a web page or XML, not a table. Export the load as CSV or xlsx.")
     if re.match(rb'([\w.]+\()?\s*(\[\s*[{\]]|\{\s*["}])', opening):
         return _from_json(name, text)
+    if is_meter_file(text):
+        return read_meter_file(name, text, zone, account)
     return read_delimited(name, text)
 
 
@@ -122,6 +132,10 @@ def _from_sheet(name: str, rows: Sheet) -> Table:
             names += [""] * (width - len(names))
             return Table(name_columns(names, text_columns(body, width)), name)
     raise NoSeriesError(header.NO_TIMES)
+
+
+def _as_text(rows: Sheet) -> bytes:
+    return "\n".join("\t".join(row) for row in rows).encode(errors="replace")
 
 
 def _xlsx_sheets(data: bytes) -> Iterator[tuple[str, Sheet]]:

@@ -1,4 +1,4 @@
-"""Which columns of a table tell the time, and which holds the load."""
+"""Which columns of a table tell the time."""
 
 import re
 from dataclasses import dataclass, field
@@ -15,6 +15,7 @@ from gasom.data.readings import Account, Options, listing
 from gasom.errors import InputError
 
 _CALENDAR = (words.YEAR, words.MONTH, words.DAY)
+_BATCH_ROWS = 20_000
 
 
 @dataclass
@@ -48,6 +49,8 @@ def find_time(table: Table, options: Options) -> TimeColumns:
 
     samples = {column: _sample(column, options) for column in dated}
     timed = [column for column in dated if _varies(samples[column].seconds)]
+    if len(dated) > 1 and not named:
+        timed = _tell_rows_apart(timed, dated, columns)
     if timed:
         return TimeColumns([_best(timed, samples, options)], has_clock=True)
     date = [_best(dated, samples, options)] if dated else calendar
@@ -55,6 +58,22 @@ def find_time(table: Table, options: Options) -> TimeColumns:
         return TimeColumns(date)  # one row a day
     rest = [c for c in columns if c not in dated + calendar and not c.is_timestamp]
     return TimeColumns(date, _within_day(rest, bool(named)))
+
+
+def _tell_rows_apart(
+    timed: list[Column], dated: list[Column], columns: list[Column]
+) -> list[Column]:
+    """Without stamps that whole batches of rows share, such as when a day's rows were revised."""
+
+    def changes(column: Column) -> int:
+        return pc.count_distinct(column.cells[:_BATCH_ROWS]).as_py()
+
+    dates = [column for column in dated if column not in timed]
+    clocks = [column for column in columns if column not in dated and is_clock(column)]
+    counts = {column: changes(column) for column in timed}
+    split = max(map(changes, dates)) * max(map(changes, clocks)) if dates and clocks else 0
+    most = max(min(split, len(dated[0].cells), _BATCH_ROWS), *counts.values(), 0)
+    return [column for column in timed if counts[column] * 4 > most]
 
 
 def is_clock(column: Column) -> bool:
@@ -139,60 +158,3 @@ def _within_day(columns: list[Column], named: bool) -> list[Column]:
         return of_the_day[:1] or hours[:1] + (minutes + of_the_hour)[:1]
     small = [column for column in numeric if np.nanmax(samples[column]) <= 1500]
     return periods[:1] or [c for c in small if counts_periods(interval_numbers(c))][:1]
-
-
-def find_load(columns: list[Column]) -> Column:
-    """The one column that can be the actual load."""
-    numeric = [
-        column
-        for column in columns
-        if (is_numeric(column) or (_is_plain_load(column) and not _is_label(column)))
-        and not column.is_timestamp
-    ]
-    actual = [column for column in numeric if not words.FORECAST.within(column.name)]
-    possible = [column for column in actual if not _is_something_else(column)]
-    possible = [
-        c for c in possible if words.LOAD.within(c.name) or len(set(c.examples)) > 1
-    ] or possible
-    named = [column for column in possible if words.LOAD.within(column.name)]
-    if len(possible) == 1:
-        return possible[0]
-    if len(named) == 1 and _is_plain_load(named[0]):
-        return named[0]
-    if possible:
-        raise InputError(
-            f"Several columns could be the load: {listing(c.name for c in possible)}. "
-            "Choose one with --value."
-        )
-    if numeric:
-        raise NoSeriesError(
-            f"No column looks like the actual load, only {listing(c.name for c in numeric)}. "
-            "To read one of these anyway, name it with --value."
-        )
-    raise NoSeriesError("No column beside the times holds numbers. Name the load's with --value.")
-
-
-def _is_plain_load(column: Column) -> bool:
-    name = re.split(r"[\[(]", column.name)[0]
-    return words.LOAD.within(name) and words.PLAIN_LOAD.is_all_of(name)
-
-
-def _is_label(column: Column) -> bool:
-    return any(len(cell) > 4 for cell in column.examples)  # longer than n/a or null
-
-
-def _is_something_else(column: Column) -> bool:
-    """Whether a column of numbers is weather, a price, a part of the date or an identifier."""
-    name, cells = column.name, column.examples
-    last_word = words.fold(name).rpartition(" ")[2]
-    if words.LOAD.within(name):  # "Load type" is no load, where "Temperature-corrected load" is
-        return last_word == "id" or words.NOT_LOAD.within(last_word)
-    if last_word == "id" or words.NOT_LOAD.within(name):
-        return True
-    if any(part.is_all_of(name) for part in (*_CALENDAR, words.HOUR, words.MINUTE, words.PERIOD)):
-        return True
-    if not all(cell.isdecimal() for cell in cells):
-        return False
-    if words.IDENTIFIER.is_all_of(name) or words.HOUR.within(last_word):
-        return len(set(cells)) <= len(cells) / 2
-    return name == "column 1" and len(set(cells)) == len(cells)  # row numbers

@@ -12,8 +12,10 @@ import pyarrow.compute as pc
 
 from gasom.data.reading import words
 from gasom.data.reading.formats import from_pandas, parts_of, to_table
-from gasom.data.reading.layout import find_load, find_time
+from gasom.data.reading.layout import find_time
+from gasom.data.reading.load_column import find_load
 from gasom.data.reading.numbers import is_numeric, read_numbers
+from gasom.data.reading.registers import add_up
 from gasom.data.reading.table import Column, NoSeriesError, Table, matching
 from gasom.data.reading.times import read_times
 from gasom.data.reading.units import stated_units
@@ -57,7 +59,7 @@ def read_files(files: Iterable[tuple[str, bytes]], options: Options, account: Ac
         names.append(name)
         if not options.sheet or f"/{name}".lower().endswith(f"/{options.sheet}".lower()):
             with blaming(name):
-                table = to_table(name, content)
+                table = to_table(name, content, options.zone, account)
                 types = tuple(column.cells.type for column in table.columns)
                 alike[table.names, types, table.separator].append(table)
         del content  # a large file's bytes need not outlive its table
@@ -102,39 +104,62 @@ def _interpret(tables: list[Table], options: Options, account: Account) -> _Part
         )
     covariates = {name: table.find(name, "--covariates") for name in options.covariates}
     others = [column for column in others if column not in covariates.values()]
-    load = table.find(options.value, "--value") if options.value else find_load(others)
-    for column in [load, *covariates.values()]:
+    loads = table.find_all(options.value, "--value") if options.value else [find_load(others)]
+    for column in [*loads, *covariates.values()]:
         if column in time.all or column.is_timestamp:
             raise InputError(f"{column.name!r} holds times. Check --value and --covariates.")
-    if load in covariates.values():
-        raise InputError(
-            f"The load, {load.name!r}, is not known ahead. Take it out of --covariates."
-        )
-    account.note(f"Load from {load.name!r}, time from {listing(c.name for c in time.all)}.")
+        if column in loads and column in covariates.values():
+            raise InputError(
+                f"The load, {column.name!r}, is not known ahead. Take it out of --covariates."
+            )
+    title = " + ".join(repr(load.name) for load in loads)
+    account.note(f"Load from {title}, time from {listing(c.name for c in time.all)}.")
 
-    measured = matching(load.cells, r".*\d.*") if load.is_text else load.cells.is_valid().to_numpy()
+    measured = np.any([_has_number(load) for load in loads], axis=0)
     if not measured.any():
-        raise NoSeriesError(
-            f"The column {load.name!r} holds no numbers. Name another with --value."
-        )
+        raise NoSeriesError(f"The column {title} holds no numbers. Name another with --value.")
     rows, times = read_times(time, measured, options, account)
 
     def numbers(column: Column) -> np.ndarray:
         values = read_numbers(column.where(rows), table, options.decimal, account)
-        if column is not load and np.isnan(values).all():
+        if column not in loads and np.isnan(values).all():
             raise InputError(f"The covariate {column.name!r} holds no numbers. Choose another.")
         return values
 
     factors, unit = stated_units([c.where(rows) for c in others], account)
+    load = (
+        numbers(loads[0])
+        if len(loads) == 1
+        else add_up(
+            np.column_stack([numbers(column) for column in loads]), times, options.running_total
+        )
+    )
     readings = Readings(
         times,
-        numbers(load) * factors,
+        load * factors,
         {name: numbers(column) for name, column in covariates.items()},
-        words.ENERGY.within(f"{load.name} {unit}"),
+        words.ENERGY.within(f"{title} {unit}"),
+        _timezone(time.date[0]),
     )
-    taken = [*time.all, load, *covariates.values()]
-    labels = [c.where(rows) for c in table.columns if c not in taken and _could_label(c)]
+    taken = [*time.all, *loads, *covariates.values()]
+    labels = [
+        column.where(rows)
+        for column in table.columns
+        if column not in taken and (_could_label(column) or _holds(column, options.zone))
+    ]
     return _Part(readings, labels, origins.where(rows), operator)
+
+
+def _has_number(column: Column) -> np.ndarray:
+    if column.is_text:
+        return matching(column.cells.fill_null(""), r".*\d.*")
+    return column.cells.is_valid().to_numpy()
+
+
+def _timezone(stamps: Column) -> str | None:
+    """The zone of typed stamps, unless it is a bare offset."""
+    name = stamps.cells.type.tz if stamps.is_timestamp else None
+    return name if name and name[0].isalpha() else None
 
 
 def _stack(tables: list[Table]) -> tuple[Table, Column]:
@@ -158,6 +183,15 @@ def _could_label(column: Column) -> bool:
     if column.is_timestamp:
         return False
     return repeats and not is_numeric(column) and not words.TIME.within(column.name)
+
+
+def _holds(column: Column, zone: str | None) -> bool:
+    """Whether the column has few values, among them one that --zone names: a tariff's code, say."""
+    if not zone or column.is_timestamp:
+        return False
+    seen = {cell.casefold() for cell in column.examples}
+    is_named = not seen.isdisjoint(part.strip() for part in zone.casefold().split(","))
+    return is_named and len(seen) <= len(column.examples) / 10
 
 
 def _join(parts: list[_Part], options: Options, account: Account) -> Readings:
@@ -194,13 +228,13 @@ def _join(parts: list[_Part], options: Options, account: Account) -> Readings:
     operator = parts[0].operator if all(p.operator is parts[0].operator for p in parts) else None
     key = operator.zone_column if operator else None
     if operator and key in shared and labels[shared.index(key)].examples:
-        zones = Zones.of(labels[shared.index(key)])
-        readings = one_series(readings, zones, options.zone or SUM, account)
+        zones = replace(Zones.of(labels[shared.index(key)]), may_take_turns=False)
+        readings = one_series(readings, zones, replace(options, zone=options.zone or SUM), account)
         if not options.zone and (absent := sorted(set(operator.zones) - set(zones.names))):
             account.note(f"This is not all of {operator.owner}: the files lack {listing(absent)}.")
     else:
         zones = find_zones(readings, labels, files, options.zone, account)
-        readings = one_series(readings, zones, options.zone, account)
+        readings = one_series(readings, zones, options, account)
     if operator and not options.value:  # a whole grid never stops, so its zero means "no reading"
         account.count("zero totals treated as missing", (readings.load == 0).sum())
         readings = replace(readings, load=np.where(readings.load == 0, np.nan, readings.load))

@@ -1,6 +1,7 @@
 """A table of cells that nobody has interpreted yet."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -80,12 +81,48 @@ class Table:
     def __len__(self) -> int:
         return len(self.columns[0].cells)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
+    def find_all(self, wanted: str | tuple[str, ...], flag: str) -> list[Column]:
+        """The columns of a list, or of a text with commas between them."""
+        names = self._split(wanted, flag) if isinstance(wanted, str) else wanted
+        try:
+            columns = [self.find(name, flag) for name in names]
+        except InputError:
+            if isinstance(wanted, str) and list(map(fold, self.names)).count(fold(wanted)) == 1:
+                return [self.find(wanted, flag)]
+            raise
+        if twice := [column.name for column, count in Counter(columns).items() if count > 1]:
+            raise InputError(f"{flag} names the column {twice[0]!r} twice. Name each once.")
+        return columns
+
+    def _split(self, text: str, flag: str) -> list[str]:
+        """A header may hold commas itself, so the longest stretch that is one wins."""
+        pieces, names = text.split(","), []
+        if len(pieces) == 1:
+            return pieces
+        with_commas = {name for name in self.names if "," in name}
+        longest = 1 + max((name.count(",") for name in with_commas), default=0)
+        while pieces:
+            count = 1
+            for length in range(2, min(longest, len(pieces)) + 1):
+                joined = ",".join(pieces[:length]).strip()
+                with suppress(InputError):
+                    is_numbers = all(piece.strip().isdecimal() for piece in pieces[:length])
+                    if joined in with_commas or (
+                        not is_numbers and self.find(joined, flag).name in with_commas
+                    ):
+                        count = length
+            names.append(",".join(pieces[:count]).strip())
+            del pieces[:count]
+        return names
+
     def find(self, wanted: str, flag: str) -> Column:
         """The column that a user means: by name with or without its unit, number, or part."""
+        if self.names.count(wanted) == 1:
+            return self.columns[self.names.index(wanted)]
         key = fold(wanted)
         for matches in (
             [name == wanted for name in self.names],

@@ -13,6 +13,7 @@ from gasom.data.reading.dates import read_dates
 from gasom.data.reading.layout import TimeColumns, is_clock, stated_offset
 from gasom.data.reading.numbers import is_numeric, plain_numbers
 from gasom.data.reading.periods import interval_numbers, period_starts
+from gasom.data.reading.snapping import snap
 from gasom.data.reading.stamps import Stamps, read_clocks, read_stamps
 from gasom.data.reading.table import Column, distinct, matching
 from gasom.data.readings import Account, Options, listing
@@ -40,9 +41,9 @@ def read_times(
             offsets = np.full(len(wall), float(offset))
 
     closing = _closing_midnights(wall, seconds)
-    wall = _steady(wall + closing * SECONDS_A_DAY, account)
+    wall = snap(wall + closing * SECONDS_A_DAY, account)
     seconds = seconds + closing * SECONDS_A_DAY
-    if stamps.is_range or not (columns.has_clock or columns.within_day):
+    if options.running_total or stamps.is_range or not (columns.has_clock or columns.within_day):
         is_end = False
     elif options.stamps:
         is_end = options.stamps == "end"
@@ -182,15 +183,6 @@ def _closing_midnights(wall: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     closing[2:] = (seconds[2:] == 0) & (back == seconds[1:-1]) & (back >= 23 * 3600)
     midnights = seconds == 0
     return midnights if closing.sum() > 0.8 * midnights.sum() else np.zeros_like(closing)
-
-
-def _steady(wall: np.ndarray, account: Account) -> np.ndarray:
-    """Loggers stamp a few seconds early or late. Round that away, unless seconds are the step."""
-    past = wall % 60
-    if not past.any() or (past == past[0]).all() or np.median(np.diff(np.unique(wall))) < 45:
-        return wall
-    account.count("stamps rounded to the minute", np.count_nonzero(past))
-    return np.round(wall / 60) * 60
 
 
 def _localize(

@@ -6,17 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gasom.data.reading.periods import USUAL_COUNTS, counts_periods
 from gasom.data.reading.stamps import looks_like_clock
-from gasom.data.reading.table import Column, Table
+from gasom.data.reading.table import Column, Table, matching
 from gasom.data.reading.words import END, HOUR, IDENTIFIER, PERIOD
 
 _FEWEST_CLOCKS = 4
+_NOTHING = r"[^1-9]*"  # zero, or no number at all
 _NUMBER_OR_TIME = r"\d+(?:[:h]\d\d){0,2}(?: ?[ap]m\b)?"
+_AGAIN = r"(?:[ _]?(?:[*xab′″]+|\(?(?:dst|bis)\)?|\([2b]\))|\.1)?"
 # An interval's label, the words around it, and the mark of a repeated hour.
 _INTERVAL = re.compile(
-    rf"(\D*)({_NUMBER_OR_TIME}(?: ?[-–] ?{_NUMBER_OR_TIME})?)(\D*?)(?:[*xab]| ?dst)?", re.IGNORECASE
+    rf"(\D*)({_NUMBER_OR_TIME}(?: ?[-–] ?{_NUMBER_OR_TIME})?)(\D*?){_AGAIN}", re.IGNORECASE
 )
 
 
@@ -40,7 +43,7 @@ def unpivot(table: Table, dates: list[Column]) -> tuple[Table, Column, list[Colu
     values = []
     for name, family in families.items():
         if [label for label, _ in family] == labels:
-            cells = [column.cells for _, column in family]
+            cells = _without_unused_spares(family)
             if len({each.type for each in cells}) > 1:
                 kind = pa.string() if any(c.is_text for _, c in family) else pa.float64()
                 cells = [each.cast(kind) for each in cells]
@@ -56,6 +59,29 @@ def unpivot(table: Table, dates: list[Column]) -> tuple[Table, Column, list[Colu
     name = "interval ending" if END.within(first) else "interval"
     intervals = Column(name, pa.chunked_array([labels]).take(slots))
     return replace(table, columns=[*others, intervals, *values]), intervals, values
+
+
+def _without_unused_spares(family: list[tuple[str, Column]]) -> list[pa.ChunkedArray]:
+    """The cells. Spare columns for autumn's extra hour are emptied on days when they hold zeros."""
+    cells = [column.cells for _, column in family]
+    labels = [label for label, _ in family]
+    usual = USUAL_COUNTS[len(labels) >= USUAL_COUNTS].max(initial=0)
+    is_numbered = all(map(str.isdigit, labels)) and len(set(labels)) == len(labels)
+    if len(set(labels)) == len(labels) and not (is_numbered and 0 < usual < len(labels)):
+        return cells
+    is_zero = [matching(column.text, _NOTHING) for _, column in family]
+    if is_numbered:
+        spares = list(range(usual, len(labels)))
+    else:
+        fullest = {
+            labels[at]: at
+            for at in sorted(range(len(labels)), key=lambda at: (-is_zero[at].sum(), -at))
+        }
+        spares = [at for at, label in enumerate(labels) if at != fullest[label]]
+    unused = np.all([is_zero[at] for at in spares], axis=0)
+    for at in spares:
+        cells[at] = pc.if_else(unused, None, cells[at])
+    return cells
 
 
 def _is_day(name: str, family: list[tuple[str, Column]]) -> bool:

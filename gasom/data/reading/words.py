@@ -46,17 +46,46 @@ FORECAST = Meaning(
 IDENTIFIER = Meaning(
     r"id ptid zone* zona region* area meter node site station nmi mpan ean customer channel"
 )
+_WEATHER = r"temp temperatur* humidity dew* bulb wind* pressure precip* cloud* irradian*"
+_PRICE = r"*price* preis prix precio rrp lmp cost* eur usd gbp"
 NOT_LOAD = Meaning(
-    r"""temp temperatur* humidity dew* bulb wind* pressure precip* cloud* irradian* *price* preis
-    prix precio rrp lmp cost* tariff eur usd gbp voltage frequency kvarh? reactive flag status
+    rf"""{_WEATHER} {_PRICE} tariff voltage frequency kvarh? reactive flag status
     quality holiday weekday weekend week dow season quarter dst index idx row unnamed code number
     resolution duration offset version is dayof* type group"""
+)
+WEATHER = Meaning(_WEATHER)
+ROW = Meaning(r"index idx row unnamed 0")
+MONEY = Meaning(
+    rf"""{_PRICE} *preis* *prijs* *pris prezzo preco cena hinta *kosten* kostnad* cout* custo*
+    importe montant betrag bedrag charges? bill* spend* pence cents? euros? chf aud nzd cad sek nok
+    dkk pln czk"""
+)
+# What meters record beside the electricity that is drawn.
+NOT_DRAWN = Meaning(
+    r"""gas* *gas gaz gaas kaasu* газ* *water* *wasser* eau agua acqua vand vann vatten vesi wod[ay]
+    m3 ft3 ccf mcf therms? lit(?:er|re)s? gal gallons? gj mj *warmte* *warme* *varme* steam
+    export* return* *terug* *einspeis* inje* feed fed surplus excedente* vertid* immess* sold sent
+    generat* produc* produk* produz* *erzeug* opwek* solar* pv co2 carbon emissions?"""
+)
+ELECTRIC = Meaning(
+    r"""ele[ck]t* elec elettr* eletr* *strom* *stroom* el sahko* prad* luz luce power energ* import*
+    *bezug* levering offtake afname soutir* prelev* preliev* электро*"""
+)
+POWER_UNIT = Meaning(_UNITS)
+TARIFF = Meaning(
+    r"""*tarif* taryf* tou peak offpeak shoulder night* nacht* nuit noche notte dal piek ht nt hp hc
+    pleines creuses punta llano valle fascia [tf][1-3] weekdays? weekends? holidays? register*"""
 )
 
 TIME = Meaning(
     r"*time* *date* ds ts t epoch unix utc datum *zeit* fecha data start end from to day"
 )
-BOOKKEEPING = Meaning(r"*updat* *publish* *creat* *modified* issued? export* retriev* insert*")
+BOOKKEEPING = Meaning(
+    r"""*updat* *publi[sc]* *creat* *modifi* issued? export* retriev* insert* revis* version*
+    correct* amend* edited receiv* process* upload* download* ingest* extract* validat* billed
+    billing invoic* *aktualis* *anderung* geandert erstell* *korrekt* *gewijzigd* bijgewerkt
+    *mutatie* *actuali[sz]* atualiz* aggiorn* maj mise *oppdater* *opdater* *uppdater*"""
+)
 UTC = Meaning(r"utc gmt")
 START = Meaning(r"\w*start* *begin* from von anfang debut inicio desde van hb")
 END = Meaning(

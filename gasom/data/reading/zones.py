@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gasom.data.cleaning.grid import near_clock_change
+from gasom.data.reading.registers import add_up, is_whole, take_turns
 from gasom.data.reading.table import Column, distinct
 from gasom.data.reading.words import FORECAST, IDENTIFIER
 from gasom.data.readings import Account, Options, Readings, listing
@@ -14,6 +15,7 @@ from gasom.errors import InputError
 SUM = "sum"
 # Shares of the readings that repeat another's time. Overlapping exports may do so here and there.
 _SOME, _MANY = 0.02, 1 / 3
+_MOST_REGISTERS = 12
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Zones:
 
     names: list[str]
     which: np.ndarray
+    may_take_turns: bool = True  # as a meter's registers do, and the zones of a grid do not
 
     @classmethod
     def of(cls, label: Column) -> "Zones":
@@ -78,24 +81,30 @@ def find_zones(
             "column tells them apart. Keep one series in the file, or name the columns of the "
             "date and the time of day with --time A,B."
         )
+    if zone and zone.lower() != SUM and _lacking(zone, zones.names):
+        # Registers that take turns never share a time, so no split was needed to tell them apart.
+        for whole in map(Zones.of, labels):
+            if not _lacking(zone, whole.names) and _overlap(readings, whole)[1] < _SOME:
+                return whole
     if len(zones.names) > 1:
         return zones
 
     # There is one zone, or they follow one another, as when a meter is replaced.
     named = [Zones.of(label) for label in labels if IDENTIFIER.within(label.name)]
     if zone and zone.lower() != SUM:
+        named = named or [Zones.of(label) for label in labels]
         if not named:
             raise InputError(f"--zone {zone!r} has nothing to choose: no column names zones.")
-        return max(named, key=lambda each: zone.casefold() in map(str.casefold, each.names))
+        return max(named, key=lambda each: (-len(_lacking(zone, each.names)), len(each.names)))
     for each in named:
         if len(each.names) > 1:
             account.note(f"Joined the rows of {listing(each.names)}, which do not overlap.")
     return zones
 
 
-def one_series(readings: Readings, zones: Zones, zone: str | None, account: Account) -> Readings:
+def one_series(readings: Readings, zones: Zones, options: Options, account: Account) -> Readings:
     """The chosen zone, or the sum of those chosen."""
-    names, which = zones.names, zones.which
+    names, which, zone = zones.names, zones.which, options.zone
     if not zone and len(names) > 1:
         raise InputError(
             f"The data hold {len(names)} series: {listing(names)}. Choose one with "
@@ -105,7 +114,8 @@ def one_series(readings: Readings, zones: Zones, zone: str | None, account: Acco
     if len(chosen) > 1:
         account.note(f"Added up {len(chosen)} zones: {listing(names[at] for at in chosen)}.")
         rows = np.isin(which, chosen)
-        return _add_up(readings.take(rows), which[rows], names, account)
+        zones = replace(zones, which=which[rows])
+        return _add_up(readings.take(rows), zones, options.running_total, account)
     if names[chosen[0]]:
         account.note(f"Read the rows of {names[chosen[0]]!r}.")
     return readings.take(which == chosen[0]) if len(names) > 1 else readings
@@ -124,28 +134,45 @@ def _overlap(readings: Readings, zones: Zones) -> tuple[float, float]:
     return repeats.sum() / max(len(keys), 1), (repeats & differs).sum() / max(len(keys), 1)
 
 
-def _choose(zone: str, names: list[str]) -> list[int]:
+def _places(zone: str, names: list[str]) -> dict[str, int | None]:
+    """Each name in --zone, and where it is among the names."""
     places = {name.split("/")[-1].casefold(): at for at, name in enumerate(names)}
     if len(places) < len(names):  # a sheet's name stands for its whole path only if it is unique
         places = {}
     places |= {name.casefold(): at for at, name in enumerate(names)}
     wanted = [zone] if zone.casefold() in places else [part.strip() for part in zone.split(",")]
-    for name in wanted:
-        if name.casefold() not in places:
-            raise InputError(
-                f"The zone {name!r} is not in the data. Choose from: {listing(names)}."
-            )
-    return sorted({places[name.casefold()] for name in wanted})
+    return {name: places.get(name.casefold()) for name in wanted}
 
 
-def _add_up(readings: Readings, which: np.ndarray, names: list[str], account: Account) -> Readings:
+def _lacking(zone: str, names: list[str]) -> list[str]:
+    return [name for name, at in _places(zone, names).items() if at is None]
+
+
+def _choose(zone: str, names: list[str]) -> list[int]:
+    for name in _lacking(zone, names):
+        raise InputError(f"The zone {name!r} is not in the data. Choose from: {listing(names)}.")
+    return sorted({at for at in _places(zone, names).values() if at is not None})
+
+
+def _add_up(readings: Readings, zones: Zones, are_counters: bool, account: Account) -> Readings:
+    names, which = zones.names, zones.which
     frame = pd.DataFrame({"time": readings.times, "zone": which, "load": readings.load})
     frame["pass"] = frame.groupby(["time", "zone"]).cumcount()  # keeps a repeated hour's two apart
     groups = frame.groupby(["time", "pass"])
     group, count = groups.ngroup().to_numpy(), groups["load"].count()
-    zones = np.unique(which)
-    total = np.where(count == len(zones), groups["load"].sum(), np.nan)
-    lacking = count[(count > 0) & (count < len(zones))].index.get_level_values("pass")
+    times = count.index.get_level_values("time").to_numpy("datetime64[s]")
+    added, column = np.unique(which, return_inverse=True)
+    total = np.where(count == len(added), groups["load"].sum(), np.nan)
+    if zones.may_take_turns and len(added) <= _MOST_REGISTERS and np.isnan(total).any():
+        registers = np.full((len(count), len(added)), np.nan)
+        registers[group, column] = readings.load
+        present = ~np.isnan(registers)
+        if (turns := take_turns(present)).any():
+            account.note("Some of them take turns, so one that is absent then counts as nothing.")
+            total = np.where(
+                is_whole(present, turns), add_up(registers, times, are_counters), np.nan
+            )
+    lacking = count[(count > 0) & np.isnan(total)].index.get_level_values("pass")
     account.count("readings that lack a zone treated as missing", (lacking == 0).sum())
 
     if len(lacking) > 9 * np.isfinite(total).sum():
@@ -158,12 +185,11 @@ def _add_up(readings: Readings, which: np.ndarray, names: list[str], account: Ac
     is_half = (
         pd.Series(np.isclose(readings.load * 2, total[group], rtol=0.005)).groupby(which).mean()
     )
-    if len(zones) > 2 and is_half.max() > 0.9:
+    if len(added) > 2 and is_half.max() > 0.9:
         name = names[is_half.idxmax()]
         raise InputError(f"{name!r} is already the sum of the other zones. Pass --zone {name!r}.")
     covariates = {
         name: pd.Series(values).groupby(group).mean().to_numpy()
         for name, values in readings.covariates.items()
     }
-    times = count.index.get_level_values("time").to_numpy("datetime64[s]")
     return replace(readings, times=times, load=total, covariates=covariates)

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 from gasom.data.readings import Account, Readings
+from gasom.data.request import Span
 
 BUNDLED = Path(__file__).with_name("portugal.csv.gz")
 
@@ -21,6 +23,13 @@ class Preset:
     test_from: str | None = None
     correct: Callable[[Readings, Account], Readings] | None = None
 
+    def complete(self, span: Span) -> Span:
+        """The user's bounds, completed by the preset's where those leave something to read."""
+        start, end = (date.fromisoformat(day) if day else None for day in (self.start, self.end))
+        if (span[0] and end and span[0] > end) or (span[1] and start and span[1] < start):
+            return span
+        return span[0] or start, span[1] or end
+
 
 def _halve_autumn_hour(readings: Readings, account: Account) -> Readings:
     """The Portuguese source adds both passes of the repeated hour into one reading."""
@@ -33,7 +42,7 @@ def _halve_autumn_hour(readings: Readings, account: Account) -> Readings:
 _PUBLISHED_SPLIT = Preset(start="2009-01-01", end="2019-12-31", test_from="2016-09-13")
 
 PRESETS = {
-    "portugal": Preset("PT", correct=_halve_autumn_hour),
+    "portugal": Preset("PT", "Europe/Lisbon", correct=_halve_autumn_hour),
     "nyiso": replace(_PUBLISHED_SPLIT, holidays="US-NY", timezone="America/New_York"),
     "aemo": replace(_PUBLISHED_SPLIT, holidays="AU-NSW", timezone="Australia/Brisbane"),
     "ree": replace(_PUBLISHED_SPLIT, holidays="ES", timezone="Europe/Madrid"),

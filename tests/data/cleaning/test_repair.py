@@ -54,7 +54,7 @@ def test_a_dropout_is_replaced(hour, false_value, ramps):
 def test_real_zero_and_negative_load_survive(ramps):
     rng, hours = np.random.default_rng(0), np.arange(24)
     outage, export = ramps.copy(), ramps.copy()
-    outage[5, 8:11], export[5, 12] = 0, -30
+    outage[5, 8:11], export[5, 9:16] = 0, [100, 50, 5, -30, 5, 50, 100]
     for values in (
         ramps * (hours != 3),  # off at the same hour each day
         ramps * (hours > 6),

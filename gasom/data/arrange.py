@@ -1,0 +1,78 @@
+"""From one series' readings to its days."""
+
+import numpy as np
+
+from gasom.data.calendars import public_holidays
+from gasom.data.cleaning.counter import differences, is_running_total
+from gasom.data.cleaning.gaps import fill_gaps
+from gasom.data.cleaning.grid import to_matrix
+from gasom.data.cleaning.repair import repair
+from gasom.data.days import Days
+from gasom.data.readings import Account, Readings
+from gasom.data.request import Request, Span
+from gasom.data.sources.catalog import Preset
+from gasom.errors import InputError
+
+
+def arrange(
+    readings: Readings,
+    account: Account,
+    request: Request,
+    name: str,
+    dataset: str | None,
+    preset: Preset,
+) -> Days:
+    if request.options.running_total:
+        readings = differences(readings, account)
+    readings = _within(readings, request.span, preset, account)
+    first, measured, known_ahead = to_matrix(readings, account)
+    keep_outliers = request.keep_outliers
+    if not request.options.running_total and is_running_total(measured):
+        account.warn(
+            "The values never or hardly ever fall. If they are a meter's running total, pass "
+            "--running-total."
+        )
+        keep_outliers = True  # the tests of a load would find faults all over a counter
+    values = repair(measured, first, account, keep_outliers)
+    changed = np.flatnonzero((values != measured) & ~(np.isnan(values) & np.isnan(measured)))
+    last = first + len(values) - 1
+    test_from = np.datetime64(preset.test_from) if preset.test_from else first
+    holidays, holiday_names = public_holidays(request.holidays or preset.holidays, first, last)
+    return Days(
+        values=values,
+        start=first,
+        name=name,
+        covariates={column: fill_gaps(matrix) for column, matrix in known_ahead.items()},
+        holidays=holidays,
+        test_from=test_from if first < test_from <= last else None,
+        repairs=dict(account.repairs),
+        notes=tuple(account.notes),
+        source=request.source(dataset),
+        holiday_names=holiday_names,
+        timezone=request.options.timezone or preset.timezone or readings.timezone,
+        warnings=tuple(account.warnings),
+        last_stamped=int(np.flatnonzero(~np.isnan(measured))[-1]),
+        originals=(changed, measured.flat[changed]),
+        keep_outliers=keep_outliers,
+    )
+
+
+def _within(readings: Readings, span: Span, preset: Preset, account: Account) -> Readings:
+    dates = readings.times.astype("datetime64[D]")
+    measured = ~np.isnan(readings.load)
+    if not measured.any():
+        return readings
+    for first, last in (preset.complete(span), span):
+        inside = (dates >= np.datetime64(first or dates.min())) & (
+            dates <= np.datetime64(last or dates.max())
+        )
+        if inside.all():
+            return readings
+        if (inside & measured).any():
+            if (first, last) != span:
+                account.note(f"Kept {first} to {last}. --start and --end change that.")
+            return readings.take(inside)
+    raise InputError(
+        f"No readings lie between --start and --end. The data run from {dates[measured].min()} "
+        f"to {dates[measured].max()}."
+    )

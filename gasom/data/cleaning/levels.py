@@ -1,0 +1,80 @@
+"""Days in another unit, and stretches at a level that the series has never had."""
+
+from collections import deque
+
+import numpy as np
+
+from gasom.data.cleaning import past
+from gasom.data.cleaning.runs import daily_runs, ends, marked
+
+PREFIX = 1000.0  # from W to kW, and from kW to MW
+STEADY = 10  # a load is steady while its highs are less than this many times its lows
+FAR_DAY = 3.2  # times the highest or lowest usual daily level
+FAR_READING = 4  # times the highest or lowest usual reading
+NOTABLE = 1.6  # times the highest or lowest usual daily level
+
+
+def unit_factors(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """For each day, the power of 1,000 that brings it to the unit of the days before."""
+    factors = np.ones(len(values))
+    levels = past.level(history)
+    own = levels if values is history else past.level(values)
+    sizes = np.concatenate([levels[levels > 0], own[own > 0]])
+    if not len(sizes) or sizes.max() < sizes.min() * PREFIX / STEADY:
+        return factors
+    lately: deque[float] = deque(maxlen=past.FORTNIGHT)
+    for day, level in enumerate(levels):
+        factors[day] = _unit_factor(own[day], lately)
+        if level > 0:
+            lately.append(level * _unit_factor(level, lately))
+    return factors
+
+
+def _unit_factor(level: float, lately: deque[float]) -> float:
+    if not level > 0 or len(lately) < past.FEWEST_DAYS:
+        return 1.0
+    _, low, *_, high, _ = sorted(lately)
+    factor = PREFIX ** round(np.log(np.sqrt(low * high) / level) / np.log(PREFIX))
+    return factor if high < STEADY * low and low / 2 < level * factor < high * 2 else 1.0
+
+
+def departures(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """How many times above (positive) or below (negative) the usual range each day's level is.
+
+    NaN for a day with too few readings, for one no farther out than that range is wide, and for one
+    at a level that single readings often have, as an empty house has.
+    """
+
+    def of_full_days(days: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(days).mean(axis=1) <= 0.25, past.level(days), np.nan)
+
+    levels = of_full_days(history)
+    own = levels if values is history else of_full_days(values)
+    low, high = past.floor(levels, 0.1), past.ceiling(levels, 0.9)
+    bottom, top = _usual_range(history)
+    is_low = (values >= bottom[:, None] / 1.5).mean(axis=1) < 0.1
+    is_new = (own > top) | ((own > 0) & (bottom > 0) & is_low)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        times = np.where(own > high, own / high, -low / own)
+        return np.where((np.abs(times) > high / low) & is_new, times, np.nan)
+
+
+def _usual_range(history: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest reading and the largest size that are usual before each day."""
+    sizes = np.fmax(past.highest(history), -past.lowest(history))
+    return past.floor(past.lowest(history), 0.1), past.ceiling(np.where(sizes, sizes, np.nan), 0.9)
+
+
+def far_out(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """Whole days, and stretches of any length, that lie far outside the usual range."""
+    bottom, top = (bound[:, None] for bound in _usual_range(history))
+    found = np.abs(values) > FAR_READING * top
+    bottom = np.where(bottom > top / STEADY, bottom, np.nan)  # else low readings are its way
+    found |= values < -bottom / 2
+    found |= (values > 0) & (values < bottom * STEADY / PREFIX)
+    # A deep fall that is over by the end of the day was an outage.
+    day, first, stop = daily_runs((values > 0) & (values < bottom / FAR_READING))
+    is_open = stop == ends(values)[day]
+    found |= marked(values.shape, day[is_open], first[is_open], stop[is_open])
+    found[np.abs(departures(values, history)) > FAR_DAY] = True
+    return found & ~np.isnan(values)

@@ -1,0 +1,35 @@
+"""The days as they were known at some hour, for forecasts that are made before midnight."""
+
+import numpy as np
+
+from gasom.data.cleaning.gaps import fill_gaps
+from gasom.data.cleaning.repair import screen
+from gasom.data.cleaning.runs import ends
+from gasom.data.days import Days
+
+
+def known_before(days: Days, slot: int) -> np.ndarray:
+    """Each day's first `slot` readings, repaired as if the data ended there.
+
+    A row of `days.values` depends on no later day, but a later reading of the same day may have
+    closed one of its gaps or cleared one of its readings.
+    """
+    if days.originals is None or not slot:
+        return days.values[:, :slot]
+    measured = days.values.copy()
+    places, originals = days.originals
+    inside = places < measured.size
+    measured.flat[places[inside]] = originals[inside]
+    so_far = measured.copy()
+    so_far[:, slot:] = np.nan
+    stops = ends(so_far)
+    whole = measured
+    if not days.keep_outliers:
+        whole, so_far = screen(measured, measured)[0], screen(so_far, measured)[0]
+
+    known = so_far[:, :slot].copy()
+    padded = np.pad(whole, ((2, 0), (0, 0)), constant_values=np.nan)
+    for day in np.flatnonzero(np.isnan(known).any(axis=1) & ~np.isnan(known).all(axis=1)):
+        rows = np.vstack([padded[day : day + 2], so_far[day]])  # filling reads two days back
+        known[day] = fill_gaps(rows, 2 * days.readings + stops[day])[2, :slot]
+    return known

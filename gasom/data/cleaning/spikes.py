@@ -1,0 +1,89 @@
+"""Readings that leap away from the curve and do not stay: spikes, dips, and a last reading that is
+partial or doubled."""
+
+import numpy as np
+
+from gasom.data.cleaning import past
+from gasom.data.days import SECONDS_A_DAY
+
+LEAP = 3.5  # times the largest surprise of a rough day
+SMALLEST = 0.15  # of the load before the leap
+LONGEST = 2 * 3600  # seconds
+LONGEST_AT_END = 3 * 3600  # seconds, where no later reading shows a return
+_FEWEST_STEPS = 12
+
+
+def spikes(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    usual = _usual(history)
+    usual_steps = np.nan_to_num(usual - past.preceding(usual, usual))
+    left = _last_known(values, history)
+    surprise = values - left - usual_steps
+    if values is history:
+        roughness = past.highest(np.abs(surprise))
+    else:
+        roughness = past.highest(np.abs(history - _last_known(history, history) - usual_steps))
+    roughness[roughness == 0] = np.nan  # a meter that was off says nothing of its ways
+    limit = LEAP * np.maximum(
+        past.quantile(past.before(roughness, past.SEASON), 0.75, past.FEWEST_DAYS),
+        past.quantile(past.before(roughness, past.FEWEST_DAYS), 0.5),
+    )
+    young = np.isnan(limit)
+    limit[young] = _own_limit(values[young])
+    leaps = np.abs(surprise) > limit[:, None]
+    # The step must be large in itself, or the surprise is the echo of an earlier day's fault.
+    at = np.nonzero(leaps)
+    steps = (values[at] - left[at]) * np.sign(surprise[at])
+    leaps[at] = steps > np.maximum(limit[at[0]], SMALLEST * np.abs(left[at]))
+
+    found = np.zeros(values.shape, bool)
+    for day in np.flatnonzero(leaps.any(axis=1)).tolist():
+        back = -1  # the reading that returns from a spike leaps too
+        for slot in np.flatnonzero(leaps[day]).tolist():
+            leap = surprise[day, slot]
+            # A reading that leaps to where the load usually is has come back from elsewhere.
+            returns = (values[day, slot] - usual[day, slot]) / leap < 0.25
+            if slot > back and not returns and not _is_weekly(history, day, slot, leap):
+                path = left[day, slot] + np.cumsum(usual_steps[day, slot:])
+                if length := _brief_length(values[day, slot:] - path, values.shape[1]):
+                    back = slot + length
+                    found[day, slot:back] = True
+    return found & ~np.isnan(values)
+
+
+def _usual(history: np.ndarray) -> np.ndarray:
+    """The middle one of yesterday's reading, the day before's and last week's."""
+    one, two, seven = (past.earlier(history, days) for days in (1, 2, 7))
+    return np.fmax(np.fmin(one, two), np.fmin(np.fmax(one, two), seven))
+
+
+def _last_known(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """The reading before each one, or the one before that if it is missing."""
+    left = past.preceding(values, history)
+    np.copyto(left[:, 1:], left[:, :-1], where=np.isnan(left[:, 1:]))
+    return left
+
+
+def _own_limit(values: np.ndarray) -> np.ndarray:
+    """With too little past, only a gross leap in an otherwise smooth day can be told."""
+    steps = np.abs(np.diff(values, prepend=np.nan))
+    level = past.level(values)
+    middling, large = (past.quantile(steps, share, _FEWEST_STEPS) for share in (0.5, 0.85))
+    return np.where((middling < level / 12) & (large < level / 4), 1.5 * level, np.nan)
+
+
+def _is_weekly(history: np.ndarray, day: int, slot: int, leap: float) -> bool:
+    """Whether the load leapt like this within an hour of this time on each of the last two such
+    weekdays."""
+    hour = max(1, history.shape[1] // 24)
+    if day < past.FORTNIGHT or history.shape[1] == 1:
+        return False
+    then = history[[day - 7, day - 14], max(slot - hour - 1, 0) : slot + hour + 1]
+    return bool((np.diff(then) / leap > 0.5).any(axis=1).all())
+
+
+def _brief_length(departure: np.ndarray, readings: int) -> int:
+    """For how many readings the load stays away from its path, or 0 if that is long."""
+    known = np.flatnonzero(~np.isnan(departure))
+    back = known[departure[known] / departure[0] < 1 / 3]
+    length, longest = (back[0], LONGEST) if len(back) else (known[-1] + 1, LONGEST_AT_END)
+    return int(length) if length <= longest * readings // SECONDS_A_DAY else 0

@@ -1,0 +1,51 @@
+"""A meter that repeats one value, and the zeros that stand for readings still to come."""
+
+import numpy as np
+
+from gasom.data.cleaning import past
+from gasom.data.cleaning.runs import daily_runs, ends, marked, runs
+from gasom.data.days import SECONDS_A_DAY
+
+SHORTEST = 6 * 3600  # seconds
+LONGER = 4  # times the longest runs of equal readings that the series usually has
+SHUTDOWN_DAYS = 7  # idle for longer than this, a site is taken as shut
+
+
+def stuck(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """The repeats in runs of equal readings that are far longer than is this series' way."""
+    readings = values.shape[1]
+    day, first, stop = daily_runs(values == past.preceding(values, history))
+    midnight = day * readings
+
+    # A run in `history` begins at its first repeat. One of today's may continue it.
+    begins, stops = runs(history == past.preceding(history, history))
+    begin = midnight + first
+    if len(begins):
+        last = np.searchsorted(begins, midnight) - 1
+        continues = (first == 0) & (last >= 0) & (stops[last] >= midnight)
+        begin = np.where(continues, begins[last], begin)
+    length, since = midnight + stop - begin + 1, begin // readings
+
+    longest = np.where(np.isnan(history).all(axis=1), np.nan, 1.0)
+    np.maximum.at(longest, np.minimum(stops // readings, len(history) - 1), stops - begins + 1)
+    usual = past.quantile(past.before(longest, past.SEASON), 0.9, past.FEWEST_DAYS)
+    found = length >= np.maximum(LONGER * usual[since], SHORTEST * readings / SECONDS_A_DAY)
+
+    # A load that is off is flat as well. It is in doubt only until it comes back or has lasted.
+    minimum = past.quantile(past.before(past.lowest(history), past.SEASON), 0.5)
+    value = values[day, first]
+    idle = (value == 0) | (np.abs(value) < minimum[since] / 2)
+    in_doubt = (stop == ends(values)[day]) | (since < day)
+    found &= ~idle | (in_doubt & (day - since < SHUTDOWN_DAYS))
+    return marked(values.shape, day[found], first[found], stop[found])
+
+
+def placeholders(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """Zeros that end a day, in a series that hardly ever reads zero."""
+    day, first, stop = daily_runs(values == 0)
+    if not len(day):
+        return np.zeros(values.shape, bool)
+    zeros = np.where(np.isnan(history).all(axis=1), np.nan, (history == 0).any(axis=1))
+    is_rare = past.quantile(past.before(zeros, past.SEASON), 0.95, past.FEWEST_DAYS) == 0
+    found = is_rare[day] & (stop == ends(values)[day])
+    return marked(values.shape, day[found], first[found], stop[found])

@@ -1,0 +1,107 @@
+"""NEM12, the interval file of Australia's meters (AEMO, Meter Data File Format Specification)."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from gasom.data.reading.table import Column, NoSeriesError, Table
+from gasom.data.readings import Account, listing
+from gasom.errors import InputError
+
+# Portals often leave out the header, and start at a channel's record and its first day.
+_OPENING = re.compile(
+    rb'(?is)(?:sep=.\s+)?\W*(?:100"?([,;\t])"?NEM(1[23])|200"?([,;\t])[^\n]*\s+"?300"?\3"?\d{8})'
+)
+_MARKET_OFFSET = 10 * 3600  # seconds ahead of UTC, all year
+_MINUTES_A_DAY = 1440
+
+
+@dataclass(frozen=True)
+class _Channel:
+    nmi: str
+    suffix: str  # E is energy drawn, B is energy sent out, and Q and K are reactive
+    unit: str
+    minutes: int
+
+
+def is_meter_file(text: bytes) -> bool:
+    return bool(_OPENING.match(text[:2000]))
+
+
+def read_meter_file(name: str, text: bytes, zone: str | None, account: Account) -> Table:
+    """A row for each reading of the channels that draw energy, or of those that `zone` names."""
+    opening = _OPENING.match(text[:2000])
+    assert opening
+    if opening[2] == b"13":
+        raise InputError(
+            "This is a NEM13 file, which holds a few totals a year. Ask for interval data (NEM12)."
+        )
+    separator = (opening[1] or opening[3]).decode()
+    days = _days(text.decode(errors="replace").splitlines(), separator)
+    suffixes = sorted({channel.suffix for channel, _ in days})
+    asked = set(re.split(r"\s*[,/]\s*", (zone or "").upper()))
+    wanted = asked.intersection(suffixes) or {s for s in suffixes if s.startswith("E")}
+    if not wanted:
+        raise NoSeriesError(
+            f"This NEM12 file has no readings of energy drawn (E1). Its channels are: "
+            f"{listing(suffixes) or 'none'}. To read one of those, name it with --zone."
+        )
+    if left := [suffix for suffix in suffixes if suffix not in wanted]:
+        account.note(f"Left out the NEM12 channels {listing(left)}. --zone names others.")
+
+    kept = [(*key, cells) for key, cells in days.items() if key[0].suffix in wanted]
+    seconds = np.concatenate(
+        [day + np.arange(len(cells)) * channel.minutes * 60 for channel, day, cells in kept]
+    )
+    rows = np.repeat(np.arange(len(kept)), [len(cells) for *_, cells in kept])
+    columns = {
+        "interval start": pa.array(seconds - _MARKET_OFFSET, pa.timestamp("s", "Etc/GMT-10")),
+        "NMI": pa.array([channel.nmi for channel, *_ in kept]).take(rows),
+        "channel": pa.array([channel.suffix for channel, *_ in kept]).take(rows),
+        "load": pa.array([cell for *_, cells in kept for cell in cells]),
+        "unit": pa.array([channel.unit for channel, *_ in kept]).take(rows),
+    }
+    named = [Column(title, pa.chunked_array([cells])) for title, cells in columns.items()]
+    return Table(named, name, separator)
+
+
+def _days(lines: list[str], separator: str) -> dict[tuple[_Channel, int], list[str]]:
+    """The cells of each channel and midnight. A day that is sent again replaces the earlier one."""
+    days: dict[tuple[_Channel, int], list[str]] = {}
+    channel, cells = None, []
+    for number, line in enumerate(lines, 1):
+        try:
+            kind, *fields = [f.strip() for f in next(csv.reader([line], delimiter=separator))] or [
+                ""
+            ]
+            if kind == "200":
+                channel = _Channel(fields[0], fields[3].upper(), fields[6], int(fields[7]))
+            elif kind == "300":
+                cells = _intervals(fields[1:], channel)
+                midnight = np.datetime64(
+                    "-".join((fields[0][:4], fields[0][4:6], fields[0][6:])), "s"
+                )
+                assert channel
+                days[channel, int(midnight.astype(int))] = cells
+            elif kind == "400" and fields[2].upper().startswith("N"):
+                nulls = slice(int(fields[0]) - 1, int(fields[1]))
+                cells[nulls] = [""] * len(cells[nulls])
+        except (ValueError, IndexError, ZeroDivisionError, csv.Error) as error:
+            raise InputError(
+                f"Line {number} of this NEM12 file is damaged ({error}). Download it again."
+            ) from error
+    return days
+
+
+def _intervals(fields: list[str], channel: _Channel | None) -> list[str]:
+    """A day's readings, which its quality flag follows. N says that there are none."""
+    if channel is None:
+        raise ValueError("no 200 record says what these readings are")
+    count = _MINUTES_A_DAY // channel.minutes
+    flag = next((at for at, field in enumerate(fields) if field[:1].isalpha()), None)
+    if len(fields) < count or flag not in (None, count):
+        raise ValueError(f"it has {len(fields[:flag])} readings for the day's {count} intervals")
+    return [""] * count if flag and fields[flag].upper().startswith("N") else fields[:count]
