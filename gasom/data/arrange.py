@@ -6,7 +6,7 @@ from gasom.data.calendars import public_holidays
 from gasom.data.cleaning.counter import differences, is_running_total
 from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.cleaning.grid import to_matrix
-from gasom.data.cleaning.repair import repair
+from gasom.data.cleaning.repair import last_stamped, repair
 from gasom.data.days import Days
 from gasom.data.readings import Account, Readings
 from gasom.data.request import Request, Span
@@ -51,7 +51,7 @@ def arrange(
         holiday_names=holiday_names,
         timezone=request.options.timezone or preset.timezone or readings.timezone,
         warnings=tuple(account.warnings),
-        last_stamped=int(np.flatnonzero(~np.isnan(measured))[-1]),
+        last_stamped=last_stamped(measured, values),
         originals=(changed, measured.flat[changed]),
         keep_outliers=keep_outliers,
     )

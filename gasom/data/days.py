@@ -39,6 +39,7 @@ class Days:
     # Those of the notes that may make a forecast wrong.
     warnings: tuple[str, ...] = ()
     # The flat position in `values` of the data's last reading, even if that was set aside.
+    # Final zeros that only hold the place of readings to come do not count.
     last_stamped: int | None = None
     # The flat positions that repairs changed and what they held, and how the repairs were made:
     # enough for `cleaning.origin` to make them again from less.

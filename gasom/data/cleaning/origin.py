@@ -3,8 +3,7 @@
 import numpy as np
 
 from gasom.data.cleaning.gaps import fill_gaps
-from gasom.data.cleaning.repair import screen
-from gasom.data.cleaning.runs import ends
+from gasom.data.cleaning.repair import last_stamped, screen
 from gasom.data.days import Days
 
 
@@ -22,14 +21,15 @@ def known_before(days: Days, slot: int) -> np.ndarray:
     measured.flat[places[inside]] = originals[inside]
     so_far = measured.copy()
     so_far[:, slot:] = np.nan
-    stops = ends(so_far)
-    whole = measured
+    whole, screened = measured, so_far
     if not days.keep_outliers:
-        whole, so_far = screen(measured, measured)[0], screen(so_far, measured)[0]
+        whole, screened = screen(measured, measured)[0], screen(so_far, measured)[0]
 
-    known = so_far[:, :slot].copy()
+    known = screened[:, :slot].copy()
     padded = np.pad(whole, ((2, 0), (0, 0)), constant_values=np.nan)
-    for day in np.flatnonzero(np.isnan(known).any(axis=1) & ~np.isnan(known).all(axis=1)):
-        rows = np.vstack([padded[day : day + 2], so_far[day]])  # filling reads two days back
-        known[day] = fill_gaps(rows, 2 * days.readings + stops[day])[2, :slot]
+    for day in np.flatnonzero(np.isnan(known).any(axis=1) & ~np.isnan(so_far).all(axis=1)):
+        rows = np.vstack([padded[day : day + 2], screened[day]])  # filling reads two days back
+        if not np.isnan(rows).all():
+            stop = last_stamped(np.vstack([padded[day : day + 2], so_far[day]]), rows) + 1
+            known[day] = fill_gaps(rows, stop)[2, :slot]
     return known

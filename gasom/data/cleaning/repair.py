@@ -4,26 +4,31 @@ import numpy as np
 
 from gasom.data.cleaning import levels, past
 from gasom.data.cleaning.coverage import daily_hole
-from gasom.data.cleaning.dropouts import dropouts, negatives
+from gasom.data.cleaning.dropouts import LONGEST_DROPOUT, NEAR_ZERO, dropouts, negatives
 from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.cleaning.grid import near_clock_change
 from gasom.data.cleaning.runs import runs
 from gasom.data.cleaning.spikes import spikes
-from gasom.data.cleaning.stuck import placeholders, stuck
+from gasom.data.cleaning.stuck import SHUTDOWN_DAYS, placeholders, stuck
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.readings import Account
 
 RECENT_DAYS = 7  # a forecast leans on these, so a fault in them is a warning
 CONVERTED = "readings in another unit converted"
 DROPOUTS = "near-zero dropouts replaced"
+PLACEHOLDERS = "zeros taken as not measured"
 # A reading that several tests find is counted under the first.
 _TESTS = {
     DROPOUTS: dropouts,
-    "zeros taken as not measured": placeholders,
+    PLACEHOLDERS: placeholders,
     "readings of a stuck meter taken as not measured": stuck,
     "negative outliers set aside": negatives,
     "spikes and dips set aside": spikes,
     "readings far from the usual level set aside": levels.far_out,
+}
+_REMARKS = {
+    CONVERTED: "Load and forecasts are in the unit of the earlier days. ",
+    **dict.fromkeys((DROPOUTS, PLACEHOLDERS), "That is implausibly low for this series. "),
 }
 
 
@@ -32,7 +37,7 @@ def repair(
 ) -> np.ndarray:
     """The load without bad readings and short gaps."""
     screened, faults = (values, {}) if keep_outliers else screen(values, values)
-    end = int(np.flatnonzero(~np.isnan(values))[-1]) + 1
+    end = last_stamped(values, screened) + 1
     repaired = fill_gaps(screened, end)
     _announce(faults, start, end, account)
     if not keep_outliers:
@@ -41,6 +46,16 @@ def repair(
     if advice := daily_hole(repaired):
         account.warn(advice)
     return repaired
+
+
+def last_stamped(measured: np.ndarray, cleaned: np.ndarray) -> int:
+    """The flat position of the last reading, sound or not. Final zeros and dropouts that were
+    set aside do not count: exports end like that where nothing has been measured yet."""
+    sound = np.flatnonzero(~np.isnan(cleaned))[-1]
+    tail = np.abs(measured.ravel()[sound + 1 :])
+    is_brief = (tail >= 0).sum() * SECONDS_A_DAY <= LONGEST_DROPOUT * measured.shape[1]
+    is_stamped = tail > is_brief * NEAR_ZERO * abs(cleaned.flat[sound])
+    return int(sound + (np.flatnonzero(is_stamped) + 1).max(initial=0))
 
 
 def screen(values: np.ndarray, history: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -76,8 +91,7 @@ def _announce(
         when = f"at {last}" if since == last else f"from {since} to {last}"
         sentence = (
             f"{kind.capitalize()}: {found.sum():,}, {'most recently ' * (len(first) > 1)}{when}. "
-            + "Load and forecasts are in the unit of the earlier days. " * (kind == CONVERTED)
-            + "If the readings are right, pass --keep-outliers."
+            f"{_REMARKS.get(kind, '')}If the readings are right, pass --keep-outliers."
         )
         if end - stop[-1] < RECENT_DAYS * readings:
             account.warn(sentence)
@@ -88,6 +102,12 @@ def _announce(
 def _announce_new_level(
     values: np.ndarray, start: np.datetime64, end: int, account: Account
 ) -> None:
+    busy = np.flatnonzero(np.nan_to_num(values).any(axis=1))[-1:]
+    if len(busy) and end // values.shape[1] - busy[0] > SHUTDOWN_DAYS:
+        account.warn(
+            f"Every reading after {start + busy[0]} is zero, which was taken as real. If those "
+            f"days have not been measured yet, pass --end {start + busy[0]}."
+        )
     stop = -(-end // values.shape[1])
     first = max(stop - 2 * past.SEASON, 0)
     recent = values[first:stop]
