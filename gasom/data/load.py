@@ -152,4 +152,6 @@ def _download(
     options = replace(options, zone=options.zone or ",".join(OPERATORS[name].zones) or None)
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory()) if cache is None else cache
-        return read_remembered(download(name, *span, Path(folder), account), options, account)
+        return read_remembered(
+            download(name, span, latest, Path(folder), account), options, account
+        )

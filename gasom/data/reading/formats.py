@@ -78,12 +78,17 @@ def from_pandas(data: pd.Series | pd.DataFrame, name: str) -> Table:
 def _from_series(series: pd.Series) -> pa.ChunkedArray:
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.start_time
-    if series.dtype.kind in "biuf":
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        codes = pa.array(series.cat.codes.to_numpy(), mask=series.isna().to_numpy())
+        return _from_series(pd.Series(series.cat.categories)).take(codes)
+    if series.dtype.kind in "iu" and (series.abs() > 2**53).any():  # a float would lose digits
+        cells = pa.array(series)
+    elif series.dtype.kind in "biuf":
         cells = pa.array(series.to_numpy(float, na_value=float("nan")), from_pandas=True)
     elif series.dtype.kind == "M" and not str(series.dtype).startswith(("date32", "date64")):
         cells = pa.array(series)
-    elif isinstance(series.dtype, pd.StringDtype):
-        cells = pa.array(series).cast(pa.string())
+    elif pd.api.types.infer_dtype(series) == "string":
+        cells = pa.array(series, from_pandas=True).cast(pa.string())
     else:
         cells = pa.array([_cell(value) for value in series], pa.string())
     return cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])

@@ -52,8 +52,8 @@ def _is_garbled(row: Sequence[str], column: int) -> bool:
 def column_names(rows: Rows, first: int, time_column: int) -> list[str]:
     """The header above the first row of data, joined with a row of units or an upper level."""
     width = sum(map(bool, rows[first]))
-    above = [[cell.strip(PADDING) for cell in row] for row in rows[:first]]
-    above = [row for row in above if any(re.search(r"\w", cell) for cell in row)]
+    written = [row for row in rows[:first] if any(re.search(r"\w", cell) for cell in row)]
+    above = [[cell.strip(PADDING) for cell in row] for row in written]
     wide = [row for row in above if sum(map(bool, row)) > 1]
     if not above:
         return []
@@ -67,4 +67,4 @@ def column_names(rows: Rows, first: int, time_column: int) -> list[str]:
         return [" ".join(pair).strip() for pair in zip_longest(above[-2], last, fillvalue="")]
     if last not in wide and last[0]:  # a remark under the header, or a title over no header
         return wide[-1] if wide and len(wide[-1]) >= width else []
-    return last
+    return list(written[-1])

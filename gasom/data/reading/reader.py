@@ -15,12 +15,13 @@ from gasom.data.reading.formats import from_pandas, parts_of, to_table
 from gasom.data.reading.layout import find_time
 from gasom.data.reading.load_column import find_load
 from gasom.data.reading.numbers import is_numeric, read_numbers
+from gasom.data.reading.operator_rows import most_final, sum_of_zones
 from gasom.data.reading.registers import add_up
 from gasom.data.reading.table import Column, NoSeriesError, Table, matching
 from gasom.data.reading.times import read_times
 from gasom.data.reading.units import stated_units
 from gasom.data.reading.wide import unpivot
-from gasom.data.reading.zones import SUM, Zones, actual_rows, find_zones, one_series
+from gasom.data.reading.zones import actual_rows, find_zones, one_series
 from gasom.data.readings import Account, Options, Readings, listing
 from gasom.data.sources.operators import Operator, recognise
 from gasom.errors import InputError
@@ -42,43 +43,62 @@ def read_pandas(data: pd.Series | pd.DataFrame, options: Options, account: Accou
 
 def read_files(files: Iterable[tuple[str, bytes]], options: Options, account: Account) -> Readings:
     skipped: dict[str, str] = {}
+    return read_tables(tables_of(files, options, skipped, account), options, account, skipped)
 
-    @contextmanager
-    def blaming(name: str) -> Iterator[None]:
-        try:
-            yield
-        except NoSeriesError as error:
-            skipped[name] = str(error)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from error
 
-    # Tables with one header are read as one: that is quicker, and their dates explain each other.
-    alike: dict[object, list[Table]] = defaultdict(list)
-    names = []
+def tables_of(
+    files: Iterable[tuple[str, bytes]], options: Options, skipped: dict[str, str], account: Account
+) -> list[Table]:
+    """The table of each file or sheet. Those that have none go into `skipped`, with the reason."""
+    tables, names = [], []
     for name, content in (part for file in files for part in parts_of(*file)):
         names.append(name)
         if not options.sheet or f"/{name}".lower().endswith(f"/{options.sheet}".lower()):
-            with blaming(name):
-                table = to_table(name, content, options.zone, account)
-                types = tuple(column.cells.type for column in table.columns)
-                alike[table.names, types, table.separator].append(table)
+            with blaming(name, skipped):
+                tables.append(to_table(name, content, options.zone, account))
         del content  # a large file's bytes need not outlive its table
-    parts = []
-    for tables in alike.values():
-        more = f" and {len(tables) - 1:,} more like it" if len(tables) > 1 else ""
-        with blaming(tables[0].origin + more):
-            parts.append(_interpret(tables, options, account))
-
-    if parts:
-        for name, reason in list(skipped.items())[:10]:
-            account.note(f"Skipped {name!r}: {reason.split('. ')[0].rstrip('.')}.")
-        return _join(parts, options, account)
-    if skipped:
-        raise InputError("{}: {}".format(*skipped.popitem()))
+    if tables or skipped:
+        return tables
     if names:
         choices = listing(name.split("/")[-1] for name in names)
         raise InputError(f"--sheet {options.sheet!r} is not in the data. Choose from: {choices}.")
     raise InputError("There are no data files there. gasom reads CSV, Excel and Parquet files.")
+
+
+def read_tables(
+    tables: list[Table], options: Options, account: Account, skipped: dict[str, str] | None = None
+) -> Readings:
+    skipped = skipped or {}
+    # Tables with one header are read as one: that is quicker, and their dates explain each other.
+    groups: dict[object, list[Table]] = defaultdict(list)
+    for table in tables:
+        types = tuple(column.cells.type for column in table.columns)
+        groups[table.names, types, table.separator].append(table)
+    parts = []
+    for alike in groups.values():
+        more = f" and {len(alike) - 1:,} more like it" if len(alike) > 1 else ""
+        with blaming(alike[0].origin + more, skipped):
+            parts.append(_interpret(alike, options, account))
+    report_skipped(skipped, bool(parts), account)
+    return _join(parts, options, account)
+
+
+@contextmanager
+def blaming(name: str, skipped: dict[str, str]) -> Iterator[None]:
+    """Name the file in an error, or pass over it if it holds no load at all."""
+    try:
+        yield
+    except NoSeriesError as error:
+        skipped[name] = str(error)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def report_skipped(skipped: dict[str, str], others_were_read: bool, account: Account) -> None:
+    if not others_were_read:
+        raise InputError("{}: {}".format(*skipped.popitem()))
+    for name, reason in list(skipped.items())[:10]:
+        account.note(f"Skipped {name!r}: {reason.split('. ')[0].rstrip('.')}.")
 
 
 def _interpret(tables: list[Table], options: Options, account: Account) -> _Part:
@@ -220,18 +240,17 @@ def _join(parts: list[_Part], options: Options, account: Account) -> Readings:
     labels = [joined(name, [labels[name] for labels in found]) for name in shared]
     files = joined("file", [part.origins.cells for part in parts])
     several = len(pc.unique(files.cells)) > 1
+    operator = parts[0].operator if all(p.operator is parts[0].operator for p in parts) else None
     if labels or several:
         rows = actual_rows(labels + [files] * several, options, account)
+        if operator and operator.interim_paths:
+            rows &= most_final(readings, files, operator)
         readings, files = readings.take(rows), files.where(rows)
         labels = [label.where(rows) for label in labels]
 
-    operator = parts[0].operator if all(p.operator is parts[0].operator for p in parts) else None
     key = operator.zone_column if operator else None
     if operator and key in shared and labels[shared.index(key)].examples:
-        zones = replace(Zones.of(labels[shared.index(key)]), may_take_turns=False)
-        readings = one_series(readings, zones, replace(options, zone=options.zone or SUM), account)
-        if not options.zone and (absent := sorted(set(operator.zones) - set(zones.names))):
-            account.note(f"This is not all of {operator.owner}: the files lack {listing(absent)}.")
+        readings = sum_of_zones(readings, labels[shared.index(key)], operator, options, account)
     else:
         zones = find_zones(readings, labels, files, options.zone, account)
         readings = one_series(readings, zones, options, account)

@@ -27,6 +27,7 @@ class NoSeriesError(InputError):
 class Column:
     name: str
     cells: pa.ChunkedArray  # text, numbers or timestamps
+    written: str = ""  # the header as it stands in the file, where `name` is tidied
 
     @property
     def is_text(self) -> bool:
@@ -56,10 +57,15 @@ class Column:
         if count <= SAMPLE_ROWS:
             return self
         rows = np.sort(np.random.default_rng(0).choice(count, SAMPLE_ROWS, replace=False))
+        if self.cells.num_chunks == 1:
+            return self.take(rows)
         # Slices, because `take` would first copy the whole column into one piece.
         return Column(
             self.name, pa.chunked_array([[self.cells[row] for row in rows]], self.cells.type)
         )
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Column, (self.name, self.cells, self.written)  # without the cached samples
 
     @cached_property
     def examples(self) -> list[str]:
@@ -146,7 +152,7 @@ class Table:
 
 def name_columns(names: Sequence[str], cells: Sequence[pa.ChunkedArray]) -> list[Column]:
     return [
-        Column(" ".join(name.strip(PADDING).split()) or f"column {number}", column)
+        Column(" ".join(name.strip(PADDING).split()) or f"column {number}", column, name)
         for number, (name, column) in enumerate(zip(names, cells, strict=True), 1)
     ]
 

@@ -12,10 +12,14 @@ _UNIT = re.compile(r"(?i)([kmg]?)w(h?)")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
+def states_units(column: Column) -> bool:
+    return column.is_text and bool(column.examples) and all(map(_UNIT.fullmatch, column.examples))
+
+
 def stated_units(columns: list[Column], account: Account) -> tuple[np.ndarray | float, str]:
     """The factors that bring every row to the unit of the first, and that unit."""
     for column in columns:
-        if column.is_text and column.examples and all(map(_UNIT.fullmatch, column.examples)):
+        if states_units(column):
             names, which = distinct(column.text)
             units = [_UNIT.fullmatch(name.lower()) for name in names]
             known = [unit for unit in units if unit]

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -35,6 +36,10 @@ _DAMAGE = (
 )
 
 
+def without_suffixes(name: str) -> str:
+    return re.sub(rf"(?i)(?<=[^/])(\.({'|'.join(_SUFFIXES.split())}))+$", "", name)
+
+
 class Unpacker:
     """Yields the name and content of each plain file, and counts them against the limits."""
 
@@ -48,15 +53,19 @@ class Unpacker:
             if not path.is_dir():
                 yield from self.content(path.name, self._read(path))
                 return
-            names = []
-            for count, found in enumerate(path.rglob("*")):
-                self._check_room(path.name, 0, count)
-                if found.is_file():
-                    names.append(str(found.relative_to(path)))
-            for name in self._data_files(names):
+            for name in self.files_in(path, lambda count: self._check_room(path.name, 0, count)):
                 yield from self.content(name, self._read(path / name))
         except OSError as error:
             raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
+
+    def files_in(self, folder: Path, check_count: Callable[[int], None]) -> list[str]:
+        """The data files at any depth, relative to the folder."""
+        names = []
+        for count, found in enumerate(folder.rglob("*"), 1):
+            check_count(count)
+            if found.is_file():
+                names.append(str(found.relative_to(folder)))
+        return self._data_files(names)
 
     def content(self, name: str, data: bytes, depth: int = 0) -> Iterator[tuple[str, bytes]]:
         if depth > MAX_NESTING:

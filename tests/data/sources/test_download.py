@@ -5,7 +5,7 @@ import json
 import threading
 import zipfile
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
@@ -19,6 +19,7 @@ from gasom.data.sources.operators import OPERATORS
 from gasom.errors import GasomError, InputError
 
 FEBRUARY = "20190201palIntegrated_csv.zip"
+EMPTY = b'null({"valoresHorariosGeneracion":[]});'
 
 
 def zipped(files):
@@ -29,14 +30,14 @@ def zipped(files):
     return archive.getvalue()
 
 
-def nyiso(month):
+def nyiso(month, zones=OPERATORS["nyiso"].zones):
     """The month's first two days, in which each zone's load is 100 plus the hour."""
     files = {}
     for day in pd.date_range(f"{month}01", periods=2)[::-1]:
         lines = ['"Time Stamp","Time Zone","Name","PTID","Integrated Load"'] + [
             f'"{day:%m/%d/%Y} {hour:02}:00:00","EST","{zone}",{61750 + at},{100 + hour}'
             for hour in range(24)
-            for at, zone in enumerate(OPERATORS["nyiso"].zones)
+            for at, zone in enumerate(zones)
         ]
         files[f"{day:%Y%m%d}palIntegrated.csv"] = "\r\n".join(lines)
     return zipped(files)
@@ -50,17 +51,18 @@ def aemo(month, region):
     return "\n".join(["REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE", *lines]).encode()
 
 
-def rte(year):
+def rte(year, name=None, days=2, base=50000):
     lines = ["Périmètre\tNature\tDate\tHeures\tConsommation\tPrévision J-1\tFioul"] + [
-        f"France\tDonnées\t{time:%Y-%m-%d}\t{time:%H:%M}\t{'' if n % 2 else 50000 + n}\t49000\tND\t"
-        for n, time in enumerate(pd.date_range(f"{year}-01-01", periods=192, freq="15min"))
+        f"France\tDonnées\t{time:%Y-%m-%d}\t{time:%H:%M}\t{'' if n % 2 else base + n}\t49000\tND\t"
+        for n, time in enumerate(pd.date_range(f"{year}-01-01", periods=96 * days, freq="15min"))
     ]
     text = "\n".join([*lines, "Mention légale."])
-    return zipped({f"eCO2mix_RTE_Annuel-Definitif_{year}.xls": text.encode("latin-1")})
+    return zipped({f"{name or year}.xls": text.encode("latin-1")})
 
 
-def ree(day):
-    times = pd.date_range(pd.Timestamp(day) - pd.Timedelta(hours=3), periods=181, freq="10min")
+def ree(day, minutes=10):
+    start = pd.Timestamp(day) - pd.Timedelta(hours=3)
+    times = pd.date_range(start, start + pd.Timedelta(hours=30), freq=f"{minutes}min")
     records = [{"ts": f"{t:%Y-%m-%d %H:%M}", "dem": 20000 + t.hour, "nuc": 7000} for t in times]
     return f"null({json.dumps({'valoresHorariosGeneracion': records})});".encode()
 
@@ -84,7 +86,7 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "silence":
             self.rfile.read(1)  # until the client gives up
             return
-        body = fault if isinstance(fault, bytes) else proper_reply(self.path)
+        body = fault if isinstance(fault, bytes) else self.server.reply(self.path)
         self.send_response(fault if isinstance(fault, int) else 200)
         self.send_header("Content-Length", str(len(body)))
         if fault == 429:
@@ -100,6 +102,7 @@ class Handler(BaseHTTPRequestHandler):
 def server(monkeypatch, tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.faults, server.waits = [], {}, []
+        server.reply = proper_reply
         for name, operator in OPERATORS.items():
             site = f"http://127.0.0.1:{server.server_port}"
             monkeypatch.setitem(OPERATORS, name, replace(operator, site=site))
@@ -112,6 +115,10 @@ def server(monkeypatch, tmp_path):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()
+
+
+def set_today(monkeypatch, day):
+    monkeypatch.setattr(download, "date", SimpleNamespace(today=lambda: day))
 
 
 def quarter():
@@ -183,7 +190,7 @@ def test_a_failed_download_continues_where_it_stopped(faults, server, tmp_path):
 
 def test_an_unfinished_month_is_fetched_again(server, tmp_path, monkeypatch):
     def on(day):
-        monkeypatch.setattr(download, "date", SimpleNamespace(today=lambda: day))
+        set_today(monkeypatch, day)
         return load("nyiso", start="2019-02-01", end="2019-02-28")
 
     on(date(2019, 2, 3))
@@ -205,13 +212,99 @@ def test_a_missing_region_never_gives_a_smaller_sum(server):
         load("aemo", start="2019-01-01", end="2019-01-31")
 
 
-def test_ree_falls_back_to_its_other_curve_and_gives_up_on_empty_years(server, tmp_path):
-    empty = b'null({"valoresHorariosGeneracion":[]});'
-    server.faults = {"DEMANDAQH": [empty] * 99, "fecha=2009": [empty] * 99}
+def test_ree_falls_back_to_its_other_curve_and_gives_up_without_data(server, tmp_path):
+    server.faults = {"DEMANDAAU": [EMPTY] * 99, "fecha=2009": [EMPTY] * 99}
     assert load("ree", start="2019-01-01", end="2019-01-01", cache=None).complete.all()
-    with pytest.raises(GasomError, match=r"no data for any of the 12 .*--start"):
-        load("ree")
+    assert [path.split("=")[1] for path in server.requests] == [
+        "DEMANDAAU&fecha",
+        "DEMANDAQH&fecha",
+    ]
+    with pytest.raises(GasomError, match=r"no data for any of the 1\d .*--start"):
+        load("ree", end="2009-12-31")
     assert kept(tmp_path) == []
+
+
+def test_ree_starts_where_its_archive_does_and_changes_its_step(server, monkeypatch):
+    def reply(path):
+        day = path[-10:]
+        return EMPTY if day < "2012-02-10" else ree(day, 5 if day > "2012-02-13" else 10)
+
+    server.reply = reply
+    days = load("ree", end="2012-02-16")
+    assert (str(days.start), days.complete.sum(), days.readings) == ("2012-02-09", 7, 144)
+    assert days.values[-1].tolist() == (20000 + np.arange(144) // 6).tolist()
+    asked = len(server.requests)
+    assert asked < 70  # of 1,142 days with two curves each
+    load("ree", end="2012-02-16")
+    assert len(server.requests) == asked
+    monkeypatch.setenv("GASOM_OFFLINE", "1")
+    np.testing.assert_array_equal(load("ree", end="2012-02-16").values, days.values)
+
+
+def test_a_file_that_was_never_published_does_not_block_offline_use(server, monkeypatch):
+    server.faults[FEBRUARY] = [404] * 2
+    quarter()
+    with monkeypatch.context() as offline:
+        offline.setenv("GASOM_OFFLINE", "1")
+        assert FEBRUARY in " ".join(quarter().notes)
+        with pytest.raises(InputError, match="20190401"):
+            load("nyiso", start="2019-01-01", end="2019-04-30")
+    quarter(), quarter()
+    assert len(server.requests) == 4
+    set_today(monkeypatch, date.today() + timedelta(31))
+    assert quarter().complete.sum() == 6
+
+
+def test_nyiso_had_one_zone_for_the_city_and_long_island(server):
+    others = [zone for zone in OPERATORS["nyiso"].zones if zone not in ("N.Y.C.", "LONGIL")]
+    server.faults["200501"] = [nyiso("200501", [*others, "N.Y.C._LONGIL"])]
+    days = load("nyiso", start="2005-01-01", end="2005-02-28")
+    assert days.values[days.complete, 0].tolist() == [1000, 1000, 1100, 1100]
+    assert load("nyiso", start="2005-01-01", end="2005-01-31").values[0, 0] == 1000
+    both = load("nyiso", start="2005-01-01", end="2005-02-28", zone="N.Y.C.,LONGIL")
+    assert both.values[both.complete, 0].tolist() == [100, 100, 200, 200]
+    city = load("nyiso", start="2005-01-01", end="2005-02-28", zone="N.Y.C.")
+    assert str(city.start) == "2005-02-01"
+
+
+def test_aemo_had_no_tasmania_before_may_2005(server):
+    lines = aemo("200505", "TAS1").splitlines()
+    server.faults["200505_TAS1"] = [b"\n".join(lines[:1] + lines[49:])]
+    days = load("aemo", start="2005-04-01", end="2005-05-31")
+    assert days.values[days.complete, 0].tolist() == [4000, 4192, 4000, 5240]
+    assert not any("200504_TAS1" in path for path in server.requests)
+    assert load("aemo", start="2005-04-01", end="2005-04-30").values[0, 0] == 4000
+
+
+def test_rte_has_its_recent_years_in_interim_files(server, monkeypatch):
+    set_today(monkeypatch, date(2021, 1, 4))
+    interim = "eCO2mix_RTE_En-cours-"
+    server.faults = {
+        "Definitif_2021": [404] * 2,
+        "Consolide": [rte(2021, f"{interim}Consolide")] * 2,
+        "TR": [rte(2021, f"{interim}TR", days, 51000) for days in (3, 4)],
+    }
+    for newest in (51192, 51288):
+        days = load("rte", start="2020-01-01", end="2020-06-30", latest=True)
+        assert days.values[days.complete, 0].tolist()[:4] == [50000, 50096, 50000, 50096]
+        assert days.values[-1, 0] == newest
+        assert "no data" not in " ".join(days.notes)
+    monkeypatch.setenv("GASOM_OFFLINE", "1")
+    np.testing.assert_array_equal(load("rte", start="2020-01-01").values, days.values)
+
+
+def test_latest_reads_past_the_default_days_and_any_local_copy(server, tmp_path, monkeypatch):
+    set_today(monkeypatch, date(2020, 2, 3))
+    monkeypatch.setenv("GASOM_DATA", str(tmp_path))
+    (tmp_path / "nyiso.csv").write_text("timestamp,load\n2019-12-01 00:00,1\n")
+    days = load("nyiso", start="2019-12-01", latest=True)
+    assert (str(days.start), str(days.dates[-1])) == ("2019-12-01", "2020-02-02")
+    assert days.source == {"start": "2019-12-01", "dataset": "nyiso"}
+    monkeypatch.setenv("GASOM_OFFLINE", "1")
+    with pytest.raises(InputError, match="--latest has to download nyiso, but GASOM_OFFLINE"):
+        load("nyiso", start="2019-12-01", latest=True)
+    with pytest.raises(InputError, match="none of those"):
+        load("portugal", latest=True)
 
 
 def test_downloads_are_parsed_again_only_when_something_changed(server, tmp_path, monkeypatch):

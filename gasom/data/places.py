@@ -1,0 +1,56 @@
+"""The small table that gives each of many series its own holidays and time zone."""
+
+import io
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from gasom.data.reading.delimited import to_utf8
+from gasom.data.reading.formats import parts_of
+from gasom.data.reading.unpack import Unpacker
+from gasom.data.readings import Account, listing
+from gasom.errors import InputError
+
+_SETTINGS = ("holidays", "timezone")
+
+
+def read_places(places: str | os.PathLike[str] | pd.DataFrame) -> dict[str, dict[str, str]]:
+    """For each series, the settings whose cells are filled."""
+    frame = places if isinstance(places, pd.DataFrame) else _read(Path(places).expanduser())
+    if frame.index.name in ("series", "unique_id"):
+        frame = frame.reset_index()
+    headers = [str(header).strip().lower().replace("unique_id", "series") for header in frame]
+    known = [header for header in headers if header in ("series", *_SETTINGS)]
+    is_complete = "series" in known and len(set(known)) == len(known) > 1
+    if not is_complete:
+        raise InputError(
+            "The table of places needs the column series, and holidays or timezone or both. "
+            f"It has: {listing(headers)}."
+        )
+    found: dict[str, dict[str, str]] = {}
+    for cells in frame.astype(object).where(frame.notna(), "").itertuples(index=False):
+        row = dict(zip(headers, map(str, cells), strict=True))
+        settings = {key: row[key].strip() for key in _SETTINGS if row.get(key, "").strip()}
+        if settings and found.setdefault(row["series"], settings) != settings:
+            raise InputError(f"The table of places has two rows for {row['series']!r}. Keep one.")
+    return found
+
+
+def _read(path: Path) -> pd.DataFrame:
+    """Every cell as text, so that 007 and NA stay names, and Namibia stays a country."""
+    parts = (part for file in Unpacker(Account()).path(path) for part in parts_of(*file))
+    _, content = next(parts, ("", b""))
+    try:
+        if isinstance(content, list):
+            return pd.DataFrame(content[1:], columns=content[0])
+        text = re.sub(r"^sep=.\s+", "", to_utf8(content).decode().lstrip())
+        separator = max(",;\t|", key=text.partition("\n")[0].count)
+        return pd.read_csv(
+            io.StringIO(text), sep=separator, dtype=str, keep_default_na=False, index_col=False
+        )
+    except (ValueError, IndexError) as error:
+        raise InputError(
+            f"Cannot read {path} as a table of series,holidays,timezone ({str(error).strip()})."
+        ) from error
