@@ -23,12 +23,11 @@ def spikes(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     else:
         roughness = past.highest(np.abs(history - _last_known(history, history) - usual_steps))
     roughness[roughness == 0] = np.nan  # a meter that was off says nothing of its ways
-    limit = LEAP * np.maximum(
-        past.quantile(past.before(roughness, past.SEASON), 0.75, past.FEWEST_DAYS),
-        past.quantile(past.before(roughness, past.FEWEST_DAYS), 0.5),
-    )
+    limit = LEAP * past.quantile(past.before(roughness, past.SEASON), 0.75, past.FEWEST_DAYS)
     young = np.isnan(limit)
     limit[young] = _own_limit(values[young])
+    lately = past.quantile(past.before(roughness, past.FEWEST_DAYS), 0.5)
+    limit = np.maximum(limit, LEAP * np.nan_to_num(lately))
     leaps = np.abs(surprise) > limit[:, None]
     # The step must be large in itself, or the surprise is the echo of an earlier day's fault.
     at = np.nonzero(leaps)

@@ -50,7 +50,10 @@ def find_time(table: Table, options: Options) -> TimeColumns:
     samples = {column: _sample(column, options) for column in dated}
     timed = [column for column in dated if _varies(samples[column].seconds)]
     if len(dated) > 1 and not named:
-        timed = _tell_rows_apart(timed, dated, columns)
+        batches = _batch_stamps(timed, dated, columns)
+        columns, dated, timed = (
+            [c for c in cs if c not in batches] for cs in (columns, dated, timed)
+        )
     if timed:
         return TimeColumns([_best(timed, samples, options)], has_clock=True)
     date = [_best(dated, samples, options)] if dated else calendar
@@ -60,10 +63,8 @@ def find_time(table: Table, options: Options) -> TimeColumns:
     return TimeColumns(date, _within_day(rest, bool(named)))
 
 
-def _tell_rows_apart(
-    timed: list[Column], dated: list[Column], columns: list[Column]
-) -> list[Column]:
-    """Without stamps that whole batches of rows share, such as when a day's rows were revised."""
+def _batch_stamps(timed: list[Column], dated: list[Column], columns: list[Column]) -> list[Column]:
+    """The stamps that whole batches of rows share, such as when a day's rows were revised."""
 
     def changes(column: Column) -> int:
         return pc.count_distinct(column.cells[:_BATCH_ROWS]).as_py()
@@ -73,7 +74,7 @@ def _tell_rows_apart(
     counts = {column: changes(column) for column in timed}
     split = max(map(changes, dates)) * max(map(changes, clocks)) if dates and clocks else 0
     most = max(min(split, len(dated[0].cells), _BATCH_ROWS), *counts.values(), 0)
-    return [column for column in timed if counts[column] * 4 > most]
+    return [column for column in timed if counts[column] * 4 <= most]
 
 
 def is_clock(column: Column) -> bool:

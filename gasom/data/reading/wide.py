@@ -48,7 +48,8 @@ def unpivot(table: Table, dates: list[Column]) -> tuple[Table, Column, list[Colu
                 kind = pa.string() if any(c.is_text for _, c in family) else pa.float64()
                 cells = [each.cast(kind) for each in cells]
             stacked = pa.chunked_array([chunk for each in cells for chunk in each.chunks])
-            title = f"{family[0][1].name} to {family[-1][1].name}"
+            last = max(map(labels.index, labels))  # not a spare, which repeats a label
+            title = f"{family[0][1].name} to {family[last][1].name}"
             values.append(
                 Column(
                     name if len(families) > 1 else title, stacked.take(slots * len(table) + rows)

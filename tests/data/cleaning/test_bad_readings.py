@@ -1,0 +1,150 @@
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gasom.data.cleaning.coverage import daily_hole
+from gasom.data.cleaning.origin import known_before
+from gasom.data.load import load
+
+
+@pytest.fixture
+def clean(make_series):
+    return make_series(40)
+
+
+def changed(days, series):
+    return np.flatnonzero(days.values.ravel()[: len(series)] != series.to_numpy()).tolist()
+
+
+@pytest.mark.parametrize(
+    "at, factor",
+    [(at, factor) for at in (480, 500, 959) for factor in (10, 2, 0.5, -1)] + [(5, 10), (60, -3)],
+)
+def test_one_bad_reading_is_replaced(at, factor, clean, caplog):
+    faulty = clean.copy()
+    faulty.iloc[at] *= factor
+    days = load(faulty)
+    assert changed(days, clean) == [at]
+    assert days.values.flat[at] == pytest.approx(clean.iloc[at], rel=0.1)
+    assert list(days.repairs.values()) == [1]
+    assert f"{clean.index[at]:%F %R}" in (caplog.text if at == 959 else days.notes[-1])
+    kept = load(faulty, keep_outliers=True)
+    assert (changed(kept, faulty), kept.source) == ([], {"keep_outliers": True})
+
+
+@pytest.mark.parametrize("places", [range(500, 502), range(503, 505), range(500, 510)])
+def test_a_wide_spike(places, clean):
+    faulty = clean.copy()
+    faulty.iloc[places] *= 20
+    days = load(faulty)
+    assert changed(days, clean) == list(places)
+    assert np.nanmax(days.values) == clean.max()
+
+
+def test_spikes_do_not_hide_each_other(clean):
+    places = [300, 324, 420, 468, 600, 700, 800]
+    faulty = clean.copy()
+    faulty.iloc[places] *= 3
+    assert changed(load(faulty), clean) == places
+
+
+@pytest.mark.parametrize("hours", [8, 30, 400])
+def test_a_stuck_meter_is_not_measured(hours, clean):
+    faulty = clean.copy()
+    faulty.iloc[-hours:] = faulty.iloc[-hours - 1]
+    days = load(faulty)
+    assert np.flatnonzero(np.isnan(days.values)).tolist() == list(range(960 - hours, 960))
+    assert days.last_stamped == 959
+    assert "stuck meter" in days.warnings[0]
+
+
+def test_final_zeros_are_still_to_come_until_they_have_lasted(clean):
+    days = load(clean.where(np.arange(960) < 900, 0))
+    assert (np.isnan(days.values).sum(), days.last_stamped) == (60, 899)
+    shut = load(clean.where(np.arange(960) < 480, 0))
+    assert (shut.values[27:] == 0).all()
+    assert "--end 2021-01-23" in shut.warnings[0]
+
+
+@pytest.mark.parametrize("factor", [1000, 0.001, 1e6])
+@pytest.mark.parametrize("count", [1, 20])
+def test_days_in_another_unit_are_converted(factor, count, clean):
+    days = load(clean.where(np.arange(960) < 960 - 24 * count, clean * factor))
+    np.testing.assert_allclose(days.values.ravel(), clean)
+    assert days.repairs == {"readings in another unit converted": 24 * count}
+
+
+@pytest.mark.parametrize("factor", [4, 10, 100, 0.25, 0.01])
+def test_a_last_day_far_off_is_set_aside(factor, clean):
+    days = load(clean.where(np.arange(960) < 936, clean * factor))
+    assert days.complete.tolist() == [True] * 39 + [False]
+    assert days.last_stamped == 959
+
+
+@pytest.mark.parametrize("factor", [0.1, 0.3, 0.6, 2, 3, 10])
+@pytest.mark.parametrize("since", [480, 490, 502])
+def test_a_lasting_change_is_followed(factor, since, clean):
+    series = clean.where(np.arange(960) < since, clean * factor)
+    assert set(changed(load(series), series)) <= set(range(480, 552))
+
+
+def test_a_new_level_is_announced(clean):
+    series = clean.where(np.arange(960) < 936, clean * 2)
+    days = load(series)
+    assert changed(days, series) == []
+    assert "On 2021-02-12 the load rose to 1.9 times" in days.warnings[0]
+
+
+def test_loads_that_are_rough_or_flat_by_nature_stay(make_series):
+    smooth, rng = make_series(120), np.random.default_rng(0)
+    times = smooth.index
+    household = smooth / 1e4 + (rng.random(len(times)) < 0.1) * rng.uniform(1, 3, len(times))
+    sun = np.maximum(-np.cos(times.hour / 24 * 2 * np.pi), 0) * np.linspace(0, 3000, len(times))
+    for series in (
+        household,
+        household.mask((times.month == 3) & (times.day < 22), smooth / 1e4),  # away on holiday
+        smooth.where(times.dayofweek < 6, 50),  # shut on Sundays
+        smooth - sun,
+        np.maximum(smooth - sun, 0),
+    ):
+        assert changed(load(series), series) == []
+    weekly = smooth + 2000 * ((times.dayofweek == 2) & (times.hour == 10))
+    assert max(changed(load(weekly), weekly), default=0) < 14 * 24
+
+
+def damaged(series, seed):
+    rng, values = np.random.default_rng(seed), series.to_numpy(copy=True)
+    for factor in (10, 2, 0.5, 0, -1, np.nan, np.nan, 1000, 0.2, None):
+        for length in (1, 2, 30):
+            at = rng.integers(24, len(values))
+            stretch = slice(at, at + length)
+            values[stretch] = values[at] if factor is None else values[stretch] * factor
+    return pd.Series(values, series.index)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_repair_reads_past_the_origin(seed, clean):
+    series, slot = damaged(clean, seed), 10 + seed
+    days = load(series)
+    known = known_before(days, slot)
+    for day in range(8, 40, 2):
+        cut = load(series[: day * 24 + slot])
+        if len(cut) > day:
+            np.testing.assert_array_equal(cut.values[:day], days.values[:day])
+            np.testing.assert_array_equal(cut.values[day, :slot], known[day])
+    np.testing.assert_array_equal(known_before(days.head(20), slot), known[:20])
+
+
+def test_a_file_without_nights_says_so(clean):
+    days = load(clean.between_time("08:00", "18:00"))
+    assert "nights are missing, from 19:00 to 08:00" in days.warnings[0]
+    assert daily_hole(days.values) == days.warnings[0]
+    assert daily_hole(load(clean).values) is None
+
+
+@pytest.mark.skipif("GASOM_DATA" not in os.environ, reason="needs the data in GASOM_DATA")
+@pytest.mark.parametrize("name", ["nyiso", "aemo", "uci_household"])
+def test_real_events_stay(name):
+    assert not [kind for kind in load(name).repairs if "aside" in kind or "measured" in kind]
