@@ -77,4 +77,8 @@ def far_out(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     is_open = stop == ends(values)[day]
     found |= marked(values.shape, day[is_open], first[is_open], stop[is_open])
     found[np.abs(departures(values, history)) > FAR_DAY] = True
+    day, slot = np.nonzero(found[7:])
+    now, last_week = values[day + 7, slot], history[day, slot]
+    is_weekly = (np.abs(now) < bottom[day + 7, 0]) & (np.abs(now - last_week) < np.abs(now) / 2)
+    found[day[is_weekly] + 7, slot[is_weekly]] = False  # a weekly day of closing
     return found & ~np.isnan(values)

@@ -31,6 +31,8 @@ def stuck(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     usual = past.quantile(past.before(longest, past.SEASON), 0.9, past.FEWEST_DAYS)
     found = length >= np.maximum(LONGER * usual[since], SHORTEST * readings / SECONDS_A_DAY)
 
+    found &= ~np.isin(begin - 7 * readings, begins)  # as on every day of closing
+
     # A load that is off is flat as well. It is in doubt only until it comes back or has lasted.
     minimum = past.quantile(past.before(past.lowest(history), past.SEASON), 0.5)
     value = values[day, first]
@@ -47,5 +49,6 @@ def placeholders(values: np.ndarray, history: np.ndarray) -> np.ndarray:
         return np.zeros(values.shape, bool)
     zeros = np.where(np.isnan(history).all(axis=1), np.nan, (history == 0).any(axis=1))
     is_rare = past.quantile(past.before(zeros, past.SEASON), 0.95, past.FEWEST_DAYS) == 0
-    found = is_rare[day] & (stop == ends(values)[day])
+    is_weekly = (day >= 7) & (history[np.maximum(day - 7, 0), stop - 1] == 0)
+    found = is_rare[day] & ~is_weekly & (stop == ends(values)[day])
     return marked(values.shape, day[found], first[found], stop[found])

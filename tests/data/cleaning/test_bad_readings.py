@@ -105,12 +105,13 @@ def test_loads_that_are_rough_or_flat_by_nature_stay(make_series):
     for series in (
         household,
         household.mask((times.month == 3) & (times.day < 22), smooth / 1e4),  # away on holiday
-        smooth.where(times.dayofweek < 6, 50),  # shut on Sundays
+        smooth.where(times.day_of_week < 6, 50),  # shut on Sundays
+        smooth.where(times.day_of_week < 6, 0),
         smooth - sun,
         np.maximum(smooth - sun, 0),
     ):
         assert changed(load(series), series) == []
-    weekly = smooth + 2000 * ((times.dayofweek == 2) & (times.hour == 10))
+    weekly = smooth + 2000 * ((times.day_of_week == 2) & (times.hour == 10))
     assert max(changed(load(weekly), weekly), default=0) < 14 * 24
 
 

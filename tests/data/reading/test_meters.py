@@ -150,7 +150,9 @@ def test_spare_clock_change_columns_count_only_on_their_day(headers, spare, read
 @pytest.mark.parametrize("split", [False, True])
 def test_a_revision_date_is_not_the_time(header, split, used, read, assert_holds):
     times = used.index
-    revised = {header: (times.normalize() + pd.Timedelta("29h 13min")).strftime("%F %T")}
+    revised = {
+        header: (times.normalize() + pd.to_timedelta(1700 + times.day, "min")).strftime("%F %T")
+    }
     stamps = (
         {"Date": times.strftime("%F"), "From": times.strftime("%R")} if split else {"At": times}
     )
