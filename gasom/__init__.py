@@ -1,36 +1,58 @@
 """Evolutionary hyperparameter search for load forecasters and any other fitness function."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-# Each name loads on first use, so that `gasom --help` and the workers start quickly.
-_HOMES = {
-    "Choice": "engine.space",
-    "Float": "engine.space",
-    "Forecaster": "models.base",
-    "GASearchCV": "engine.search_cv",
-    "GasomError": "errors",
-    "InputError": "errors",
-    "Int": "engine.space",
-    "compare": "forecasting.compare",
-    "fitness": "engine.objective",
-    "forecast": "forecasting.forecast",
-    "load": "data.load",
-    "maximize": "engine.optimize",
-    "minimize": "engine.optimize",
-    "save": "report.folder",
-    "tune": "forecasting.tune",
-}
-__all__ = sorted(_HOMES)
+__all__ = [
+    "Choice", "Float", "Forecaster", "GASearchCV", "GasomError", "InputError", "Int", "Result",
+    "Trial", "compare", "fitness", "forecast", "load", "maximize", "minimize", "read", "save",
+    "tune",
+]  # fmt: skip
 
+if TYPE_CHECKING:
+    from gasom.data.load import load
+    from gasom.engine.objective import fitness
+    from gasom.engine.optimize import maximize, minimize
+    from gasom.engine.result import Result, Trial
+    from gasom.engine.search_cv import GASearchCV
+    from gasom.engine.space import Choice, Float, Int
+    from gasom.errors import GasomError, InputError
+    from gasom.forecasting.compare import compare
+    from gasom.forecasting.forecast import forecast
+    from gasom.forecasting.tune import tune
+    from gasom.models.base import Forecaster
+    from gasom.report.folder import save
+    from gasom.report.reading import read
+else:
+    # Each name loads on first use, so that `gasom --help` and the workers start quickly. A type
+    # checker must not see `__getattr__`, or it would accept any name.
+    _HOMES = {
+        "Choice": "engine.space",
+        "Float": "engine.space",
+        "Forecaster": "models.base",
+        "GASearchCV": "engine.search_cv",
+        "GasomError": "errors",
+        "InputError": "errors",
+        "Int": "engine.space",
+        "Result": "engine.result",
+        "Trial": "engine.result",
+        "compare": "forecasting.compare",
+        "fitness": "engine.objective",
+        "forecast": "forecasting.forecast",
+        "load": "data.load",
+        "maximize": "engine.optimize",
+        "minimize": "engine.optimize",
+        "read": "report.reading",
+        "save": "report.folder",
+        "tune": "forecasting.tune",
+    }
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'gasom' has no attribute {name!r}")
-    return getattr(import_module(f"gasom.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gasom' has no attribute {name!r}")
+        return getattr(import_module(f"gasom.{_HOMES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

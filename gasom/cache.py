@@ -90,6 +90,13 @@ class Cache:
             with self._surviving_disk_faults():
                 self._disk.delete(f"trial:{key}")
 
+    def read_note(self, key: str) -> Any:
+        """Notes are JSON about searches, such as a journal. Losing one loses no trial."""
+        return self._read(f"note:{key}", json.loads)
+
+    def write_note(self, key: str, note: object) -> None:
+        self._write(f"note:{key}", json.dumps(note).encode())
+
     def array(self, key: str, compute: Callable[[], Any]) -> np.ndarray:
         """The array under `key`. Of all processes that want it at once, one computes it."""
         entry = f"array:{key}"
@@ -164,7 +171,10 @@ class Cache:
 class ArrayCache:
     """What a fitness function receives as `cache`: arrays that its trials share."""
 
-    def __init__(self, store: Callable[[], Cache], owner: str) -> None:
+    def __init__(
+        self, store: Callable[[], Cache], owner: str, digest: Callable[..., str] = fingerprint
+    ) -> None:
+        self._digest = digest
         self._store = store
         self._owner = owner
 
@@ -173,7 +183,7 @@ class ArrayCache:
 
         The key may hold numbers, text and arrays, and must cover all that `compute` depends on.
         """
-        return self._store().array(fingerprint(self._owner, key), compute)
+        return self._store().array(self._digest(self._owner, key), compute)
 
 
 def clear(folder: Path) -> None:

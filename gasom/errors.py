@@ -1,8 +1,11 @@
 """The exceptions that gasom raises on purpose. Each message names the cause and the cure."""
 
+import traceback
 from collections.abc import Collection
 from importlib.util import find_spec
 from numbers import Integral
+
+LONGEST_REASON = 500
 
 
 class GasomError(Exception):
@@ -11,6 +14,19 @@ class GasomError(Exception):
 
 class InputError(GasomError, ValueError):
     """Data or settings that the user has to change. The command exits with status 2."""
+
+
+class KeywordError(InputError, TypeError):
+    """A keyword that the function does not take."""
+
+
+def describe(error: BaseException) -> str:
+    """One line. gasom's own messages say all there is to say, so they stay whole."""
+    if isinstance(error, GasomError):
+        return str(error)
+    if isinstance(error, SystemExit):
+        return f"called sys.exit({error.code!r})"[:LONGEST_REASON]
+    return traceback.format_exception_only(error)[-1].strip()[:LONGEST_REASON]
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:

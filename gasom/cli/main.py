@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from gasom import __version__
 from gasom.cli import cache, compare, ctrl_c, data, forecast, search
+from gasom.engine.keywords import OTHER_NAMES
 from gasom.errors import GasomError, InputError
 
 COMMANDS = {
@@ -19,6 +20,10 @@ COMMANDS = {
     "compare": (compare, "tune several forecasters on the same days"),
     "data": (data, "show what is read from a data set, and what is repaired"),
     "cache": (cache, "show or remove the stored trials"),
+}
+_OTHER_FLAGS = {
+    f"--{theirs}".replace("_", "-"): f"--{ours}".replace("_", "-")
+    for theirs, ours in (OTHER_NAMES | {"direction": "maximize"}).items()
 }
 
 
@@ -32,6 +37,7 @@ class _Parser(argparse.ArgumentParser):
         if strays:
             flags, stray = list(self._option_string_actions), strays[0]
             meant = stray.partition("=")[0] if stray.startswith("-") else "--dataset"
+            meant = _OTHER_FLAGS.get(meant.replace("_", "-"), meant)
             guess = "".join(f" (try {f})" for f in difflib.get_close_matches(meant, flags, 1, 0.7))
             self.error(f"unrecognized arguments: {' '.join(strays)}{guess}")
         return parsed, strays

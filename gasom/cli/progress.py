@@ -2,14 +2,11 @@
 
 import sys
 import time
+from contextlib import ExitStack
 from typing import Self
 
-from rich.console import Console
-from rich.progress import BarColumn, TextColumn
-from rich.progress import Progress as Bar
-
+from gasom.engine.progress import bar, describe
 from gasom.engine.result import Progress
-from gasom.report.wording import number
 
 _QUIET_SECONDS = 30  # the longest that plain output stays silent while trials finish
 
@@ -17,51 +14,36 @@ _QUIET_SECONDS = 30  # the longest that plain output stays silent while trials f
 class Display:
     """Pass it as a search's `progress`, and enter it around the search."""
 
-    def __init__(self) -> None:
-        self._bar: Bar | None = None
+    def __init__(self, wanted: bool | None = None, workers: int | None = None) -> None:
+        self._wanted = wanted
+        self._workers = workers
+        self._closing = ExitStack()
 
     def __enter__(self) -> Self:
         self._started = self._printed = time.monotonic()
-        self._unprinted: Progress | None = None
-        if sys.stderr.isatty():
-            columns = BarColumn(16), TextColumn("{task.description}", markup=False)
-            self._bar = Bar(*columns, console=Console(stderr=True), refresh_per_second=4)
-            self._task = self._bar.add_task("starting", total=None)
-            self._bar.start()
+        self._generation = -1
+        self._unprinted: str | None = None
+        self._draw = self._closing.enter_context(bar(self._wanted, self._workers))
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.stop()
-        else:
-            self._print()
+        self._closing.close()
+        self._print()
 
     def __call__(self, progress: Progress) -> None:
-        if self._bar is not None:
-            done, text = progress.evaluated + progress.cached, self._describe(progress)
-            self._bar.update(self._task, description=text, completed=done, total=progress.planned)
-            return
-        if self._unprinted and self._unprinted.generation != progress.generation:
+        if progress.generation > self._generation:  # a round may span two, which arrive mixed
             self._print()
-        self._unprinted, self._line = progress, self._describe(progress)
-        if time.monotonic() - self._printed > _QUIET_SECONDS:
-            self._print()
+            self._generation = progress.generation
+        rest = describe(progress, time.monotonic() - self._started)
+        text = f"generation {self._generation}/{progress.generations}  {rest}"
+        if self._draw is not None:
+            self._draw(progress.evaluated + progress.cached, progress.planned, text)
+        elif self._wanted is not False:
+            self._unprinted = text
+            if time.monotonic() - self._printed > _QUIET_SECONDS:
+                self._print()
 
     def _print(self) -> None:
         if self._unprinted is not None:
-            print(self._line, file=sys.stderr, flush=True)
+            print(self._unprinted, file=sys.stderr, flush=True)
             self._unprinted, self._printed = None, time.monotonic()
-
-    def _describe(self, progress: Progress) -> str:
-        parts = [
-            f"generation {progress.generation}/{progress.generations}",
-            f"best {'-' if progress.best is None else number(progress.best, 6)}",
-            f"reused {progress.cached}",
-        ]
-        if progress.failed:
-            parts.append(f"failed {progress.failed}")
-        if progress.evaluated:
-            pace = (time.monotonic() - self._started) / progress.evaluated
-            left = round(pace * (progress.planned - progress.evaluated - progress.cached))
-            parts.append(f"{left // 60}:{left % 60:02d} left")
-        return "  ".join(parts)

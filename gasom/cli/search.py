@@ -23,6 +23,7 @@ from gasom.models.registry import MODELS
 
 # After Ctrl-C, the best so far is tested only if that takes no longer than about this.
 _PROMPT_SECONDS = 2
+_RESUMABLE = ("time_limit", "interrupted")
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +36,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--with-size", action="store_true", default=None, help="trade error against model size")
     repeatable: dict[str, Any] = {"action": "append", "default": []}
     add(
-        "--param", metavar="NAME=LO:HI|A,B|V", help="fix a parameter or set its range", **repeatable
+        "--param",
+        metavar="NAME=LO:HI[:STEP]|A,B|V",
+        help="fix a parameter or set its range",
+        **repeatable,
     )
-    add("--start-from", metavar="NAME=V,NAME=V", help="a first candidate", **repeatable)
+    add(
+        "--start-from",
+        metavar="NAME=V,NAME=V|DIR",
+        help="a first candidate, or an earlier run",
+        **repeatable,
+    )
+    add("--feasible", metavar="file.py:fn", help="a test that a candidate must pass to be run")
+    add("--no-progress", dest="progress", action="store_false", default=None, help="show none")
     add_shared_options(parser)
 
 
@@ -71,9 +82,9 @@ def search_in_view(search: Callable[[], Any], display: Any) -> Any:
 
 
 def exit_status(stopped: str) -> int:
-    from gasom.report.wording import STOPS
+    from gasom.engine.views.display import STOPS
 
-    if stopped in ("time_limit", "interrupted"):
+    if stopped in _RESUMABLE:
         log.info("%s Run the same command again to continue from there.", STOPS[stopped])
     return 130 if stopped == "interrupted" else 0
 
@@ -84,7 +95,8 @@ def describe_data(days: Any) -> None:
     span = f"{days.start} to {days.dates[-1]}, {days.readings} readings a day"
     log.info("%s: %s", printable(days.name), span)
     for note in days.notes:
-        log.info("  %s", printable(note))
+        if note not in days.warnings:  # which were logged as the data were read
+            log.info("  %s", printable(note))
     for repair, count in days.repairs.items():
         log.info("  %s: %d", repair, count)
     if days.covariates:
@@ -109,12 +121,13 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     if declared is None:
         raise InputError(f"{args.fitness} has no search space. Mark it @gasom.fitness(space).")
     changes, options = _parse(args, declared.space)
-    settings = Settings(**options, progress=(display := Display()))
+    settings = Settings(**options, progress=(display := Display(args.progress, args.workers)))
     space = narrow(declared.space, changes)
     folder = out_folder(args, args.fitness)
     objective = objective_of(function, args.maximize or declared.maximize)
     warn_if_replacing(folder, args.fitness, None)
     result = search_in_view(lambda: search(objective, space, settings), display)
+    folder = _sparing_the_start(folder, settings, result.stopped)
     return result, summarise_search(result, settings) | {"fitness": args.fitness}, folder
 
 
@@ -134,10 +147,17 @@ def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     options |= given(args, ["with_size", *FORECASTER_FLAGS])
     days = load_dataset(args)
     folder = out_folder(args, days.name, model)
-    study = plan(days, model, params=changes, progress=(display := Display()), **options)
+    study = plan(
+        days,
+        model,
+        params=changes,
+        progress=(display := Display(args.progress, args.workers)),
+        **options,
+    )
     describe_data(days)
     warn_if_replacing(folder, study.model_name, days.source["dataset"])
     result = search_in_view(study.search, display)
+    folder = _sparing_the_start(folder, study.settings, result.stopped)
     refits = result.best.seconds * study.problem.model.blend_of
     if result.stopped == "interrupted" and refits > _PROMPT_SECONDS:
         if (folder / "backtest.csv").exists():  # an untested search must not replace a tested one
@@ -149,7 +169,17 @@ def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
 
 def _parse(args: Namespace, space: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """The changes to the space, and the search's settings."""
-    from gasom.engine.narrow import parse_changes, parse_start
+    from gasom.cli.params import parse_changes, parse_starts
+    from gasom.engine.usercode.plugins import load_plugin
 
-    starts = [parse_start(space, text) for text in args.start_from]
-    return parse_changes(space, args.param), given(args, SEARCH_FLAGS) | {"start_from": starts}
+    settings = given(args, SEARCH_FLAGS) | {"start_from": parse_starts(space, args.start_from)}
+    if args.feasible is not None:
+        settings["feasible"] = load_plugin(args.feasible)
+    return parse_changes(space, args.param), settings
+
+
+def _sparing_the_start(folder: Path, settings: Any, stopped: str) -> Path:
+    """A stopped search can go on only while the run that it started from is still there."""
+    start = settings.start_from
+    is_start = isinstance(start, Path) and start.expanduser().resolve() == folder.resolve()
+    return folder / "interrupted" if is_start and stopped in _RESUMABLE else folder

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from gasom.cli.show_scores import show_test
+from gasom.engine.views.display import STOPS
 from gasom.models.registry import MODELS
-from gasom.report import wording
 from gasom.report.wording import number, parameters, printable
 
 FRONT_SHOWN = 10
@@ -17,14 +17,15 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
     measure = f"validation {summary['metric']}" if "metric" in summary else "fitness"
     print(f"\nBest: {parameters(best['params'])}")
     print(f"      {printable(measure)} {number(best['value'], 6)}")
+    pruned = f"{trials['pruned']} pruned, " if trials["pruned"] else ""
     print(
         f"Trials: {trials['evaluated']} computed, {trials['cached']} reused from the cache, "
-        f"{trials['failed']} failed, in {summary['seconds']:.1f} s"
+        f"{pruned}{trials['failed']} failed, in {summary['seconds']:.1f} s"
     )
     if trials["failed"]:
         print("trials.csv has the reason for each failure; --retry-failed runs them again.")
-    if summary["stopped"] == "exhausted":
-        print(wording.STOPS["exhausted"])
+    if summary["stopped"] in ("exhausted", "target", "patience"):
+        print(STOPS[summary["stopped"]])
     if "front" in summary:
         front = summary["front"]
         print(f"\nPareto front ({len(front)} candidates; result.json has them all):")

@@ -1,171 +1,83 @@
-"""Runs a search: a strategy proposes, the cache or a worker answers.
+"""The one loop: ask searches for work, run it on a pool, and tell them what came of it.
 
 There is no checkpoint. A search is a pure function of its settings and the fitness values, so
 running it again replays the strategy against the stored trials and reaches the same state.
 """
 
-import time
-from collections import Counter
-from contextlib import ExitStack
-
-import numpy as np
+import logging
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any, Protocol
 
 from gasom.cache import Cache
-from gasom.engine.ledger import Ledger
 from gasom.engine.objective import Objective
-from gasom.engine.pools.job import Job, Outcome, Pool
-from gasom.engine.pools.local import LocalPool
-from gasom.engine.result import Interrupted, Progress, Result
+from gasom.engine.pools import open_pool
+from gasom.engine.pools.base import Job, Order, Pool
+from gasom.engine.progress import watching
+from gasom.engine.result import Interrupted, Result
+from gasom.engine.searches import begin
 from gasom.engine.settings import Settings
-from gasom.engine.space import Dimensions, Point, Space
-from gasom.engine.strategies import STRATEGIES
-from gasom.engine.strategies.breeding import Breeder, Candidate, Exhausted
-from gasom.engine.usercode.shipping import pack
-from gasom.errors import GasomError, check_extra
+from gasom.engine.space import Dimensions
 
-_WORTH_ORDERING_SECONDS = 0.01
-_RECENT_TRIALS = 200
+log = logging.getLogger(__name__)
 
 
-class _TimeUp(Exception):
-    pass
+class Work(Protocol):
+    """Such as a search. While it is not done, it has an order out or gives one when asked."""
+
+    @property
+    def done(self) -> bool: ...
+
+    def ask(self, free: int, size: int) -> list[Order]:
+        """What to run next, when `free` of the pool's `size` workers have nothing to do."""
+
+    def tell(self, order: Order, answer: Any) -> None: ...
 
 
 def search(objective: Objective, dimensions: Dimensions, settings: Settings) -> Result:
     """Search until the budget, the space or the time runs out. Ctrl-C raises `Interrupted`."""
-    space = Space(dimensions)
-    if settings.scheduler:
-        check_extra("dask", "--scheduler", "distributed")
-    job = Job(objective.function, objective.wants, space, objective.array_owner)
-    breeder = Breeder(space, settings.population, settings.seed, settings.start_from)
-    started = time.monotonic()
-    with ExitStack() as resources:
-        cache = resources.enter_context(Cache(settings.cache if objective.storable else None))
-        evaluate = _Evaluator(objective, job, settings, cache, resources)
+    with Cache(settings.cache if objective.storable else None) as cache, watching(settings) as show:
+        work = begin(objective, dimensions, settings, cache, show)
         try:
-            STRATEGIES[settings.strategy].run(breeder, settings.generations, evaluate)
-            stopped = "finished"
-        except Exhausted:
-            stopped = "exhausted"
-        except _TimeUp:
-            stopped = "time_limit"
+            with closing(open_pool(settings, cache)) as pool:
+                drive([work], pool)
         except KeyboardInterrupt:
-            stopped = "interrupted"
-    trials = list(evaluate.ledger.trials.values())
-    seconds = time.monotonic() - started
-    result = Result(trials, space.dimensions, objective.maximize, stopped, seconds)
-    if stopped == "interrupted":
+            work.cut_short("interrupted")
+    result = work.result()
+    if failed := [trial for trial in result.trials if trial.error]:
+        log.warning(
+            "%d of %d trials failed. The first, trial %d: %s",
+            *(len(failed), len(result.trials), failed[0].number, failed[0].error),
+        )
+    if result.stopped == "interrupted":
         raise Interrupted(result)
     return result
 
 
-class _Evaluator:
-    """The function that a strategy calls: candidates in, a row of losses for each out."""
+def drive(works: Iterable[Work], pool: Pool) -> None:
+    """Finish them all. The next is begun only when those before it leave a worker idle."""
+    upcoming = iter(works)
+    active: dict[Work, set[Job]] = {}
+    out: dict[Order, Work] = {}
 
-    def __init__(
-        self, objective: Objective, job: Job, settings: Settings, cache: Cache, resources: ExitStack
-    ) -> None:
-        self.ledger = Ledger(objective.identity, job.space, settings, cache)
-        self._job = job
-        self._settings = settings
-        self._cache_folder = cache.folder
-        self._resources = resources
-        self._sign = -1 if objective.maximize else 1
-        self._deadline = time.monotonic() + (settings.time_limit or np.inf)
-        self._pool: Pool | None = None
-        self._counts: Counter[str] = Counter()
-        self._best_loss = np.inf
-        self._timings: list[tuple[Point, float]] = []
+    def feed(work: Work) -> None:
+        for order in work.ask(pool.size - len(out), pool.size):
+            active[work].add(order.job)
+            out[order] = work
+            pool.submit(order)
+        if work.done:
+            for job in active.pop(work):
+                pool.release(job)
+            for order in [order for order, owner in out.items() if owner is work]:
+                del out[order]
 
-    def __call__(self, candidates: list[Candidate], generation: int) -> np.ndarray:
-        points = [candidate.point for candidate in candidates]
-        new = [point for point in dict.fromkeys(points) if point not in self.ledger.trials]
-        try:
-            self._obtain(new, generation)
-        finally:  # a stop keeps what had arrived
-            self.ledger.settle(new, generation)
-        if not self.ledger.objectives:
-            self._give_up()
-        failed = (self._sign * np.inf,) * self.ledger.objectives
-        return self._sign * np.array([self.ledger.trials[p].values or failed for p in points])
-
-    def _obtain(self, points: list[Point], generation: int) -> None:
-        unknown = []
-        for point in points:
-            outcome = self.ledger.recall(point)
-            if outcome is None:
-                unknown.append(point)
-            else:
-                self._tally(point, outcome, "cached", generation)
-        if not unknown:
+    while True:
+        for work in list(active):
+            feed(work)
+        while len(out) < pool.size and (new := next(upcoming, None)) is not None:
+            active[new] = set()
+            feed(new)
+        if not active:
             return
-        self._check_time()
-        unknown = self._slowest_first(unknown)
-        tasks = [self.ledger.task(point) for point in unknown]
-        for index, outcome in self._workers().run(tasks, self._check_time):
-            self.ledger.record(unknown[index], outcome)
-            self._tally(unknown[index], outcome, "evaluated", generation)
-
-    def _workers(self) -> Pool:
-        """They start at the first trial that the cache lacks, so a repeat needs none."""
-        if self._pool is None:
-            settings, job, folder = self._settings, self._packed(), self._cache_folder
-            if settings.scheduler:
-                from gasom.engine.pools.cluster import DaskPool
-
-                self._pool = DaskPool(job, settings.scheduler, bool(folder), settings.trial_timeout)
-            else:
-                self._pool = LocalPool(job, settings.workers, folder, settings.trial_timeout)
-            self._resources.callback(self._pool.close)
-        return self._pool
-
-    def _packed(self) -> bytes:
-        parcel = pack(self._job, self._job.function, local=not self._settings.scheduler)
-        self._resources.callback(parcel.close)
-        return parcel.data
-
-    def _slowest_first(self, points: list[Point]) -> list[Point]:
-        """Workers then finish a generation together. The order changes no result."""
-        timings = self._timings[-_RECENT_TRIALS:]
-        seconds = np.array([took for _, took in timings])
-        if len(timings) <= len(self._job.space) or seconds.mean() < _WORTH_ORDERING_SECONDS:
-            return points
-        timed = [point for point, _ in timings]
-        genes = np.array([[1, *self._job.space.encode(point)] for point in timed + points])
-        slopes = np.linalg.lstsq(genes[: len(timed)], np.log(seconds))[0]
-        return [points[index] for index in np.argsort(-genes[len(timed) :] @ slopes)]
-
-    def _check_time(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise _TimeUp
-
-    def _tally(self, point: Point, outcome: Outcome, source: str, generation: int) -> None:
-        self._counts[source] += 1
-        if outcome.values:
-            self._best_loss = min(self._best_loss, self._sign * outcome.values[0])
-            self._timings.append((point, max(outcome.seconds, 1e-6)))
-        else:
-            self._counts["failed"] += 1
-        settings = self._settings
-        if settings.progress is not None:
-            strategy = STRATEGIES[settings.strategy]
-            progress = Progress(
-                generation=generation,
-                generations=settings.generations,
-                planned=strategy.trials(settings.population, settings.generations),
-                evaluated=self._counts["evaluated"],
-                cached=self._counts["cached"],
-                failed=self._counts["failed"],
-                best=self._sign * self._best_loss if self._best_loss < np.inf else None,
-            )
-            settings.progress(progress)
-
-    def _give_up(self) -> None:
-        # The cause is rarely the parameters, and may be mended outside the function: try afresh.
-        for point in self.ledger.trials:
-            self.ledger.forget(point)
-        first = next(iter(self.ledger.trials.values()))
-        raise GasomError(
-            f"Every trial of the first generation failed. The first, with {first.params}:\n"
-            f"{(first.traceback or first.error or '').rstrip()}"
-        )
+        for order, answer in pool.collect():
+            out.pop(order).tell(order, answer)

@@ -2,11 +2,11 @@
 
 import inspect
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from gasom.engine.space import Dimensions, Space
+from gasom.engine.space import AnyDimension, Dimensions, Space
 from gasom.engine.usercode.identity import Identity, identify
 from gasom.errors import InputError
 
@@ -22,7 +22,7 @@ class Declaration:
 
 
 def fitness(
-    space: Dimensions,
+    space: Mapping[str, AnyDimension],
     *,
     maximize: bool = False,
     name: str | None = None,
@@ -31,10 +31,10 @@ def fitness(
     """Mark a function for `gasom search --fitness`. It stays an ordinary function."""
     if callable(space):
         raise InputError("Give the decorator a space: @gasom.fitness({'x': gasom.Float(0, 1)}).")
-    Space(space)
+    dimensions = Space(space).dimensions
 
     def mark(function: Function) -> Function:
-        function._gasom = Declaration(space, maximize, name, version)  # type: ignore[attr-defined]
+        function._gasom = Declaration(dimensions, maximize, name, version)  # type: ignore[attr-defined]
         return function
 
     return mark
@@ -55,7 +55,7 @@ class Objective:
 
     @property
     def wants(self) -> tuple[str, ...]:
-        """Which of `seed` and `cache` the function asks for. A value bound to one is respected."""
+        """Which of `seed`, `cache` and `report` it asks for. A value bound to one is respected."""
         try:
             signature = inspect.signature(self.function)
         except (TypeError, ValueError):  # some C functions have no signature
@@ -63,15 +63,15 @@ class Objective:
         wants = tuple(
             name
             for name, parameter in list(signature.parameters.items())[1:]
-            if name in ("seed", "cache")
-            and (parameter.default is None or parameter.default is parameter.empty)
+            if (name in ("seed", "cache", "report") and parameter.default is parameter.empty)
+            or (name in ("seed", "cache") and parameter.default is None)
         )
         try:
             signature.bind({}, **dict.fromkeys(wants))
         except TypeError as error:
             raise InputError(
                 f"gasom cannot call the fitness function ({error}). It must take one dict of "
-                "parameters, and may also take `seed` and `cache`."
+                "parameters, and may also take `seed`, `cache` and `report`."
             ) from None
         return wants
 

@@ -1,12 +1,16 @@
 """What a search gives back."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
 from gasom.engine.space import Dimensions, Params
 from gasom.errors import GasomError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -16,18 +20,24 @@ class Trial:
     number: int
     generation: int
     params: Params
-    values: tuple[float, ...]  # one for each objective; empty if the trial failed
+    values: tuple[float, ...]  # one for each objective; empty if it failed or was pruned
     error: str | None
     seed: int
     traceback: str | None = field(default=None, compare=False, repr=False)
     seconds: float = field(default=0.0, compare=False, repr=False)
     cached: bool = field(default=False, compare=False, repr=False)
     details: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    pruned: bool = field(default=False, repr=False)
+    curve: tuple[float, ...] = field(default=(), compare=False, repr=False)  # what it reported
 
     @property
     def value(self) -> float | None:
-        """The fitness, or the first of several; None if the trial failed."""
+        """The fitness, or the first of several; None if the trial failed or was pruned."""
         return self.values[0] if self.values else None
+
+    @property
+    def state(self) -> str:
+        return "pruned" if self.pruned else "finished" if self.values else "failed"
 
 
 @dataclass(frozen=True)
@@ -39,14 +49,24 @@ class Progress:
     cached: int
     failed: int
     best: float | None
+    pruned: int = 0
 
 
-@dataclass(frozen=True)
+class Counts(dict[str, int]):
+    """`pruned` is listed only where there are any, so other searches keep their three keys."""
+
+    def __missing__(self, key: str) -> int:
+        if key != "pruned":
+            raise KeyError(key)
+        return 0
+
+
+@dataclass(frozen=True, repr=False)
 class Result:
-    trials: list[Trial] = field(repr=False)
+    trials: list[Trial]
     space: Dimensions
     maximize: bool
-    stopped: str  # "finished", "exhausted", "time_limit" or "interrupted"
+    stopped: str  # "finished", "exhausted", "target", "patience", "time_limit" or "interrupted"
     seconds: float = field(compare=False)
 
     @property
@@ -78,8 +98,56 @@ class Result:
     @property
     def counts(self) -> dict[str, int]:
         cached = sum(trial.cached for trial in self.trials)
-        failed = sum(not trial.values for trial in self.trials)
-        return {"evaluated": len(self.trials) - cached, "cached": cached, "failed": failed}
+        failed = sum(trial.state == "failed" for trial in self.trials)
+        counts = Counts(evaluated=len(self.trials) - cached, cached=cached, failed=failed)
+        if pruned := sum(trial.pruned for trial in self.trials):
+            counts["pruned"] = pruned
+        return counts
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row for each trial, with its parameters, `value`, details and `state`."""
+        from gasom.engine.views.table import data_frame
+
+        return data_frame(self)
+
+    @cached_property
+    def importances(self) -> dict[str, float]:
+        """Each parameter's share of the effect on the value, largest first."""
+        from gasom.engine.views.importance import importances
+
+        return importances(self)
+
+    @property
+    def search(self) -> Self:
+        """Itself, as a tuned forecaster gives its search."""
+        return self
+
+    def __repr__(self) -> str:
+        from gasom.engine.views.display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from gasom.engine.views.display import as_html
+
+        return as_html(self)
+
+
+@runtime_checkable
+class Searched(Protocol):
+    """The result of `minimize`, `tune` or `read`."""
+
+    @property
+    def search(self) -> Result: ...
+
+
+class TrialFailed(GasomError):
+    """A failure that ends the search."""
+
+    def __init__(self, message: str, trial: Trial | None = None) -> None:
+        super().__init__(message)
+        self.trial = trial
 
 
 class Interrupted(KeyboardInterrupt):

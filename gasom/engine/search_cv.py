@@ -14,7 +14,6 @@ from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils.validation import indexable
 
 from gasom.engine.optimize import maximize
-from gasom.engine.pools.job import Detailed
 from gasom.engine.result import Trial
 from gasom.engine.space import Dimensions, Params, Space
 from gasom.errors import InputError, check_choice
@@ -130,7 +129,7 @@ class _CrossValidation:
     metric: bool | str
     config: dict[str, Any]
 
-    def __call__(self, params: Params) -> Detailed:
+    def __call__(self, params: Params) -> dict[str, float]:
         grid = {name: [value] for name, value in params.items()}
         search = GridSearchCV(
             self.estimator, grid, refit=False, error_score="raise", **self.options
@@ -140,7 +139,7 @@ class _CrossValidation:
         row = {k: float(v[0]) for k, v in results.items() if not k.startswith(("param", "rank"))}
         if search.multimetric_ and f"mean_test_{self.metric}" not in row:
             raise InputError("The scorer gives several metrics. Set refit to the one to search on.")
-        return Detailed(row[f"mean_test_{self.metric if search.multimetric_ else 'score'}"], row)
+        return row | {"value": row[f"mean_test_{self.metric if search.multimetric_ else 'score'}"]}
 
 
 def _tabulate(trials: list[Trial], best: Trial, names: list[str]) -> dict[str, Any]:

@@ -6,9 +6,11 @@ the hashable identity of a candidate, and a point to the `params` that a fitness
 
 import itertools
 import math
+import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -23,12 +25,17 @@ FLOAT_DIGITS = 6  # a Float is rounded to about a millionth of its range
 LARGEST_INT = 10**15  # beyond this, a float64 gene cannot reach every whole number
 
 
-@dataclass(frozen=True)
-class _Range:
+class AnyDimension:
+    """What a type checker infers for the values of a dict that mixes Int, Float and Choice."""
+
+
+@dataclass(frozen=True, repr=False)
+class _Range(AnyDimension):
     low: Any
     high: Any
     log: bool = False
-    when: Mapping[str, Any] | None = field(default=None, kw_only=True, repr=False)
+    step: Any = field(default=None, kw_only=True)
+    when: Mapping[str, Any] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         what = f"{type(self).__name__}({self.low!r}, {self.high!r})"
@@ -36,8 +43,33 @@ class _Range:
             raise InputError(f"{what} needs two finite numbers.")
         if self.low > self.high:
             raise InputError(f"{what} has its bounds reversed: put the lower one first.")
+        if not isinstance(self.log, Integral | np.bool_ | None) or self.log not in (0, 1, None):
+            raise InputError(
+                f"The third argument of {what} is log, which is True or False, not {self.log!r}. "
+                + (f"For a grid, write step={self.log}." if _is_number(self.log) else "")
+            )
         if self.log and self.low <= 0:
             raise InputError(f"{what} is on a log scale, so its bounds must be above zero.")
+        if self.step is None:
+            return
+        if not _is_number(self.step) or self.step <= 0 or self._width / self.step > 2 * LARGEST_INT:
+            raise InputError(f"The step of {what} must be a number above 0, not {self.step!r}.")
+        if 0 < _exact(self.high) - _exact(self.low) < _exact(self.step):
+            raise InputError(f"The step of {what} is longer than its range. Shorten it.")
+        if self.log:
+            raise InputError(f"{what} takes log or step, not both. List uneven values in a Choice.")
+
+    def __repr__(self) -> str:
+        step = "" if self.step is None else f", step={self.step!r}"
+        return f"{type(self).__name__}(low={self.low!r}, high={self.high!r}, log={self.log}{step})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Digests of code that holds a space read this, and format 1 knows no step."""
+        return {name: v for name, v in vars(self).items() if name != "step" or v is not None}
+
+    @property
+    def _grid(self) -> "_Grid":
+        return _Grid(self.low, self.high, self.step, int if isinstance(self, Int) else float)
 
     @property
     def _width(self) -> float:
@@ -56,28 +88,58 @@ class _Range:
     def locate(self, value: Any) -> Any:
         if not _is_number(value) or not self.low <= value <= self.high:
             raise InputError(f"{value!r} is not a number from {self.low} to {self.high}")
-        return value
+        if self.step is None:
+            return value
+        nearest = self._grid.decode(self._grid.encode(value))
+        if abs(nearest - value) > 1e-6 * self.step:
+            raise InputError(f"{value!r} is not {self.low} plus whole steps of {self.step}")
+        return nearest
 
 
-@dataclass(frozen=True)
+class _Grid(Sequence[Any]):
+    """Equal steps from `low`, in decimal arithmetic, so that three steps of 0.1 are 0.3."""
+
+    def __init__(self, low: float, high: float, step: float, kind: type) -> None:
+        self._low, self._step, self._kind = _exact(low), _exact(step), kind
+        self._count = int((_exact(high) - self._low) / self._step + Decimal("1e-9")) + 1
+        self._high = kind(high)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        return min(self._kind(self._low + range(self._count)[index] * self._step), self._high)
+
+    def decode(self, gene: float) -> Any:
+        return self[min(int(gene * self._count), self._count - 1)]
+
+    def encode(self, value: float) -> float:
+        return (float((_exact(value) - self._low) / self._step) + 0.5) / self._count
+
+
+@dataclass(frozen=True, repr=False)
 class Int(_Range):
-    """A whole number from `low` to `high`, both included."""
+    """A whole number from `low` to `high`, both included, and with `step` only every so many."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if any(bound != int(bound) or abs(bound) > LARGEST_INT for bound in (self.low, self.high)):
+        if any(n != int(n) or abs(n) > LARGEST_INT for n in (self.low, self.high, self.step or 1)):
             raise InputError(f"{self} needs whole numbers within ±10^15; or use Float.")
 
     @property
     def levels(self) -> Sequence[int]:
-        return range(int(self.low), int(self.high) + 1)
+        return range(int(self.low), int(self.high) + 1, int(self.step or 1))
 
     def decode(self, gene: float) -> int:
+        if self.step:
+            return self._grid.decode(gene)
         # Half a step past each bound gives the end values the same chance as the others.
         value = round(self._stretch(gene, self.low - 0.5, self.high + 0.5))
         return int(min(max(value, self.low), self.high))
 
     def encode(self, value: int) -> float:
+        if self.step:
+            return self._grid.encode(value)
         return self._shrink(value, self.low - 0.5, self.high + 0.5)
 
     def locate(self, value: Any) -> int:
@@ -86,15 +148,19 @@ class Int(_Range):
         return int(value)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Float(_Range):
     """A real number from `low` to `high`. With `log`, each factor of ten has the same weight."""
 
     @property
     def levels(self) -> Sequence[float] | None:
+        if self.step:
+            return self._grid
         return [float(self.low)] if self.low == self.high else None
 
     def decode(self, gene: float) -> float:
+        if self.step:
+            return self._grid.decode(gene)
         if self.low == self.high:
             return float(self.low)
         value = self._stretch(gene, self.low, self.high)
@@ -103,14 +169,14 @@ class Float(_Range):
         return float(min(max(value, self.low), self.high)) + 0.0  # adding zero turns -0.0 into 0.0
 
     def encode(self, value: float) -> float:
-        return self._shrink(value, self.low, self.high)
+        return self._grid.encode(value) if self.step else self._shrink(value, self.low, self.high)
 
     def locate(self, value: Any) -> float:
         return float(super().locate(value))
 
 
 @dataclass(frozen=True)
-class Choice:
+class Choice(AnyDimension):
     """One of several options, which may be any values."""
 
     options: Sequence[Any]
@@ -154,17 +220,17 @@ def allowed_values(wanted: Any) -> list[Any]:
 class Space:
     """Named dimensions, checked, with their conditions resolved."""
 
-    def __init__(self, dimensions: Dimensions) -> None:
+    def __init__(self, dimensions: Mapping[str, Any]) -> None:
         if not isinstance(dimensions, Mapping) or not dimensions:
             raise InputError('A space is a dict such as {"depth": gasom.Int(1, 9)}, and not empty.')
         for name, dimension in dimensions.items():
             if not isinstance(name, str) or not isinstance(dimension, Dimension):
                 raise InputError(
-                    f"The space has {name!r}: {dimension!r}. Map each name to a gasom.Int, "
-                    "gasom.Float or gasom.Choice."
+                    f"The space has {name!r}: {reprlib.repr(dimension)}. Map each name to "
+                    f"{_meant(dimension)}."
                 )
-        self.dimensions = dict(dimensions)
-        self._conditions = self._resolve_conditions()
+        self.dimensions: dict[str, Dimension] = dict(dimensions)
+        self.conditions = self._resolve_conditions()
 
     def __len__(self) -> int:
         return len(self.dimensions)
@@ -211,8 +277,12 @@ class Space:
             if not any(value is math.nan for value in point):
                 yield point
 
+    def count(self) -> float:
+        """No fewer than the number of points."""
+        return math.prod(len(d.levels) if d.levels else math.inf for d in self.dimensions.values())
+
     def _deactivate(self, point: list[Any]) -> Point:
-        for position, parent, indices in self._conditions:
+        for position, parent, indices in self.conditions:
             if point[parent] not in indices:
                 point[position] = None
         return tuple(point)
@@ -237,6 +307,24 @@ class Space:
                     raise InputError(f"The condition of {name} cannot hold: {error}.") from None
                 conditions.append((position, names.index(parent_name), indices))
         return conditions
+
+
+def _meant(slip: Any) -> str:
+    """The dimension that a tuple, a list or a range was probably meant to be."""
+    if isinstance(slip, range) and slip and slip.step > 0:
+        step = f", step={slip.step}" if slip.step > 1 else ""
+        return f"a dimension: here gasom.Int({slip[0]}, {slip[-1]}{step})"
+    if not isinstance(slip, tuple | list):
+        return "a gasom.Int, gasom.Float or gasom.Choice"
+    options = f"gasom.Choice({reprlib.repr(list(slip))})"
+    if len(slip) != 2 or not all(map(_is_number, slip)):
+        return f"a dimension: here {options}"
+    kind = "Int" if all(isinstance(bound, Integral) for bound in slip) else "Float"
+    return f"a dimension: gasom.{kind}({slip[0]}, {slip[1]}) for a range, or {options}"
+
+
+def _exact(number: float) -> Decimal:
+    return Decimal(repr(float(number)))
 
 
 def _is_number(value: Any) -> bool:

@@ -16,13 +16,15 @@ def summarise_search(search: Result, settings: Settings | None) -> dict[str, Any
     summary: dict[str, Any] = {
         "format": FORMAT,
         "best": _trial(search.best),
-        "trials": search.counts,
+        "trials": search.counts | {"pruned": search.counts["pruned"]},
         "stopped": search.stopped,
         "seconds": round(search.seconds, 3),
         "maximize": search.maximize,
     }
     if settings is not None:
-        names = ("strategy", "population", "generations", "seed")
+        names = ["strategy", "population", "generations", "seed"]
+        optional = "trials", "prune", "asynchronous", "target", "patience"
+        names += [name for name in optional if getattr(settings, name) != getattr(Settings, name)]
         summary["settings"] = {name: getattr(settings, name) for name in names}
     if len(search.best.values) > 1:
         summary["front"] = [_trial(trial) for trial in search.front]
@@ -46,4 +48,10 @@ def plain(value: Any) -> Any:
 
 def _trial(trial: Trial) -> dict[str, Any]:
     several = {"values": trial.values} if len(trial.values) > 1 else {}
-    return {"params": trial.params, "value": trial.value, **several, "trial": trial.number}
+    details = {"details": trial.details} if trial.details else {}
+    return {
+        "params": trial.params,
+        "value": trial.value,
+        **several,
+        "trial": trial.number,
+    } | details

@@ -1,17 +1,18 @@
 """Writing a run folder."""
 
 import json
-import tempfile
 from pathlib import Path
 from typing import Any
 
 from gasom.engine.result import Result
 from gasom.engine.settings import Settings
 from gasom.engine.summary import RESULT, summarise_search
+from gasom.engine.views.stored import SEARCH, TRIALS_CSV, search_json
 from gasom.errors import InputError
-from gasom.files import write_atomically
+from gasom.files import probe_writable, remove, write_atomically
 from gasom.forecasting.saved import summarise_run
 from gasom.forecasting.tune_result import Run
+from gasom.report.reading import SavedRun
 from gasom.report.tables import series_csv
 from gasom.report.trials import trials_csv
 
@@ -20,6 +21,8 @@ _FORECASTER_FILES = ("backtest.csv", "anomalies.csv")
 
 def save(run: Run | Result, folder: str | Path) -> None:
     """Write the result of `tune` or `minimize` as the command would, report included."""
+    if isinstance(run, SavedRun) and "test" in run.summary:
+        raise InputError(f"This forecaster is saved already. Copy its folder, {run.folder}.")
     write_run(run, summarise(run, None), Path(folder).expanduser())
 
 
@@ -30,14 +33,14 @@ def summarise(run: Run | Result, settings: Settings | None) -> dict[str, Any]:
 def write_run(run: Run | Result, summary: dict[str, Any], folder: Path) -> None:
     from gasom.report.page import run_page, search_page
 
-    files = {"trials.csv": trials_csv(run.search if isinstance(run, Run) else run)}
+    files = {TRIALS_CSV: trials_csv(run.search), SEARCH: search_json(run.search)}
     if isinstance(run, Run):
         files["backtest.csv"] = series_csv(run.backtest)
         if run.tested.anomalies is not None:
             files["anomalies.csv"] = series_csv(run.tested.anomalies)
     if (folder / RESULT).is_file():  # an earlier run's files would pass for this one's
         for name in set(_FORECASTER_FILES) - set(files):
-            (folder / name).unlink(missing_ok=True)
+            remove(folder / name)
     for name, text in (files | {RESULT: to_json(summary)}).items():
         write_atomically(folder / name, text)
     page = run_page(run, summary) if isinstance(run, Run) else search_page(run, summary)
@@ -52,7 +55,7 @@ def check_writable(folder: Path) -> None:
     """Find out before a search, not after it."""
     try:
         existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-        tempfile.TemporaryFile(dir=existing).close()
+        probe_writable(existing)
     except OSError as error:
         raise InputError(
             f"Cannot write to the folder {folder} ({error.strerror}). Choose another with --out."

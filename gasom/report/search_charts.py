@@ -23,10 +23,32 @@ def convergence(search: Result, label: str) -> Chart:
         running = np.maximum if search.maximize else np.minimum
         _dots(axes, numbers, values, label="trial")
         axes.step(numbers, running.accumulate(values), where="post", c=ACCENT, label="best so far")
+        if pruned := [trial.number for trial in search.trials if trial.pruned]:
+            along_the_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            many = len(pruned) > _MOST_VECTOR_DOTS
+            ticks = {"c": WARM, "ms": 5, "label": "pruned", "rasterized": many}
+            axes.plot(pruned, np.full(len(pruned), 0.98), "|", **ticks, **along_the_top)
         axes.set(xlabel="trial", ylabel=label, ylim=_value_range(search))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
     return chart("Convergence", draw, WIDE)
+
+
+def importances(search: Result) -> Chart | None:
+    shares = dict(list(search.importances.items())[:MOST_PARAMETERS])
+    if len(shares) < 2 or not any(shares.values()):
+        return None
+
+    def draw(axes: Any) -> None:
+        percents = [100 * share for share in shares.values()]
+        bars = axes.barh(range(len(shares)), percents, color=ACCENT, height=0.6)
+        labels = [f"{printable(name)[:40]}: {100 * s:.0f} %" for name, s in shares.items()]
+        axes.bar_label(bars, labels, padding=5)
+        axes.set(xlabel="share of the effect, %", xlim=(0, 1.4 * percents[0]), yticks=[])
+        axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(100, 1.4 * percents[0])])
+        axes.invert_yaxis()
+
+    return chart("Importance", draw, (WIDE[0], 0.9 + 0.28 * len(shares)))
 
 
 def by_parameter(search: Result, label: str) -> list[Chart]:

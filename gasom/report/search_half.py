@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from gasom.engine.result import Result
+from gasom.engine.views.display import STOPS
 from gasom.report import search_charts
 
 ROWS_SHOWN = 25
@@ -15,6 +16,8 @@ def search_half(search: Result, labels: list[str]) -> dict[str, Any]:
         "search": search,
         "labels": labels,
         "convergence": search_charts.convergence(search, labels[0]),
+        "ending": STOPS.get(search.stopped, ""),
+        "importances": search_charts.importances(search),
         "by_parameter": search_charts.by_parameter(search, labels[0]),
         "front": search_charts.pareto_front(search, labels) if several else None,
         "failures": Counter(t.error for t in search.trials if t.error).most_common(ROWS_SHOWN),

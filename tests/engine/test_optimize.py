@@ -112,7 +112,7 @@ def test_the_time_limit_cuts_into_a_running_trial():
     [
         (bowl, {"strategy": "best"}, "Choose from: ga"),
         (bowl, {"population": 1}, "from 2"),
-        (bowl, {"workers": 0}, "workers"),
+        (bowl, {"workers": -1}, "workers"),
         (bowl, {"time_limit": float("nan")}, "seconds"),
         (bowl, {"start_from": [{"x": 6}]}, "from -5 to 5"),
         (lambda x, n: 0, {}, "one dict"),

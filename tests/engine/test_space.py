@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from gasom import Choice, Float, InputError, Int
-from gasom.engine.narrow import narrow, parse_changes, parse_start
+from gasom.cli.params import parse_changes, parse_starts
+from gasom.engine.narrow import narrow
 from gasom.engine.space import Space
 
 SPACE = {
@@ -80,7 +81,7 @@ def test_flags_narrow_list_and_fix():
         (0, 3, None),
         (1, None, None),
     }
-    assert parse_start(SPACE, "kind=a,depth=2") == {"kind": "a", "depth": 2}
+    assert parse_starts(SPACE, ["kind=a,depth=2"]) == [{"kind": "a", "depth": 2}]
 
 
 @pytest.mark.parametrize(

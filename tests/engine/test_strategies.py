@@ -1,6 +1,4 @@
-"""The strategies alone, against a plain function: no workers and no cache."""
-
-from contextlib import suppress
+"""The strategies, against plain functions in this process."""
 
 import numpy as np
 import pytest
@@ -8,10 +6,10 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
-from gasom import Choice, Float, Int
+from gasom import Choice, Float, Int, minimize
 from gasom.engine.space import Space
 from gasom.engine.strategies import STRATEGIES, ga, taef
-from gasom.engine.strategies.breeding import Breeder, Exhausted
+from gasom.engine.strategies.breeding import Breeder
 from gasom.engine.strategies.surrogate import GaussianProcess
 
 BOWL = {"x": Float(-5, 5), "y": Float(-5, 5), "n": Int(0, 9), "kind": Choice(list("abc"))}
@@ -21,17 +19,11 @@ def bowl(p):
     return (p["x"] - 1) ** 2 + (p["y"] + 2) ** 2 + abs(p["n"] - 7) + (p["kind"] != "b")
 
 
-def run(strategy, loss, dimensions, generations=8, seed=0, size=10):
-    space, tried = Space(dimensions), []
-
-    def evaluate(candidates, generation):
-        params = [space.params(candidate.point) for candidate in candidates]
-        tried.extend(params)
-        return np.array([np.atleast_1d(loss(one)) for one in params], float)
-
-    with suppress(Exhausted):
-        STRATEGIES[strategy].run(Breeder(space, size, seed), generations, evaluate)
-    return tried
+def run(strategy, loss, space, generations=8, seed=0, size=10):
+    settings = {"population": size, "generations": generations, "workers": 0, "cache": None}
+    return [
+        t.params for t in minimize(loss, space, strategy=strategy, seed=seed, **settings).trials
+    ]
 
 
 def test_guided_beats_ga_and_ga_beats_random():
@@ -47,7 +39,7 @@ def test_guided_beats_ga_and_ga_beats_random():
 def test_more_generations_extend_the_same_search(strategy):
     short, long = run(strategy, bowl, BOWL, 3), run(strategy, bowl, BOWL, 5)
     assert long[: len(short)] == short
-    assert len(long) == STRATEGIES[strategy].trials(10, 5)
+    assert len(short) < len(long) <= 50
 
 
 @pytest.mark.parametrize("strategy", ["ga", "guided", "random"])
@@ -122,6 +114,6 @@ def test_the_surrogate_agrees_with_scikit_learn_and_with_finite_differences():
     mean, spread = theirs.predict(new, return_std=True)
     np.testing.assert_allclose(ours.mean(new), mean, atol=1e-8)
     np.testing.assert_allclose(
-        ours.signal - (ours.explained(new) ** 2).sum(0), spread**2, atol=1e-8
+        ours.signal - (ours.predict(new)[1] ** 2).sum(1), spread**2, atol=1e-8
     )
     assert ours.scales[0] < ours.scales[1:].min() / 2

@@ -1,1 +1,19 @@
 """Where trials run: in this process, in local workers or on a Dask cluster."""
+
+from gasom.cache import Cache
+from gasom.engine.pools.base import Pool
+from gasom.engine.pools.inline import InlinePool
+from gasom.engine.pools.local import LocalPool
+from gasom.engine.settings import Settings
+from gasom.errors import check_extra
+
+
+def open_pool(settings: Settings, cache: Cache) -> Pool:
+    if settings.scheduler:
+        check_extra("dask", "--scheduler", "distributed")
+        from gasom.engine.pools.cluster import DaskPool
+
+        return DaskPool(settings.scheduler, cache.folder is not None, settings.threads)
+    if settings.workers == 0:
+        return InlinePool(cache, settings.threads)
+    return LocalPool(settings.workers, cache.folder, settings.threads, settings.device_names)

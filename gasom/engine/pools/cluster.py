@@ -3,11 +3,14 @@ time-outs and crashes behave as they do on one machine."""
 
 import logging
 import multiprocessing
+import queue
 import threading
+import time
 import uuid
 import warnings
 import weakref
-from collections.abc import Callable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from pathlib import Path
@@ -15,62 +18,124 @@ from typing import Any
 
 import distributed
 
-from gasom.engine.pools.job import Outcome, Task
-from gasom.engine.pools.local import TICK_SECONDS, LocalPool
+from gasom.engine.pools.base import TICK_SECONDS, Job, Lost, Order
+from gasom.engine.pools.local import LocalPool
+from gasom.engine.usercode.shipping import Parcel, pack, worker_environment
 from gasom.errors import GasomError, InputError
 
 CONNECT_SECONDS = 10
+CENSUS_SECONDS = 1
 
 log = logging.getLogger(__name__)
 
 
 class DaskPool:
-    def __init__(self, job: bytes, address: str, store_arrays: bool, timeout: float | None) -> None:
+    """It places each order itself. Dask would queue them all where their job already is."""
+
+    def __init__(self, address: str, store_arrays: bool, threads: int) -> None:
         self._address = address
+        self._host_arguments = store_arrays, threads, worker_environment()
+        self._client: Any = None
+        self._slots: Counter[str] = Counter()  # the threads of each Dask worker
+        self._counted = 0.0
+        self._parcels: dict[Job, Any] = {}
+        self._holders: dict[Job, set[str]] = {}
+        self._waiting: deque[Order] = deque()
+        self._running: dict[Any, tuple[Order, str]] = {}  # by future
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    @property
+    def size(self) -> int:
+        return max(1, self._slots.total())
+
+    def submit(self, order: Order) -> None:
+        if self._client is None:
+            self._connect()
+        if order.job not in self._parcels:
+            # A parcel is a task that its trials depend on. So Dask copies it to a worker once,
+            # rebuilds it if they all die, and frees it when this client goes, however it goes.
+            data = pack(order.job, order.job.code, local=False).data
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._parcels[order.job] = self._submit(bytes, data)
+            self._holders[order.job] = set()
+        self._waiting.append(order)
+        self._dispatch()
+
+    def collect(self) -> list[tuple[Order, Any]]:
+        if self._client.status != "running":
+            raise self._lost()
+        if time.monotonic() - self._counted > CENSUS_SECONDS:
+            self._count_workers()
+        self._dispatch()
+        done = []
+        with suppress(queue.Empty):
+            done.append(self._done.get(timeout=TICK_SECONDS))
+            while True:
+                done.append(self._done.get_nowait())
+        return [(self._running.pop(f)[0], self._answer(f)) for f in done if f in self._running]
+
+    def release(self, job: Job) -> None:
+        self._waiting = deque(order for order in self._waiting if order.job is not job)
+        for future in [f for f, (order, _) in self._running.items() if order.job is job]:
+            del self._running[future]
+            future.release()
+        self._parcels.pop(job, None)
+        self._holders.pop(job, None)
+
+    def close(self) -> None:
+        if self._client is not None:
+            self._client.close()
+
+    def _connect(self) -> None:
         try:
             self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False
+                self._address, timeout=CONNECT_SECONDS, set_as_default=False
             )
         except (OSError, ValueError) as error:
             raise InputError(
-                f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or "
-                "leave out --scheduler to search on this machine."
+                f"No Dask scheduler answers at {self._address}. Start one with `dask scheduler`, "
+                "or leave out --scheduler to search on this machine."
             ) from error
-        if not self._client.nthreads():
+        self._host = self._submit(_Host, *self._host_arguments)
+        self._count_workers()
+        if not self._slots:
             log.warning(
-                "The cluster has no workers yet. Start some with `dask worker %s`.", address
+                "The cluster has no workers yet. Start some with `dask worker %s`.", self._address
             )
-        # The job is a task that all trials depend on. So Dask copies it to each worker once,
-        # rebuilds it if they all die, and frees it when this client goes, however it goes.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            self._job = self._submit(_RemoteJob, job, store_arrays, timeout)
 
-    def run(self, tasks: list[Task], check: Callable[[], None]) -> Iterator[tuple[int, Outcome]]:
-        pending = {
-            self._submit(_run_remotely, self._job, list(task.point), task.seed): index
-            for index, task in enumerate(tasks)
-        }
-        while pending:
-            check()
-            if self._client.status != "running":
-                raise self._lost()
-            with self._client.as_current(), suppress(TimeoutError, CancelledError):
-                distributed.wait(list(pending), TICK_SECONDS, return_when="FIRST_COMPLETED")
-            for future in [future for future in pending if future.done()]:
-                yield pending.pop(future), self._outcome(future)
-
-    def close(self) -> None:
-        self._client.close()
-
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self._client.submit(function, *arguments, key=f"gasom-{uuid.uuid4().hex}")
-
-    def _outcome(self, future: Any) -> Outcome:
+    def _count_workers(self) -> None:
         try:
-            return Outcome(*future.result())
+            self._slots = Counter(self._client.nthreads())
+        except (CancelledError, OSError) as error:
+            raise self._lost() from error
+        self._counted = time.monotonic()
+
+    def _dispatch(self) -> None:
+        free = self._slots - Counter(address for _, address in self._running.values())
+        while self._waiting and free:
+            order = self._waiting.popleft()
+            holders = self._holders[order.job]
+            address = next(iter(holders & free.keys() or free))
+            holders.add(address)
+            free -= Counter([address])
+            future = self._submit(
+                _run_remotely,
+                *(self._host, self._parcels[order.job], _Sealed(order.task), order.timeout),
+                workers=[address],
+                allow_other_workers=True,
+            )
+            self._running[future] = order, address
+            future.add_done_callback(self._done.put)
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any, **where: Any) -> Any:
+        return self._client.submit(function, *arguments, key=f"gasom-{uuid.uuid4().hex}", **where)
+
+    def _answer(self, future: Any) -> Any:
+        try:
+            return future.result().content
         except distributed.KilledWorker:
-            return Outcome(error="its Dask worker died repeatedly; out of memory?")
+            return Lost("its Dask worker died repeatedly; out of memory?")
         except (CancelledError, OSError) as error:
             raise self._lost() from error
         except ImportError as error:
@@ -85,22 +150,34 @@ class DaskPool:
         )
 
 
-class _RemoteJob:
-    """A job on one Dask worker, with a process for each thread that has used it."""
+class _Sealed:
+    """Dask looks into tuples, lists and dataclasses for tasks of its own, and rebuilds them."""
 
-    def __init__(self, job: bytes, store_arrays: bool, timeout: float | None) -> None:
-        self._arguments = (job, store_arrays, timeout)
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+class _Host:
+    """A search's presence on one Dask worker: a process for each thread that it has used."""
+
+    def __init__(self, store_arrays: bool, threads: int, environment: dict[str, str]) -> None:
+        self._arguments = store_arrays, threads, environment
         self._pools: dict[int, LocalPool] = {}
+        self._jobs: dict[int, Any] = {}
         weakref.finalize(self, _close_all, self._pools)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _RemoteJob, self._arguments
+        return _Host, self._arguments
 
-    def pool(self, scratch: Path) -> LocalPool:
-        job, store_arrays, timeout = self._arguments
+    def pool_for(self, job: Any, scratch: Path) -> LocalPool:
+        store_arrays, threads, environment = self._arguments
         thread = threading.get_ident()
         if thread not in self._pools:
-            self._pools[thread] = LocalPool(job, 1, scratch if store_arrays else None, timeout)
+            folder = scratch if store_arrays else None
+            self._pools[thread] = LocalPool(1, folder, threads, (), Parcel, environment)
+        elif self._jobs[thread] is not job:
+            self._pools[thread].release(self._jobs[thread])
+        self._jobs[thread] = job
         return self._pools[thread]
 
 
@@ -109,20 +186,15 @@ def _close_all(pools: dict[int, LocalPool]) -> None:
         pool.close()
 
 
-def _run_remotely(job: _RemoteJob, point: list[Any], seed: int) -> list[Any]:
+def _run_remotely(host: _Host, job: Any, task: _Sealed, timeout: float | None) -> _Sealed:
     worker = distributed.get_worker()
     key = worker.get_current_task()
     # Dask starts its workers as daemons, which may not have children. Ours die with their parent.
     multiprocessing.current_process().daemon = False
-    pool = job.pool(Path(worker.local_directory))
-
-    def check() -> None:
-        if worker.state.tasks[key].state == "cancelled":
-            raise CancelledError
-
-    try:
-        [(_, outcome)] = pool.run([Task(tuple(point), seed)], check)
-    except CancelledError:
-        pool.close()
-        return []
-    return list(outcome)
+    pool = host.pool_for(job, Path(worker.local_directory))
+    pool.submit(Order(job, task.content, timeout))
+    while worker.state.tasks[key].state != "cancelled":
+        for _, answer in pool.collect():
+            return _Sealed(answer)
+    pool.release(job)
+    return _Sealed(None)

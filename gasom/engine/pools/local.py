@@ -1,180 +1,170 @@
-"""Workers on this machine.
+"""Workers on this machine."""
 
-Each is a joblib (loky) process with a pipe of its own and one trial at a time, so a crash or a
-time-out has exactly one suspect. joblib's shared executor would abort every trial for either.
-"""
-
-import os
-import signal
-import sys
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
-from gasom.engine.pools.job import Outcome, Task
-from gasom.engine.pools.worker import serve
+from gasom.engine.pools.base import TICK_SECONDS, Job, Lost, Order
+from gasom.engine.pools.process import WorkerProcess
+from gasom.engine.usercode.shipping import Parcel, pack, worker_environment
 from gasom.errors import GasomError
 
-ATTEMPTS = 3  # a trial whose worker is killed this often is probably the cause, by its memory
-TICK_SECONDS = 0.1
+ATTEMPTS = 3  # an order whose worker is killed this often is probably the cause, by its memory
 
 _KILLED_FROM_OUTSIDE = {"SIGKILL", "SIGTERM", "SIGHUP"}
-_ONE_THREAD = [
-    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS",
-    "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS",
-]  # fmt: skip
-_ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONHASHSEED": "0"}
-
-
-class _Worker:
-    def __init__(self, cache_folder: Path | None) -> None:
-        from joblib.externals.loky.backend.context import get_context
-
-        context = get_context("loky")
-        self.connection, far_end = context.Pipe()
-        watched, self._lifeline = context.Pipe(duplex=False)
-        self.process = context.Process(
-            target=serve, args=(far_end, watched, cache_folder), env=_ENVIRONMENT
-        )
-        with _ctrl_c_held():
-            self.process.start()
-        far_end.close()
-        watched.close()
-        self.ready = False
-        self.task: int | None = None
-        self.since = 0.0
-
-    def end(self) -> str:
-        """Kill the process and its children. Return how it ended."""
-        if sys.platform == "win32":
-            self.process.terminate()
-        else:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-            if self.process.is_alive():  # it has no group of its own yet
-                os.kill(self.process.pid, signal.SIGKILL)
-        self.process.join()
-        self.connection.close()
-        self._lifeline.close()
-        code = self.process.exitcode
-        names = {-known.value: known.name for known in signal.Signals}
-        return names.get(code, f"exit status {code}")
 
 
 class LocalPool:
     def __init__(
-        self, job: bytes, size: int | None, cache_folder: Path | None, timeout: float | None
+        self,
+        size: int | None,
+        cache_folder: Path | None,
+        threads: int = 1,
+        devices: Sequence[str] = (),
+        packer: Callable[[Any], Parcel] = lambda job: pack(job, job.code, local=True),
+        environment: dict[str, str] | None = None,
     ) -> None:
-        from joblib import cpu_count
-
-        self._job = job
-        self._size = size or cpu_count()
+        self._size = size or len(devices)
         self._cache_folder = cache_folder
-        self._timeout = timeout
-        self._workers: list[_Worker] = []
+        self._threads = threads
+        self._devices = devices
+        self._packer = packer
+        self._environment = environment or worker_environment()
+        self._parcels: dict[Job, Parcel] = {}
+        self._workers: list[WorkerProcess] = []
+        self._waiting: deque[Order] = deque()
+        self._ended: list[tuple[Order, Any]] = []
+        self._kills: Counter[Order] = Counter()
         self._failed_starts = 0
 
-    def run(self, tasks: list[Task], check: Callable[[], None]) -> Iterator[tuple[int, Outcome]]:
-        waiting = deque(range(len(tasks)))
-        kills: Counter[int] = Counter()
-        unfinished = len(tasks)
-        while unfinished:
-            check()
-            self._start_workers(min(self._size, unfinished))
-            for worker in self._workers:
-                if worker.ready and worker.task is None and waiting:
-                    self._assign(worker, waiting.popleft(), tasks)
-            readable = wait([worker.connection for worker in self._workers], TICK_SECONDS)
-            for worker in list(self._workers):
-                index = worker.task
-                news = self._news(worker, worker.connection in readable)
-                if news is None or index is None:
-                    continue
-                if isinstance(news, str):
-                    kills[index] += 1
-                    if kills[index] < ATTEMPTS:
-                        waiting.appendleft(index)
-                        continue
-                    reason = f"its worker was killed {ATTEMPTS} times ({news}); out of memory?"
-                    news = Outcome(error=reason)
-                unfinished -= 1
-                yield index, news
+    @cached_property
+    def size(self) -> int:
+        from joblib import cpu_count
+
+        return self._size or max(1, cpu_count() // self._threads)
+
+    def submit(self, order: Order) -> None:
+        if order.job not in self._parcels:
+            self._parcels[order.job] = self._packer(order.job)
+        self._waiting.append(order)
+        self._dispatch()
+
+    def collect(self) -> list[tuple[Order, Any]]:
+        self._dispatch()
+        readable = wait([worker.connection for worker in self._workers], TICK_SECONDS)
+        for worker in list(self._workers):
+            self._attend(worker, worker.connection in readable)
+        ended, self._ended = self._ended, []
+        return ended
+
+    def release(self, job: Job) -> None:
+        self._waiting = deque(order for order in self._waiting if order.job is not job)
+        for worker in list(self._workers):
+            if worker.order is not None and worker.order.job is job:
+                self._end(worker)
+            elif worker.job is job:
+                worker.job = None
+        if (parcel := self._parcels.pop(job, None)) is not None:
+            parcel.close()
 
     def close(self) -> None:
         while self._workers:
-            self._workers.pop().end()
+            self._end(self._workers[-1])
+        while self._parcels:
+            self._parcels.popitem()[1].close()
 
-    def _start_workers(self, count: int) -> None:
-        first_new = len(self._workers)
-        while len(self._workers) < count:
-            self._workers.append(_Worker(self._cache_folder))
-        for worker in self._workers[first_new:]:  # sending blocks, so all are started first
-            with suppress(OSError):
-                worker.connection.send_bytes(self._job)
+    def _dispatch(self) -> None:
+        busy = sum(worker.order is not None for worker in self._workers)
+        while len(self._workers) < min(self.size, busy + len(self._waiting)):
+            self._workers.append(
+                WorkerProcess(self._cache_folder, self._environment, self._threads, self._device())
+            )
+        # A worker holds one job at a time, so it stays with that while it can.
+        for loyal in True, False:
+            for worker in self._workers:
+                if worker.order is None and not worker.loading:
+                    suited = (o for o in self._waiting if o.job is worker.job or not loyal)
+                    if order := next(suited, None):
+                        self._waiting.remove(order)
+                        worker.order = order
+                        self._proceed(worker, order)
 
-    def _assign(self, worker: _Worker, index: int, tasks: list[Task]) -> None:
-        worker.task, worker.since = index, time.monotonic()
+    def _device(self) -> str | None:
+        """The least used one, so that a replacement takes over its predecessor's."""
+        used = Counter(worker.device for worker in self._workers)
+        return min(self._devices, key=lambda device: used[device], default=None)
+
+    def _proceed(self, worker: WorkerProcess, order: Order) -> None:
+        """Send the task, or first its job."""
         with suppress(OSError):  # a worker that has died shows at the next read
-            worker.connection.send(tasks[index])
+            if order.job is worker.job:
+                worker.since = time.monotonic()
+                worker.connection.send(("run", order.task))
+            else:
+                worker.job, worker.loading = order.job, True
+                worker.connection.send(("load", None))
+                worker.connection.send_bytes(self._parcels[order.job].data)
 
-    def _news(self, worker: _Worker, readable: bool) -> Outcome | str | None:
-        """The outcome of a worker's trial, or the signal that killed it from outside."""
+    def _attend(self, worker: WorkerProcess, readable: bool) -> None:
+        order = worker.order
         if readable:
             try:
-                return self._accept(worker, worker.connection.recv())
+                message = worker.connection.recv()
             except (EOFError, OSError):
-                return self._bury(worker)
-        if not worker.process.is_alive():  # a child of the trial may be holding the pipe open
-            return self._bury(worker)
-        overdue = self._timeout and time.monotonic() - worker.since > self._timeout
-        if worker.task is not None and overdue and not worker.connection.poll():
-            self._workers.remove(worker)
-            worker.end()
-            return Outcome(error=f"timed out after {self._timeout:g} s", timeout=self._timeout)
-        return None
+                self._bury(worker)
+            else:
+                self._accept(worker, message)
+        elif not worker.process.is_alive():  # a child of the trial may be holding the pipe open
+            self._bury(worker)
+        elif order is not None and worker.overdue():
+            self._end(worker)
+            self._finish(order, Lost(f"timed out after {order.timeout:g} s", timed_out=True))
 
-    def _accept(self, worker: _Worker, message: Any) -> Outcome | None:
-        if isinstance(message, str):
+    def _accept(self, worker: WorkerProcess, message: Any) -> None:
+        order, was_loading = worker.order, worker.loading
+        worker.loading = False
+        if order is None:
+            return
+        if not was_loading:
+            worker.order = None
+            self._finish(order, message)
+            if worker.leaks():
+                self._end(worker)
+        elif message is None:
+            self._failed_starts = 0
+            self._proceed(worker, order)
+        else:
             raise GasomError(f"A worker could not load the fitness function: {message}")
-        worker.ready, worker.task = True, None
-        self._failed_starts = 0
-        return message
 
-    def _bury(self, worker: _Worker) -> Outcome | str:
-        self._workers.remove(worker)
+    def _bury(self, worker: WorkerProcess) -> None:
         worker.process.join(1)  # a process that is exiting closes its pipe first
-        ending = worker.end()
-        if not worker.ready:
-            self._failed_starts += 1
-            if self._failed_starts >= ATTEMPTS * self._size:
-                raise GasomError(
-                    f"Workers keep dying as they start ({ending}). Check that the fitness "
-                    "function's module imports, and that there is memory for so many workers."
-                )
-        if ending in _KILLED_FROM_OUTSIDE:
-            return ending
-        return Outcome(error=f"crashed its process ({ending})")
+        order, ending = worker.order, self._end(worker)
+        self._failed_starts += worker.loading
+        if self._failed_starts >= ATTEMPTS * self.size:
+            raise GasomError(
+                f"Workers keep dying as they start ({ending}). Check that the fitness "
+                "function's module imports, and that there is memory for so many workers."
+            )
+        if order is None:
+            return
+        self._kills[order] += not worker.loading
+        if not worker.loading and ending not in _KILLED_FROM_OUTSIDE:
+            self._finish(order, Lost(f"crashed its process ({ending})"))
+        elif self._kills[order] >= ATTEMPTS:
+            reason = f"its worker was killed {ATTEMPTS} times ({ending}); out of memory?"
+            self._finish(order, Lost(reason))
+        else:
+            self._waiting.appendleft(order)
 
+    def _finish(self, order: Order, answer: Any) -> None:
+        del self._kills[order]
+        self._ended.append((order, answer))
 
-@contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """A new process inherits the mask, so Ctrl-C cannot hit it before it ignores the signal."""
-    if sys.platform == "win32":
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    from joblib.externals.loky.backend import resource_tracker as loky_tracker
-
-    for tracker in (resource_tracker, loky_tracker):  # starting either one lifts the mask
-        tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    def _end(self, worker: WorkerProcess) -> str:
+        self._workers.remove(worker)
+        return worker.end()

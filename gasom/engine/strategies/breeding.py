@@ -1,12 +1,14 @@
 """What all strategies share: one random generator, pymoo's operators, and no repeats."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import logging
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gasom.engine.space import Point, Space
+from gasom.engine.space import Params, Point, Space
+from gasom.errors import InputError, describe
 
 # pymoo's defaults for its GA.
 CROSSOVER_CHANCE = 0.9
@@ -16,6 +18,11 @@ MUTATION_ETA = 20
 
 _DRAWS = 20  # batches to draw before concluding that a source has nothing new
 _LONGEST_LISTING = 2_000_000
+_MOST_REFUSALS = 50_000  # in a row, by `feasible`
+_RARE = 100  # one in so many
+_RARE_CURE = "Loosen the test, or narrow the space to where it holds."
+
+log = logging.getLogger(__name__)
 
 
 class Candidate(NamedTuple):
@@ -23,29 +30,46 @@ class Candidate(NamedTuple):
     point: Point
 
 
-# Takes candidates and the generation's number. Gives (candidates, objectives) losses: lower is
-# better, and a failed trial has infinity, which compares where NaN would not.
-Evaluate = Callable[[list[Candidate], int], np.ndarray]
-
-
 class Exhausted(Exception):
-    """Every point of the space has been tried."""
+    """No untried point is left. It has a message if `feasible` is the cause."""
 
 
 class Breeder:
     def __init__(
-        self, space: Space, size: int, seed: int, starts: Sequence[Mapping[str, Any]] = ()
+        self,
+        space: Space,
+        size: int,
+        seed: int,
+        starts: Sequence[Mapping[str, Any]] = (),
+        feasible: Callable[[Params], object] | None = None,
     ) -> None:
         self.space = space
         self.size = size
         self.rng = np.random.default_rng(seed)
         self.seen: set[Point] = set()
-        self._starts = [space.locate(params, self.rng.random(len(space))) for params in starts]
+        self._feasible = feasible
+        self._passed_over = 0  # since the last candidate was taken
+        self._said_rare = False
         self._listing = itertools.islice(space.points(), _LONGEST_LISTING)
+        points = [space.locate(params, self.rng.random(len(space))) for params in starts]
+        self.starts = [point for point in points if self.allows(point)]
+        if refused := len(points) - len(self.starts):
+            log.warning("%d starting point(s) are not feasible, and were left out.", refused)
 
-    def first_generation(self) -> list[Candidate]:
-        chosen = self.take_new(map(self._at, self._starts), self.size)
-        return self.fill(self.size, self.random_genes, chosen)
+    def allows(self, point: Point) -> bool:
+        if self._feasible is None:
+            return True
+        try:
+            return bool(self._feasible(self.space.params(point)))
+        except Exception as error:
+            raise InputError(
+                f"The feasible test failed on {self.space.params(point)}: {describe(error)}. It "
+                "must give True or False for any parameters; an inactive one is absent."
+            ) from error
+
+    def draw(self, count: int) -> list[Candidate]:
+        """The starting points that are left, and then random candidates."""
+        return self.fill(count, self.random_genes, self.take_new(map(self._at, self.starts), count))
 
     def random_genes(self) -> np.ndarray:
         return self.rng.random((self.size, len(self.space)))
@@ -54,27 +78,51 @@ class Breeder:
         return (Candidate(row, self.space.decode(row)) for row in genes)
 
     def take_new(self, candidates: Iterable[Candidate], count: int) -> list[Candidate]:
-        """Up to `count` candidates that were never proposed before."""
+        """Up to `count` feasible candidates that were never proposed before."""
         taken: list[Candidate] = []
         for candidate in candidates if count else ():
-            if candidate.point not in self.seen:
-                self.seen.add(candidate.point)
-                taken.append(candidate)
-                if len(taken) == count:
-                    break
+            if candidate.point in self.seen or not self.allows(candidate.point):
+                self._passed_over += 1
+                continue
+            self._passed_over = 0
+            self.seen.add(candidate.point)
+            taken.append(candidate)
+            if len(taken) == count:
+                break
         return taken
 
     def fill(
         self, count: int, draw: Callable[[], np.ndarray], chosen: Sequence[Candidate] = ()
     ) -> list[Candidate]:
-        """Make up `count` from `draw`; failing that at random; failing that by listing."""
+        """Make up `count` from `draw`; failing that at random; failing that by a last resort."""
         sources = [draw] * _DRAWS + [self.random_genes] * _DRAWS
         drawn = (candidate for source in sources for candidate in self.decode(source()))
-        listed = (self._at(point) for point in self._listing if point not in self.seen)
-        chosen = [*chosen, *self.take_new(itertools.chain(drawn, listed), count - len(chosen))]
-        if not chosen:
+        listable = self._feasible is None or self.space.count() <= _MOST_REFUSALS
+        resort = self._listed() if listable else self._drawn_patiently()
+        chosen = [*chosen, *self.take_new(itertools.chain(drawn, resort), count - len(chosen))]
+        if chosen:
+            return chosen
+        if listable and (self._feasible is None or len(self.seen) > self.space.count() / _RARE):
             raise Exhausted
-        return chosen
+        looked_at = "the space's" if listable else f"{_MOST_REFUSALS:,} random"
+        raise Exhausted(
+            f"{f'Only {len(self.seen)}' if listable and self.seen else 'None'} of {looked_at} "
+            f"candidates passed the feasible test. {_RARE_CURE}"
+        )
+
+    def _listed(self) -> Iterator[Candidate]:
+        return (self._at(point) for point in self._listing if point not in self.seen)
+
+    def _drawn_patiently(self) -> Iterator[Candidate]:
+        while self._passed_over < _MOST_REFUSALS:
+            for candidate in self.decode(self.random_genes()):
+                waited = self._passed_over
+                if waited > 5 * _RARE and not self._said_rare and self.allows(candidate.point):
+                    self._said_rare = True
+                    log.warning(
+                        "Almost no candidate is feasible, so choosing is slow. %s", _RARE_CURE
+                    )
+                yield candidate
 
     def children(
         self, ranked: np.ndarray, count: int, mutation_eta: float | np.ndarray = MUTATION_ETA

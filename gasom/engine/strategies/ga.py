@@ -1,31 +1,30 @@
 """The genetic algorithm of Criado-Ramón et al. (2023); with several objectives, NSGA-II."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from gasom.engine.strategies.breeding import Breeder, Candidate, Evaluate
+from gasom.engine.strategies.base import Strategy, Verdict
+from gasom.engine.strategies.breeding import Candidate
 
 
-def run(breeder: Breeder, generations: int, evaluate: Evaluate) -> None:
-    first = breeder.first_generation()
-    evolve(breeder, generations, evaluate, first, evaluate(first, 1))
+class Genetic(Strategy):
+    _living: Sequence[Verdict] = ()
 
+    def choose(self, count: int) -> list[Candidate]:
+        breeder = self.breeder
+        objectives = max((len(verdict.losses) for verdict in self._living), default=0)
+        if not objectives or len(breeder.seen) < breeder.size:
+            return breeder.draw(count)
+        # A failed trial has infinity, which compares where NaN would not.
+        losses = np.array([verdict.losses or [np.inf] * objectives for verdict in self._living])
+        self._living = [self._living[index] for index in rank(losses, breeder.rng)[: breeder.size]]
+        genes = np.array([verdict.proposal.genes for verdict in self._living])
+        return breeder.fill(count, partial(breeder.children, genes, breeder.size))
 
-def evolve(
-    breeder: Breeder,
-    generations: int,
-    evaluate: Evaluate,
-    first: list[Candidate],
-    losses: np.ndarray,
-) -> None:
-    genes = np.array([candidate.genes for candidate in first])
-    for generation in range(2, generations + 1):
-        elite = rank(losses, breeder.rng)[: breeder.size]
-        genes, losses = genes[elite], losses[elite]
-        children = breeder.fill(breeder.size, partial(breeder.children, genes, breeder.size))
-        genes = np.vstack([genes, *(child.genes for child in children)])
-        losses = np.vstack([losses, evaluate(children, generation)])
+    def tell(self, verdicts: Sequence[Verdict]) -> None:
+        self._living = [*self._living, *verdicts]
 
 
 def rank(losses: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -5,11 +5,13 @@ part of each round goes to searches that are each confined to another option.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from gasom.engine.space import Choice
+from gasom.engine.strategies.base import Hint, Proposal, Verdict
 from gasom.engine.strategies.breeding import Breeder, Candidate, Exhausted
 from gasom.engine.strategies.screening import Niche, Screen
 
@@ -19,41 +21,46 @@ RIVALS = 2
 
 
 class Screens:
-    """Shares each round between the screen of the whole space and those of its niches."""
+    """Shares the trials between the screen of the whole space and those of its niches."""
 
-    def __init__(self, breeder: Breeder) -> None:
+    def __init__(self, breeder: Breeder, hints: Sequence[Hint]) -> None:
         self._breeder = breeder
-        self._whole = Screen(breeder)
+        self._whole = Screen(breeder, hints=hints)
+        self._screens: dict[Niche, Screen] = {}
         self._choices = [
             position
             for position, dimension in enumerate(breeder.space.dimensions.values())
             if isinstance(dimension, Choice) and not dimension.when
         ]
-        self._tried: list[Candidate] = []
-        self._losses = np.empty(0)
+        self._verdicts: list[Verdict] = []
         self._members: defaultdict[Niche, list[int]] = defaultdict(list)  # indices of trials
 
-    def learn(self, candidates: list[Candidate], losses: np.ndarray) -> None:
-        self._whole.learn(candidates, losses)
-        for index, candidate in enumerate(candidates, len(self._tried)):
+    def learn(self, verdicts: Sequence[Verdict]) -> None:
+        self._whole.learn(verdicts)
+        for index, verdict in enumerate(verdicts, len(self._verdicts)):
             for position in self._choices:
-                self._members[Niche(position, candidate.point[position])].append(index)
-        self._tried += candidates
-        self._losses = np.r_[self._losses, losses]
+                self._members[Niche(position, verdict.proposal.point[position])].append(index)
+        self._verdicts += verdicts
 
-    def propose(self, count: int) -> list[Candidate]:
-        share = count // (RIVALS + 1)
-        rivals = self._rivals() if share and self._stalled() else []
-        chosen = self._whole.propose(count - share * len(rivals))
+    def propose(self, count: int, pending: Sequence[Proposal]) -> list[Candidate]:
+        rivals = self._rivals() if self._stalled() else []
+        turns = (len(self._breeder.seen) + np.arange(count)) % (RIVALS + 1)
+        shares = {niche: int((turns == turn).sum()) for turn, niche in enumerate(rivals)}
+        chosen: list[Candidate] = []
         with suppress(Exhausted):  # the last points of the space are among those chosen
-            for niche in rivals:
-                screen, members = Screen(self._breeder, niche), self._members[niche]
-                screen.learn([self._tried[index] for index in members], self._losses[members])
-                chosen += screen.propose(share)
-        return chosen
+            if own := count - sum(shares.values()):
+                chosen += self._whole.propose(own, pending)
+            for niche, share in shares.items():
+                chosen += self._screen(niche).propose(share, pending) if share else []
+        return chosen or self._breeder.draw(count)
+
+    def _screen(self, niche: Niche) -> Screen:
+        screen = self._screens.setdefault(niche, Screen(self._breeder, niche))
+        screen.learn([self._verdicts[i] for i in self._members[niche][len(screen.losses) :]])
+        return screen
 
     def _stalled(self) -> bool:
-        records = np.minimum.accumulate(self._losses) / 2  # halves cannot overflow
+        records = np.minimum.accumulate(self._whole.losses) / 2  # halves cannot overflow
         if len(records) < self._breeder.size + PATIENCE:
             return False
         first, earlier, now = records[[self._breeder.size - 1, -PATIENCE - 1, -1]]
@@ -61,10 +68,10 @@ class Screens:
 
     def _rivals(self) -> list[Niche]:
         """The least tried niches that lack the best trial, of those in which a trial has worked."""
-        best = self._losses.argmin()
+        best = self._whole.losses.argmin()
         niches = [
             niche
             for niche, members in self._members.items()
-            if best not in members and np.isfinite(self._losses[members]).any()
+            if best not in members and np.isfinite(self._whole.losses[members]).any()
         ]
         return sorted(niches, key=lambda niche: len(self._members[niche]))[:RIVALS]

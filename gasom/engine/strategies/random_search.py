@@ -1,9 +1,14 @@
 """Uniform random search without repeats: the control for the other strategies."""
 
-from gasom.engine.strategies.breeding import Breeder, Evaluate
+from collections.abc import Sequence
+
+from gasom.engine.strategies.base import Strategy, Verdict
+from gasom.engine.strategies.breeding import Candidate
 
 
-def run(breeder: Breeder, generations: int, evaluate: Evaluate) -> None:
-    evaluate(breeder.first_generation(), 1)
-    for generation in range(2, generations + 1):
-        evaluate(breeder.fill(breeder.size, breeder.random_genes), generation)
+class RandomSearch(Strategy):
+    def choose(self, count: int) -> list[Candidate]:
+        return self.breeder.draw(count)
+
+    def tell(self, verdicts: Sequence[Verdict]) -> None:
+        """It learns nothing."""

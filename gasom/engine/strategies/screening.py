@@ -2,26 +2,34 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from gasom.engine.space import Choice
+from gasom.engine.strategies.base import Hint, Proposal, Verdict
 from gasom.engine.strategies.breeding import Breeder, Candidate
+from gasom.engine.strategies.features import features
 from gasom.engine.strategies.surrogate import GaussianProcess
 
 BROOD = 200
-BROODS = 4  # the most promising children of each are the parents of the next
+BROODS = 3  # the most promising children of each are the parents of the next
+IMMIGRANTS = 30  # random candidates in each brood
+ELITE = 15
 FEW = 10
+RULES = (0, 1, 2)
 MUTATION_ETAS = (1.0, 5.0, 20.0, 100.0)  # from leaps across the range to fine steps
 NEAREST = 1e-3  # no trial is spent this close to another, as a share of the ranges
 PLATEAU_PENALTY = 0.4
-TUNING_TRIALS = 200
-MODELLED_TRIALS = 1000
+TUNING_TRIALS = 120
+RETUNING_GROWTH = 1.1
+MODELLED_TRIALS = 300
+WARP_QUANTILE = 0.25
+ZERO_QUANTILE = 0.75
+PRUNED_NOISE = 0.05
 
 
 class Niche(NamedTuple):
@@ -34,69 +42,106 @@ class Niche(NamedTuple):
 class Screen:
     """Proposes for the whole space or one niche of it."""
 
-    def __init__(self, breeder: Breeder, niche: Niche | None = None) -> None:
+    def __init__(self, breeder: Breeder, niche: Niche | None = None, hints: Sequence[Hint] = ()):
         self._breeder = breeder
         self._niche = niche
+        self._hints = dict(hints)
         self._dimensions = list(breeder.space.dimensions.values())
         self._is_choice = np.array([isinstance(d, Choice) for d in self._dimensions])
         self._genes = np.empty((0, len(self._dimensions)))
-        self._x = self._features([])
-        self._losses = np.empty(0)
+        self._x = self._features(self._genes)
+        self._pruned = np.empty(0, bool)
+        self._rows: set[bytes] = set()
+        self._retried: list[tuple[float, float]] = []  # a hint's loss, and its loss here
         self._process = GaussianProcess(self._x.shape[1])
+        self._tuned_at = 0
+        self.losses = np.empty(0)
 
-    def learn(self, candidates: list[Candidate], losses: np.ndarray) -> None:
-        self._genes = np.vstack([self._genes, *(candidate.genes for candidate in candidates)])
-        self._x = np.vstack([self._x, self._features(candidates)])
-        self._losses = np.r_[self._losses, losses]
+    def learn(self, verdicts: Sequence[Verdict]) -> None:
+        if not verdicts:
+            return
+        genes = np.array([verdict.proposal.genes for verdict in verdicts])
+        x = self._features(genes)
+        self._genes, self._x = np.vstack([self._genes, genes]), np.vstack([self._x, x])
+        self._rows.update(map(np.ndarray.tobytes, x))
+        self.losses = np.r_[self.losses, [min(v.losses, default=np.inf) for v in verdicts]]
+        self._pruned = np.r_[self._pruned, [verdict.pruned for verdict in verdicts]]
+        for proposal, losses, pruned in verdicts:
+            if losses and not pruned and proposal.point in self._hints:
+                self._retried.append((self._hints[proposal.point], losses[0]))
 
-    def propose(self, count: int) -> list[Candidate]:
+    def propose(self, count: int, pending: Sequence[Proposal]) -> list[Candidate]:
         breeder, process = self._breeder, self._process
-        y = warp(self._losses)
-        tuning, modelled = self._sample(TUNING_TRIALS), self._sample(MODELLED_TRIALS)
-        process.tune(self._x[tuning], y[tuning])
-        process.condition(self._x[modelled], y[modelled])
+        genes, x, losses, pruned = self._evidence()
+        y, doubt = warp(losses, pruned), PRUNED_NOISE * pruned
+        if len(self.losses) >= RETUNING_GROWTH * self._tuned_at:
+            tuning = self._sample(losses, TUNING_TRIALS)
+            process.tune(x[tuning], y[tuning], doubt[tuning])
+            self._tuned_at = len(self.losses)
+        modelled = self._sample(losses, MODELLED_TRIALS)
+        process.condition(x[modelled], y[modelled], doubt[modelled])
 
         # Survival goes half by the smoothed loss, so that one lucky trial does not lead the rest.
-        smoothed = process.mean(self._x[modelled])
+        smoothed = process.fitted
         standing = np.argsort(smoothed + y[modelled], kind="stable")
-        elite = self._genes[modelled[standing[: breeder.size]]]
-        children, x = self._breed(elite, smoothed.min())
-        picks = self._pick(x, count, record=min(smoothed.min(), y.min())) if children else []
-        chosen = breeder.take_new((children[index] for index in picks), count)
+        elite = genes[modelled[standing[:ELITE]]]
+        running = np.array([proposal.genes for proposal in pending]).reshape(-1, genes.shape[1])
+        brood = self._breed(elite, running, smoothed.min(), max(BROOD, 2 * count))
+        picks = self._picks(brood, len(running), record=min(smoothed.min(), y.min()))
+        chosen = breeder.take_new(picks, count)
         return breeder.fill(count, partial(self._mutants, elite, breeder.size), chosen)
 
-    def _sample(self, count: int) -> np.ndarray:
-        """All trials, or the best half of `count` and a random draw from the others."""
-        order = np.argsort(self._losses, kind="stable")
-        if len(order) <= count:
-            return order
-        others = self._breeder.rng.choice(order[count // 2 :], count // 2, replace=False)
-        return np.r_[order[: count // 2], others]
+    def _evidence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The genes, features, losses and pruning of the trials, and of any hints.
 
-    def _breed(self, elite: np.ndarray, best: float) -> tuple[list[Candidate], np.ndarray]:
-        """New children of the elite, and of their most promising children in turn."""
-        breeder, process = self._breeder, self._process
-        brood = max(BROOD, 2 * breeder.size)
-        children: list[Candidate] = []
-        points = set(breeder.seen)
-        x, promise, parents = self._features([]), np.empty(0), elite
+        Hints are brought to this search's scale by those that were tried again. A feature marks
+        them, so the process learns how far to trust them.
+        """
+        if not self._retried:
+            return self._genes, self._x, self.losses, self._pruned
+        then, now = np.array(self._retried).T
+        losses = np.array(list(self._hints.values()))
+        if (losses * now[0] > 0).all() and (then * now > 0).all():
+            losses *= np.median(now / then)
+        else:
+            losses += np.median(now - then)
+        genes = np.array([self._breeder.space.encode(point) for point in self._hints])
+        return (
+            np.vstack([self._genes, genes]),
+            np.vstack([self._x, self._features(genes, earlier=True)]),
+            np.r_[self.losses, losses],
+            np.r_[self._pruned, np.zeros(len(losses), bool)],
+        )
+
+    def _sample(self, losses: np.ndarray, count: int) -> np.ndarray:
+        """All trials, or a third of `count` each from the best, the latest and at random."""
+        if len(losses) <= count:
+            return np.arange(len(losses))
+        priority = self._breeder.rng.random(len(losses))
+        priority[np.argsort(losses, kind="stable")[: count // 3]] = -1
+        priority[max(0, len(self.losses) - count // 3) : len(self.losses)] = -1
+        return np.argsort(priority, kind="stable")[:count]
+
+    def _breed(self, elite: np.ndarray, running: np.ndarray, best: float, size: int) -> "_Brood":
+        """The running trials, then new children of the elite and of the best children in turn."""
+        rng, rows = self._breeder.rng, set[bytes]()
+        broods, parents = [self._predicted(running, self._features(running))], elite
         for _ in range(BROODS):
-            genes = np.vstack(
-                [self._mutants(parents, brood), self._confine(breeder.random_genes())]
-            )
-            new = {c.point: c for c in breeder.decode(genes) if c.point not in points}
-            if not new:
-                continue
-            points.update(new)
-            children += new.values()
-            new_x = self._features(list(new.values()))
-            variance = process.signal - (process.explained(new_x) ** 2).sum(axis=0)
-            x = np.vstack([x, new_x])
-            promise = np.r_[promise, expected_gain(process.mean(new_x), variance, best)]
-            leaders = np.argsort(-promise, kind="stable")[: 2 * breeder.size]
-            parents = np.array([children[index].genes for index in leaders])
-            parents = np.vstack([parents, elite])
-        return children, x
+            immigrants = self._confine(rng.random((IMMIGRANTS, elite.shape[1])))
+            genes = np.vstack([self._mutants(parents, size), immigrants])
+            x = self._features(genes)
+            places = {row.tobytes(): index for index, row in enumerate(x)}
+            new = [i for row, i in places.items() if row not in rows and row not in self._rows]
+            rows.update(places)
+            broods.append(self._predicted(genes[new], x[new]))
+            genes, mean, variance = (np.concatenate([b[i] for b in broods]) for i in (0, 2, 3))
+            leaders = np.argsort(-expected_gain(mean, variance, best), kind="stable")[: 2 * ELITE]
+            parents = np.vstack([genes[leaders], elite])
+        return _Brood(*map(np.concatenate, zip(*broods, strict=True)))
+
+    def _predicted(self, genes: np.ndarray, x: np.ndarray) -> "_Brood":
+        mean, explained = self._process.predict(x)
+        return _Brood(genes, x, mean, self._process.signal - (explained**2).sum(axis=1), explained)
 
     def _mutants(self, parents: np.ndarray, count: int) -> np.ndarray:
         rng = self._breeder.rng
@@ -111,53 +156,62 @@ class Screen:
             genes[:, position] = self._dimensions[position].encode(option)
         return genes
 
-    def _pick(self, x: np.ndarray, count: int, record: float) -> list[int]:
+    def _picks(self, brood: "_Brood", running: int, record: float) -> Iterator[Candidate]:
         """Take a child, pretend that it scored as expected, and repeat.
 
         The pretence removes the uncertainty around each pick, which sends the next elsewhere.
-        Three rules take turns, as each fails on another kind of landscape.
+        The first `running` are under way, so they count as picked. Three rules take turns, as
+        each fails on another kind of landscape.
         """
-        process, rng = self._process, self._breeder.rng
-        mean, explained = process.mean(x), process.explained(x)
-        variance = process.signal - (explained**2).sum(axis=0)
-        eligible = cdist(x, self._x, "chebyshev").min(axis=1) >= NEAREST
-        picks: list[int] = []
+        breeder, process = self._breeder, self._process
+        genes, x, mean, variance, explained = brood
+        eligible, tried = np.ones(len(x), bool), self._x
         updates = np.empty((0, len(x)))
-        while len(picks) < count and eligible.any():
-            field, rule = np.flatnonzero(eligible), (len(self._losses) + len(picks)) % 3
-            if rule == 0:  # the best prospect of a new record, roughness included
-                merit = expected_gain(mean, variance + process.noise, record)
-            elif rule == 1:  # the best guess
-                merit = -mean
-            else:  # the brightest hope among a few direct children: the GA, if the model is wrong
-                merit = np.sqrt(np.maximum(variance, 0)) - mean
-                field = rng.choice(field[:BROOD], FEW)
-            pick = int(field[merit[field].argmax()])
-            picks.append(pick)
-            covariance = process.kernel(x[[pick]], x)[0] - explained[:, pick] @ explained
+        while eligible.any():
+            if (pick := len(updates)) >= running:
+                pick = self._best_by_turn(mean, variance, record, np.flatnonzero(eligible))
+                candidate = Candidate(genes[pick], breeder.space.decode(genes[pick]))
+                eligible[pick] = False
+                if np.abs(tried - x[pick]).max(axis=1).min() < NEAREST:
+                    continue
+                if candidate.point in breeder.seen or not breeder.allows(candidate.point):
+                    continue
+                yield candidate
+            covariance = process.kernel(x[[pick]], x)[0] - explained @ explained[pick]
             covariance -= updates[:, pick] @ updates
             update = covariance / np.sqrt(max(variance[pick], 0) + process.noise)
             updates = np.vstack([updates, update])
             variance = variance - update**2
             record = min(record, mean[pick])
             eligible &= np.abs(x - x[pick]).max(axis=1) >= NEAREST
-        return picks
 
-    def _features(self, candidates: list[Candidate]) -> np.ndarray:
-        """Numbers from 0 to 1, and a column for each option. An inactive parameter is constant."""
-        columns = []
-        for position, dimension in enumerate(self._dimensions):
-            values = [candidate.point[position] for candidate in candidates]
-            if isinstance(dimension, Choice):
-                indices = np.array([-1 if value is None else value for value in values])
-                columns.append(0.5 * (indices[:, None] == np.array(dimension.levels)))
-            else:
-                genes = [0.5 if value is None else dimension.encode(value) for value in values]
-                columns.append(np.array(genes)[:, None])
-        return np.hstack(columns)
+    def _best_by_turn(
+        self, mean: np.ndarray, variance: np.ndarray, record: float, field: np.ndarray
+    ) -> int:
+        rule = RULES[len(self._breeder.seen) % len(RULES)]
+        if rule == 0:  # the best prospect of a new record, roughness included
+            merit = expected_gain(mean, variance + self._process.noise, record)
+        elif rule == 1:  # the best guess
+            merit = -mean
+        else:  # the brightest hope among a few direct children: the GA, if the model is wrong
+            merit = np.sqrt(np.maximum(variance, 0)) - mean
+            field = self._breeder.rng.choice(field[:BROOD], FEW)
+        return int(field[merit[field].argmax()])
+
+    def _features(self, genes: np.ndarray, earlier: bool = False) -> np.ndarray:
+        x = features(self._breeder.space, genes)
+        return np.column_stack([x, np.full(len(x), 0.2 * earlier)]) if self._hints else x
 
 
-def warp(losses: np.ndarray) -> np.ndarray:
+class _Brood(NamedTuple):
+    genes: np.ndarray
+    x: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+    explained: np.ndarray
+
+
+def warp(losses: np.ndarray, pruned: np.ndarray) -> np.ndarray:
     """Standard scores on a log scale, so that terrible trials do not hide the good ones' order.
 
     A failed trial counts as the worst one. Zero, which the process expects far from any trial, is
@@ -167,12 +221,12 @@ def warp(losses: np.ndarray) -> np.ndarray:
     excess = np.minimum(losses, finite.max()) / 2 - finite.min() / 2  # halves cannot overflow
     if not excess.any():
         return np.isinf(losses).astype(float)
-    y = np.log(excess / 2 + np.quantile(excess[excess > 0], 0.25) / 2)
-    y = (y - np.quantile(y, 0.75)) / y.std()
+    y = np.log(excess / 2 + np.quantile(excess[excess > 0], WARP_QUANTILE) / 2)
+    y = (y - np.quantile(y, ZERO_QUANTILE)) / y.std()
     # Equal losses mark a plateau, where more trials teach nothing. Each repeat counts as worse.
     seen: defaultdict[float, Iterator[int]] = defaultdict(itertools.count)
     repeats = np.array([next(seen[loss]) for loss in losses.tolist()])
-    return np.minimum(y + PLATEAU_PENALTY * np.log1p(repeats), y.max())
+    return np.minimum(y + PLATEAU_PENALTY * np.log1p(repeats) * ~pruned, y.max())
 
 
 def expected_gain(mean: np.ndarray, variance: np.ndarray, best: float) -> np.ndarray:

@@ -7,13 +7,14 @@ take longer than a generation may.
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
 _ROOT_5 = np.sqrt(5)
 _LOG_SCALE_BOUNDS = (np.log(0.03), np.log(30.0))
 _LOG_SIGNAL_BOUNDS = (np.log(0.05), np.log(30.0))
 _LOG_NOISE_BOUNDS = (np.log(1e-6), np.log(2.0))
 _FIT_STEPS = 25
+
+Doubt = float | np.ndarray  # a further noise variance, for each trial
 
 
 class GaussianProcess:
@@ -37,21 +38,29 @@ class GaussianProcess:
     def noise(self) -> float:
         return float(np.exp(self._logs[-1]))
 
-    def tune(self, x: np.ndarray, y: np.ndarray) -> None:
+    def tune(self, x: np.ndarray, y: np.ndarray, doubt: Doubt = 0.0) -> None:
         """Move the kernel's settings toward the most probable, from where they last stood."""
         bounds = [_LOG_SCALE_BOUNDS] * x.shape[1] + [_LOG_SIGNAL_BOUNDS, _LOG_NOISE_BOUNDS]
         options = {"maxfun": _FIT_STEPS, "maxiter": _FIT_STEPS, "ftol": 1e-4}
         self._logs = minimize(
-            self.surprise, self._logs, (x, y), "L-BFGS-B", jac=True, bounds=bounds, options=options
+            self.surprise,
+            self._logs,
+            (x, y, doubt),
+            "L-BFGS-B",
+            jac=True,
+            bounds=bounds,
+            options=options,
         ).x
 
-    def surprise(self, logs: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
+    def surprise(
+        self, logs: np.ndarray, x: np.ndarray, y: np.ndarray, doubt: Doubt = 0.0
+    ) -> tuple[float, np.ndarray]:
         """The negative log posterior of the settings, and its gradient."""
         scaled, (signal, noise) = x / np.exp(logs[:-2]), np.exp(logs[-2:])
-        r = _ROOT_5 * cdist(scaled, scaled)
+        r = _ROOT_5 * _distances(scaled, scaled)
         decay = signal * np.exp(-r)
         kernel = (1 + r + r * r / 3) * decay
-        factor = cholesky(kernel + noise * np.eye(len(x)), lower=True, check_finite=False)
+        factor = cholesky(kernel + (noise + doubt) * np.eye(len(x)), lower=True, check_finite=False)
         weights = cho_solve((factor, True), y, check_finite=False)
         lower_inverse = lapack.dpotri(factor, lower=True)[0]
         inverse = lower_inverse + np.tril(lower_inverse, -1).T
@@ -65,20 +74,29 @@ class GaussianProcess:
         value = y @ weights / 2 + np.log(np.diag(factor)).sum() + off_prior @ off_prior / 2
         return value, gradient + off_prior / self._prior_spread
 
-    def condition(self, x: np.ndarray, y: np.ndarray) -> None:
+    def condition(self, x: np.ndarray, y: np.ndarray, doubt: Doubt = 0.0) -> None:
         self._x = x
-        noisy = self.kernel(x, x) + self.noise * np.eye(len(x))
+        noisy = self.kernel(x, x) + (self.noise + doubt) * np.eye(len(x))
         self._factor = cholesky(noisy, lower=True, check_finite=False)
         self._weights = cho_solve((self._factor, True), y, check_finite=False)
+        self.fitted = y - (self.noise + doubt) * self._weights  # the mean at the trials
 
     def kernel(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        r = _ROOT_5 * cdist(a / self.scales, b / self.scales)
+        r = _ROOT_5 * _distances(a / self.scales, b / self.scales)
         return self.signal * (1 + r + r * r / 3) * np.exp(-r)
 
     def mean(self, x: np.ndarray) -> np.ndarray:
         return self.kernel(x, self._x) @ self._weights
 
-    def explained(self, x: np.ndarray) -> np.ndarray:
-        """E, of shape (trials, len(x)), such that the covariance at x is kernel(x, x) − EᵀE."""
-        cross = self.kernel(self._x, x)
-        return solve_triangular(self._factor, cross, lower=True, check_finite=False)
+    def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean, and E of shape (len(x), trials): the covariance is kernel(x, x) − EEᵀ."""
+        cross = self.kernel(x, self._x)
+        explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
+        return cross @ self._weights, explained.T
+
+
+def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    squares = a @ (-2 * b.T)
+    squares += (a * a).sum(axis=1)[:, None]
+    squares += (b * b).sum(axis=1)
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)

@@ -3,43 +3,108 @@
 The report leaves out its equations, so the operators are a reconstruction.
 """
 
+import math
+from collections import deque
+from collections.abc import Generator, Sequence
+from typing import Any
+
 import numpy as np
 
-from gasom.engine.strategies.breeding import Breeder, Evaluate
+from gasom.engine.space import Point
+from gasom.engine.strategies.base import Proposal, Strategy, Verdict
+from gasom.engine.strategies.breeding import Candidate
 from gasom.errors import InputError
 
 WEIGHT = 0.9
 ACCEPTANCE = 0.1  # the chance that a mutant enters the population whatever its fitness
+OFFSPRING = 7
+BARREN_GENERATIONS = 100  # then a search for so many trials turns to random ones
+
+# One generation. It yields whenever it has to wait for losses; an asynchronous search runs several.
+Family = Generator[None, None, None]
 
 
-def trials(population: int, generations: int) -> int:
-    return population + 7 * generations
+class Taef(Strategy):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._genes: list[np.ndarray] = []
+        self._losses: list[float] = []
+        self._known: dict[Point, float] = {}
+        self._queue: deque[Proposal] = deque()
+        self._families: list[Family] = []
+        self._generation = 0
+
+    @staticmethod
+    def trials(population: int, generations: int) -> int:
+        return population + OFFSPRING * generations
+
+    @staticmethod
+    def generations(population: int, trials: int) -> int:
+        return max(1, math.ceil((trials - population) / OFFSPRING))
+
+    def ask(self, count: int | None) -> list[Proposal]:
+        breeder, barren = self.breeder, 0
+        if not self._genes or (count and len(breeder.seen) < breeder.size):
+            return [Proposal(c.point, c.genes, 0) for c in self.choose(count or breeder.size)]
+        self._families = [family for family in self._families if _goes_on(family)]
+        while not self._queue and self._generation < self.last_generation:
+            if barren >= BARREN_GENERATIONS and self.last_generation == math.inf:
+                return [Proposal(c.point, c.genes, self._generation) for c in self.choose(1)]
+            self._generation, barren = self._generation + 1, barren + 1
+            if _goes_on(family := self._family(self._generation)):
+                self._families.append(family)
+        return [self._queue.popleft() for _ in range(min(count or OFFSPRING, len(self._queue)))]
+
+    def choose(self, count: int) -> list[Candidate]:
+        return self.breeder.draw(count)
+
+    def adopt(self, proposal: Proposal) -> bool:
+        self._generation = max(self._generation, proposal.generation)
+        return super().adopt(proposal)
+
+    def tell(self, verdicts: Sequence[Verdict]) -> None:
+        for proposal, losses, _ in verdicts:
+            if len(losses) > 1:
+                raise InputError(
+                    "The taef strategy takes one objective. Use --strategy ga for several."
+                )
+            loss = self._known[proposal.point] = losses[0] if losses else np.inf
+            if not proposal.generation:
+                self._genes.append(proposal.genes)
+                self._losses.append(loss)
+            elif not self._families and self._losses and loss < max(self._losses):
+                self._replace_worst(proposal.genes, loss)  # its family ended with an earlier run
+
+    def _family(self, generation: int) -> Family:
+        rng, count = self.breeder.rng, len(self._genes)
+        children = crossover(*(self._genes[i] for i in rng.choice(count, 2, replace=count < 2)))
+        losses = yield from self._losses_of(children, generation)
+        best = int(np.argmin(losses))
+        self._replace_worst(children[best], losses[best])
+
+        mutants = mutate(children[best], rng)
+        losses = yield from self._losses_of(mutants, generation)
+        for mutant, loss in zip(mutants, losses, strict=True):
+            if rng.random() < ACCEPTANCE or loss < max(self._losses):
+                self._replace_worst(mutant, loss)
+
+    def _losses_of(self, genes: np.ndarray, generation: int) -> Generator[None, None, list[float]]:
+        """A point that was tried before keeps its loss, and an infeasible one has the worst."""
+        candidates = list(self.breeder.decode(genes))
+        for new in self.breeder.take_new(candidates, len(candidates)):
+            self._queue.append(Proposal(new.point, new.genes, generation))
+        points = [candidate.point for candidate in candidates]
+        while any(point in self.breeder.seen and point not in self._known for point in points):
+            yield
+        return [self._known.get(point, np.inf) for point in points]
+
+    def _replace_worst(self, genes: np.ndarray, loss: float) -> None:
+        worst = int(np.argmax(self._losses))
+        self._genes[worst], self._losses[worst] = genes, loss
 
 
-def run(breeder: Breeder, generations: int, evaluate: Evaluate) -> None:
-    def losses_of(genes: np.ndarray, generation: int) -> np.ndarray:
-        return evaluate(list(breeder.decode(genes)), generation)[:, 0]
-
-    rng = breeder.rng
-    first = breeder.first_generation()
-    population = np.array([candidate.genes for candidate in first])
-    scores = evaluate(first, 0)
-    if scores.shape[1] > 1:
-        raise InputError("The taef strategy takes one objective. Use --strategy ga for several.")
-    losses = scores[:, 0]
-
-    for generation in range(1, generations + 1):
-        a, b = population[rng.choice(len(population), 2, replace=len(population) < 2)]
-        children = crossover(a, b)
-        child_losses = losses_of(children, generation)
-        worst, best_child = losses.argmax(), child_losses.argmin()
-        population[worst], losses[worst] = children[best_child], child_losses[best_child]
-
-        mutants = mutate(children[best_child], rng)
-        for mutant, loss in zip(mutants, losses_of(mutants, generation), strict=True):
-            worst = losses.argmax()
-            if rng.random() < ACCEPTANCE or loss < losses[worst]:
-                population[worst], losses[worst] = mutant, loss
+def _goes_on(family: Family) -> bool:
+    return next(family, "ended") is None
 
 
 def crossover(a: np.ndarray, b: np.ndarray) -> np.ndarray:

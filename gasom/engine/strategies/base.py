@@ -1,0 +1,66 @@
+"""A strategy proposes candidates and hears results. It has no loop, clock or pool."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gasom.engine.space import Point
+from gasom.engine.strategies.breeding import Breeder, Candidate
+
+
+class Proposal(NamedTuple):
+    point: Point
+    genes: np.ndarray
+    generation: int
+
+
+class Verdict(NamedTuple):
+    proposal: Proposal
+    losses: tuple[float, ...]  # lower is better; none if the trial failed
+    pruned: bool = False  # then the loss is an estimate
+
+
+class Hint(NamedTuple):
+    """A trial of an earlier search, whose losses may be on another scale."""
+
+    point: Point
+    loss: float
+
+
+class Strategy(ABC):
+    def __init__(self, breeder: Breeder, hints: Sequence[Hint], last_generation: float) -> None:
+        self.breeder = breeder
+        self.hints = hints
+        self.last_generation = last_generation  # infinite where a number of trials is the budget
+
+    @staticmethod
+    def trials(population: int, generations: int) -> int:
+        """The most that so many generations take."""
+        return population * generations
+
+    @staticmethod
+    def generations(population: int, trials: int) -> int:
+        return math.ceil(trials / population)
+
+    def ask(self, count: int | None) -> list[Proposal]:
+        """Up to `count` new candidates while others run, or with None the next whole round."""
+        before, size = len(self.breeder.seen), self.breeder.size
+        chosen = enumerate(self.choose(count or self.round_size()), before)
+        return [Proposal(new.point, new.genes, index // size + 1) for index, new in chosen]
+
+    def round_size(self) -> int:
+        return self.breeder.size
+
+    def adopt(self, proposal: Proposal) -> bool:
+        """Take on what an earlier run of this search proposed, if that still is a candidate."""
+        return bool(self.breeder.take_new([Candidate(proposal.genes, proposal.point)], 1))
+
+    @abstractmethod
+    def choose(self, count: int) -> list[Candidate]:
+        """Candidates from the breeder, which raises `Exhausted` when there are none."""
+
+    @abstractmethod
+    def tell(self, verdicts: Sequence[Verdict]) -> None: ...

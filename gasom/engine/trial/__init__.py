@@ -1,0 +1,1 @@
+"""One call of the fitness function, wherever it runs."""

@@ -1,0 +1,93 @@
+"""What travels to a worker once (a job), with each trial (a task), and back (an outcome)."""
+
+import random
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gasom.cache import ArrayCache
+from gasom.engine.pools.base import Store
+from gasom.engine.pruning import Bars, Reporter
+from gasom.engine.space import Params, Point, Space
+from gasom.engine.trial.options import unspoilt
+from gasom.engine.trial.returned import read_returned
+from gasom.errors import GasomError, describe
+
+LONGEST_TRACEBACK = 10_000
+
+WRITTEN_FOR_ANOTHER_LIBRARY = (
+    "The fitness function calls `.{}` on its argument, as for {}. gasom passes a plain dict: "
+    'declare the ranges in a space, such as {{"x": gasom.Float(0, 1)}}, and read params["x"].'
+)
+
+
+class Task(NamedTuple):
+    point: Point
+    seed: int
+    bars: Bars = Bars()
+
+
+class Outcome(NamedTuple):
+    values: tuple[float, ...] = ()
+    error: str | None = None
+    traceback: str | None = None
+    seconds: float = 0.0
+    timeout: float | None = None  # the limit that the trial outlasted
+    details: dict[str, Any] | None = None
+    curve: tuple[float, ...] = ()  # what it reported
+    pruned: bool = False
+    misused: bool = False  # the error would be the same with any parameters
+
+
+@dataclass(eq=False)
+class TrialJob:
+    code: Callable[..., Any]
+    wants: tuple[str, ...]
+    space: Space
+    array_owner: str
+    in_this_process: bool = False
+    last_error: BaseException | None = field(default=None, init=False)  # for a debugger
+
+    def run(self, task: Task, store: Store) -> Outcome:
+        # Code that uses the global generators must not depend on which trials ran here before.
+        random.seed(task.seed)
+        np.random.seed(task.seed)
+        reporter = Reporter(task.bars)
+        arrays = ArrayCache(store, self.array_owner)
+        offered = {"seed": task.seed, "cache": arrays, "report": reporter}
+        started = time.perf_counter()
+        with unspoilt(self.space.params(task.point)) as params:
+            try:
+                outcome = Outcome(**read_returned(self.code(params, **self._pick(offered))))
+            except BaseException as error:  # sys.exit too
+                outcome = Outcome() if reporter.pruned else self._failure(error, params)
+        if reporter.pruned:  # even if the function caught that, and returned
+            outcome = Outcome(pruned=True)
+        return outcome._replace(seconds=time.perf_counter() - started, curve=tuple(reporter.curve))
+
+    def _pick(self, offered: dict[str, Any]) -> dict[str, Any]:
+        return {name: offered[name] for name in self.wants}
+
+    def _failure(self, error: BaseException, params: Params) -> Outcome:
+        if self.in_this_process:
+            if isinstance(error, KeyboardInterrupt):
+                raise error
+            if type(error).__name__ == "BdbQuit":  # `quit` in the debugger
+                raise KeyboardInterrupt from None
+            self.last_error = error
+        if isinstance(error, AttributeError) and error.obj is params:
+            name = error.name or ""
+            if name.startswith("suggest_") or name in ("Int", "Float", "Choice", "Boolean"):
+                library = "Optuna's trial" if name.islower() else "KerasTuner's hp"
+                return Outcome(
+                    error=WRITTEN_FOR_ANOTHER_LIBRARY.format(name, library), misused=True
+                )
+        if isinstance(error, GasomError):
+            return Outcome(error=describe(error))
+        frames = error.__traceback__.tb_next if error.__traceback__ else None
+        text = "".join(traceback.format_exception(type(error), error, frames))
+        return Outcome(error=describe(error), traceback=text[-LONGEST_TRACEBACK:])

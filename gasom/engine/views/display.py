@@ -1,0 +1,68 @@
+"""A result as it prints, and as a notebook shows it."""
+
+from html import escape
+from typing import Any
+
+from gasom.engine.result import Result
+from gasom.engine.summary import plain
+
+ROWS_SHOWN = 5
+LONGEST_CELL = 60
+STOPS = {
+    "exhausted": "Every candidate in the space has been tried.",
+    "target": "The search stopped on reaching its target.",
+    "patience": "The search stopped when its patience ran out.",
+    "time_limit": "The search stopped at its time limit; this is the best so far.",
+    "interrupted": "The search was interrupted; this is the best so far.",
+}
+
+
+def printable(value: Any) -> str:
+    """Text without control characters, which would steer a terminal or break an SVG."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(plain(value)))
+
+
+def as_text(result: Result) -> str:
+    lines = [_headline(result)]
+    for best in result.ranked[:1]:
+        lines.append(f"best: trial {best.number}, value {', '.join(map(_short, best.values))}")
+        lines.append("  " + ", ".join(f"{_short(k)}={_short(v)}" for k, v in best.params.items()))
+        if len(best.values) > 1:
+            lines.append(f"front: {len(result.front)} trials")
+    return "\n".join(lines)
+
+
+def as_html(result: Result) -> str:
+    def row(tag: str, cells: list[Any]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(_short(c))}</{tag}>" for c in cells) + "</tr>"
+
+    rows = [
+        row(
+            "td",
+            [
+                t.number,
+                ", ".join(map(_short, t.values)),
+                *(t.params.get(n, "") for n in result.space),
+            ],
+        )
+        for t in result.ranked[:ROWS_SHOWN]
+    ]
+    return (
+        f"<p>{escape(_headline(result))}. The best:</p><table>"
+        f"<thead>{row('th', ['trial', 'value', *result.space])}</thead>"
+        f"<tbody>{''.join(rows)}</tbody></table>"
+    )
+
+
+def _headline(result: Result) -> str:
+    counts = ", ".join(f"{count} {name}" for name, count in result.counts.items() if count)
+    return (
+        f"Search for the {'highest' if result.maximize else 'lowest'} value: "
+        f"{len(result.trials)} trials ({counts or 'none'}) in {result.seconds:.1f} s, "
+        f"stopped: {printable(result.stopped)}"
+    )
+
+
+def _short(value: Any) -> str:
+    text = f"{value:.6g}" if isinstance(value, float) else printable(value)
+    return text if len(text) <= LONGEST_CELL else text[: LONGEST_CELL - 1] + "…"

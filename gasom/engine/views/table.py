@@ -1,0 +1,61 @@
+"""The trials as named columns, for `result.table` and trials.csv alike."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gasom.engine.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Absent:
+    """An empty cell. None will not do, as it may be an option."""
+
+
+def columns(result: Result, with_state: bool) -> dict[str, list[Any]]:
+    trials = result.trials
+    objectives = max((len(trial.values) for trial in trials), default=0)
+    outcome: dict[str, list[Any]] = {
+        name: [trial.values[index] if trial.values else Absent for trial in trials]
+        for index, name in enumerate(value_names(objectives))
+    }
+    outcome["error"] = [trial.error or Absent for trial in trials]
+    table: dict[str, list[Any]] = {
+        "trial": [trial.number for trial in trials],
+        "generation": [trial.generation for trial in trials],
+    }
+
+    def add(name: str, prefix: str, cells: list[Any], ahead: dict[str, Any]) -> None:
+        while name in table or name in ahead:
+            name = f"{prefix}_{name}"
+        table[name] = cells
+
+    for name in result.space:
+        add(name, "param", [trial.params.get(name, Absent) for trial in trials], outcome)
+    table |= outcome
+    for name in dict.fromkeys(name for trial in trials for name in trial.details or ()):
+        add(name, "detail", [(trial.details or {}).get(name, Absent) for trial in trials], {})
+    if with_state:
+        add("state", "trial", [trial.state for trial in trials], {})
+    if any(trial.pruned for trial in trials):
+        add("reports", "trial", [len(trial.curve) for trial in trials], {})
+        add("last_report", "trial", [t.curve[-1] if t.curve else Absent for t in trials], {})
+    return table
+
+
+def value_names(objectives: int) -> list[str]:
+    return ["value", *(f"value_{number}" for number in range(2, objectives + 1))]
+
+
+def data_frame(result: Result) -> "pd.DataFrame":
+    import pandas as pd
+
+    def column(cells: list[Any]) -> pd.Series:
+        filled = [None if cell is Absent else cell for cell in cells]
+        if all(isinstance(cell, bool | int | float | str | None) for cell in filled):
+            return pd.Series(filled)
+        return pd.Series(np.fromiter(filled, object))  # or pandas would unpack a pipeline
+
+    return pd.DataFrame({name: column(cells) for name, cells in columns(result, True).items()})
