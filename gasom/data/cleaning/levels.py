@@ -70,7 +70,10 @@ def far_out(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     bottom, top = (bound[:, None] for bound in _usual_range(history))
     found = np.abs(values) > FAR_READING * top
     bottom = np.where(bottom > top / STEADY, bottom, np.nan)  # else low readings are its way
-    found |= values < -bottom / 2
+    # A net load sinks below zero step by step, and a wrong sign comes at once.
+    day, first, stop = daily_runs(values < -bottom / 2)
+    is_sudden = np.abs(past.preceding(values, history)[day, first]) > bottom[day, 0] / 2
+    found |= marked(values.shape, day[is_sudden], first[is_sudden], stop[is_sudden])
     found |= (values > 0) & (values < bottom * STEADY / PREFIX)
     # A deep fall that is over by the end of the day was an outage.
     day, first, stop = daily_runs((values > 0) & (values < bottom / FAR_READING))

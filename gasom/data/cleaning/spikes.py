@@ -4,6 +4,7 @@ partial or doubled."""
 import numpy as np
 
 from gasom.data.cleaning import past
+from gasom.data.cleaning.runs import ends
 from gasom.data.days import SECONDS_A_DAY
 
 LEAP = 3.5  # times the largest surprise of a rough day
@@ -18,21 +19,17 @@ def spikes(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     usual_steps = np.nan_to_num(usual - past.preceding(usual, usual))
     left = _last_known(values, history)
     surprise = values - left - usual_steps
-    if values is history:
-        roughness = past.highest(np.abs(surprise))
-    else:
-        roughness = past.highest(np.abs(history - _last_known(history, history) - usual_steps))
-    roughness[roughness == 0] = np.nan  # a meter that was off says nothing of its ways
-    limit = LEAP * past.quantile(past.before(roughness, past.SEASON), 0.75, past.FEWEST_DAYS)
-    young = np.isnan(limit)
-    limit[young] = _own_limit(values[young])
-    lately = past.quantile(past.before(roughness, past.FEWEST_DAYS), 0.5)
-    limit = np.maximum(limit, LEAP * np.nan_to_num(lately))
+    was_left = left if values is history else _last_known(history, history)
+    limit = _daily_limit(values, past.highest(np.abs(history - was_left - usual_steps)))
     leaps = np.abs(surprise) > limit[:, None]
     # The step must be large in itself, or the surprise is the echo of an earlier day's fault.
     at = np.nonzero(leaps)
     steps = (values[at] - left[at]) * np.sign(surprise[at])
     leaps[at] = steps > np.maximum(limit[at[0]], SMALLEST * np.abs(left[at]))
+    last = np.arange(len(values)), ends(values) - 1
+    leaps[last] |= (np.abs(surprise[last]) > limit / LEAP) & _is_odd_for_its_hour(
+        _ratios(values[last], left[last]), last[1], history, was_left
+    )
 
     found = np.zeros(values.shape, bool)
     for day in np.flatnonzero(leaps.any(axis=1)).tolist():
@@ -41,7 +38,11 @@ def spikes(values: np.ndarray, history: np.ndarray) -> np.ndarray:
             leap = surprise[day, slot]
             # A reading that leaps to where the load usually is has come back from elsewhere.
             returns = (values[day, slot] - usual[day, slot]) / leap < 0.25
-            if slot > back and not returns and not _is_weekly(history, day, slot, leap):
+            if (
+                slot > back
+                and not returns
+                and not _is_weekly(history, usual_steps[day], day, slot, leap)
+            ):
                 path = left[day, slot] + np.cumsum(usual_steps[day, slot:])
                 if length := _brief_length(values[day, slot:] - path, values.shape[1]):
                     back = slot + length
@@ -62,6 +63,35 @@ def _last_known(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     return left
 
 
+def _daily_limit(values: np.ndarray, roughness: np.ndarray) -> np.ndarray:
+    """The largest surprise that each day may hold, given the largest that each did."""
+    roughness[roughness == 0] = np.nan  # a meter that was off says nothing of its ways
+    limit = LEAP * past.quantile(past.before(roughness, past.SEASON), 0.75, past.FEWEST_DAYS)
+    young = np.isnan(limit)
+    limit[young] = _own_limit(values[young])
+    lately = past.quantile(past.before(roughness, past.FEWEST_DAYS), 0.5)
+    return np.maximum(limit, LEAP * np.nan_to_num(lately))
+
+
+def _is_odd_for_its_hour(
+    ratios: np.ndarray, slots: np.ndarray, history: np.ndarray, was_left: np.ndarray
+) -> np.ndarray:
+    """A finer test for each day's last reading, on which a forecast leans: whether its ratio to
+    the one before is well outside the range that the season has had at that time of day."""
+    days = np.arange(len(slots))[:, None] - np.arange(1, past.SEASON + 1)
+    at = np.maximum(days, 0), slots[:, None]
+    then = np.where(days >= 0, _ratios(history[at], was_left[at]), np.nan)
+    low, high = (past.quantile(then, share, past.FORTNIGHT) for share in (0.04, 0.96))
+    margin = np.maximum(np.log1p(SMALLEST), (high - low) * 0.75)
+    is_calm = high - low < np.log(2)
+    return is_calm & ((ratios < low - margin) | (ratios > high + margin))
+
+
+def _ratios(values: np.ndarray, left: np.ndarray) -> np.ndarray:
+    """As logarithms, and NaN unless both readings are positive."""
+    return np.log(np.where(values > 0, values, np.nan) / np.where(left > 0, left, np.nan))
+
+
 def _own_limit(values: np.ndarray) -> np.ndarray:
     """With too little past, only a gross leap in an otherwise smooth day can be told."""
     steps = np.abs(np.diff(values, prepend=np.nan))
@@ -70,14 +100,17 @@ def _own_limit(values: np.ndarray) -> np.ndarray:
     return np.where((middling < level / 12) & (large < level / 4), 1.5 * level, np.nan)
 
 
-def _is_weekly(history: np.ndarray, day: int, slot: int, leap: float) -> bool:
+def _is_weekly(
+    history: np.ndarray, usual_steps: np.ndarray, day: int, slot: int, leap: float
+) -> bool:
     """Whether the load leapt like this within an hour of this time on each of the last two such
     weekdays."""
     hour = max(1, history.shape[1] // 24)
     if day < past.FORTNIGHT or history.shape[1] == 1:
         return False
-    then = history[[day - 7, day - 14], max(slot - hour - 1, 0) : slot + hour + 1]
-    return bool((np.diff(then) / leap > 0.5).any(axis=1).all())
+    near = slice(max(slot - hour - 1, 0), slot + hour + 1)
+    surprises = np.diff(history[[day - 7, day - 14], near]) - usual_steps[near][1:]
+    return bool((surprises / leap > 0.5).any(axis=1).all())
 
 
 def _brief_length(departure: np.ndarray, readings: int) -> int:
