@@ -40,7 +40,8 @@ def find_load(columns: list[Column]) -> Column:
             "tariffs with --value A,B."
         )
     if numeric:
-        raise NoSeriesError(
+        # Among several files this one is skipped, unless the next might be the gas in its place.
+        raise (InputError if any(map(_may_be_drawn, actual)) else NoSeriesError)(
             f"No column looks like the actual load, only {listing(c.name for c in numeric)}. "
             "To read one of these anyway, name it with --value, or add up several with "
             "--value A,B."
@@ -62,6 +63,16 @@ def _is_rival(column: Column, last: Column) -> bool:
     if words.TARIFF.within(last.name):  # one register of several
         return is_electric or words.DAY.is_all_of(name)
     return is_electric and not _is_plain(last.name)
+
+
+def _may_be_drawn(column: Column) -> bool:
+    name = column.name
+    is_amount = words.POWER_UNIT.within(_without_rates(name)) or words.TARIFF.within(name)
+    return (
+        _varies_like_load(column)
+        and not _is_not_drawn(name)
+        and (is_amount or words.LOAD.within(name))
+    )
 
 
 def _varies_like_load(column: Column) -> bool:

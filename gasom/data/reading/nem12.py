@@ -3,6 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +13,13 @@ from gasom.data.readings import Account, listing
 from gasom.errors import InputError
 
 # Portals often leave out the header, and start at a channel's record and its first day.
+_PAD = r'(?:\.0)?[" ]*'
 _OPENING = re.compile(
-    rb'(?is)(?:sep=.\s+)?\W*(?:100"?([,;\t])"?NEM(1[23])|200"?([,;\t])[^\n]*\s+"?300"?\3"?\d{8})'
+    rf"(?is)(?:sep=.\s+)?\W*(?:100{_PAD}([,;\t]){_PAD}NEM(1[23])"
+    rf"|200{_PAD}([,;\t])[^\n]*\W+300{_PAD}\3{_PAD}\d{{8}})".encode()
 )
-_MARKET_OFFSET = 10 * 3600  # seconds ahead of UTC, all year
+_QUALITY = re.compile(r"(?i)[AEFNSV](\d\d)?")
+_MARKET_TIME = timezone(timedelta(hours=10))  # all year
 _MINUTES_A_DAY = 1440
 
 
@@ -58,7 +62,7 @@ def read_meter_file(name: str, text: bytes, zone: str | None, account: Account) 
     )
     rows = np.repeat(np.arange(len(kept)), [len(cells) for *_, cells in kept])
     columns = {
-        "interval start": pa.array(seconds - _MARKET_OFFSET, pa.timestamp("s", "Etc/GMT-10")),
+        "interval start": pa.array(seconds, pa.timestamp("s", "Etc/GMT-10")),
         "NMI": pa.array([channel.nmi for channel, *_ in kept]).take(rows),
         "channel": pa.array([channel.suffix for channel, *_ in kept]).take(rows),
         "load": pa.array([cell for *_, cells in kept for cell in cells]),
@@ -74,18 +78,14 @@ def _days(lines: list[str], separator: str) -> dict[tuple[_Channel, int], list[s
     channel, cells = None, []
     for number, line in enumerate(lines, 1):
         try:
-            kind, *fields = [f.strip() for f in next(csv.reader([line], delimiter=separator))] or [
-                ""
-            ]
+            kind, *fields = _fields(line, separator)
             if kind == "200":
                 channel = _Channel(fields[0], fields[3].upper(), fields[6], int(fields[7]))
             elif kind == "300":
-                cells = _intervals(fields[1:], channel)
-                midnight = np.datetime64(
-                    "-".join((fields[0][:4], fields[0][4:6], fields[0][6:])), "s"
-                )
-                assert channel
-                days[channel, int(midnight.astype(int))] = cells
+                if channel is None:
+                    raise ValueError("no 200 record says what these readings are")
+                midnight = datetime.strptime(fields[0], "%Y%m%d").replace(tzinfo=_MARKET_TIME)
+                cells = days[channel, int(midnight.timestamp())] = _intervals(fields[1:], channel)
             elif kind == "400" and fields[2].upper().startswith("N"):
                 nulls = slice(int(fields[0]) - 1, int(fields[1]))
                 cells[nulls] = [""] * len(cells[nulls])
@@ -96,12 +96,16 @@ def _days(lines: list[str], separator: str) -> dict[tuple[_Channel, int], list[s
     return days
 
 
-def _intervals(fields: list[str], channel: _Channel | None) -> list[str]:
+def _fields(line: str, separator: str) -> list[str]:
+    """Without the ".0" that a data frame gives to whole numbers."""
+    fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [field.strip().removesuffix(".0") for field in fields] or [""]
+
+
+def _intervals(fields: list[str], channel: _Channel) -> list[str]:
     """A day's readings, which its quality flag follows. N says that there are none."""
-    if channel is None:
-        raise ValueError("no 200 record says what these readings are")
     count = _MINUTES_A_DAY // channel.minutes
-    flag = next((at for at, field in enumerate(fields) if field[:1].isalpha()), None)
+    flag = next((at for at, field in enumerate(fields) if _QUALITY.fullmatch(field)), None)
     if len(fields) < count or flag not in (None, count):
         raise ValueError(f"it has {len(fields[:flag])} readings for the day's {count} intervals")
     return [""] * count if flag and fields[flag].upper().startswith("N") else fields[:count]

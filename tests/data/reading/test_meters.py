@@ -62,6 +62,13 @@ def test_a_load_that_has_no_rival_is_read(headers, used, assert_holds):
     assert_holds(load(table_of(headers, used)), used)
 
 
+def test_the_gas_file_of_a_folder_is_not_taken_either(used, tmp_path):
+    used.rename("Gas").to_csv(tmp_path / "gas.csv")
+    used.rename("Electricity (low tariff)").to_csv(tmp_path / "power.csv")
+    with pytest.raises(InputError, match=r"power\.csv: .*--value"):
+        load(tmp_path)
+
+
 @pytest.mark.parametrize("value", ["2,3", "low, kWh,high", ["low, kWh", 3], "high , 2"])
 def test_tariff_columns_are_added(value, used, assert_holds):
     frame = pd.DataFrame({"low, kWh": used[~by_day(used)], "high": used[by_day(used)], "gas": 1})
