@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import os
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,6 +10,8 @@ from typing import Any
 
 import numba
 import platformdirs
+
+from gasom.files import probe_writable
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,7 @@ def _code_folder() -> str | None:
         folder = Path(place) / name
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            probe_writable(folder)
         except OSError:
             continue
         return os.fspath(folder)
