@@ -9,12 +9,17 @@ from gasom.learners.compiled.network import pack, shuffle, unpack
 from gasom.learners.compiled.passes import backward, forward
 from gasom.learners.network import Labels, Network, OneHot, Training
 
+# Between them, the hidden sizes have every width of strip, and a row of several strips.
 CASES = {
-    "patterns": ("one-hot", "labels", {}),
-    "days": ("dense", "values", {}),
-    "relu": ("dense", "values", {"activation": "relu", "huber": 0.3, "weight_decay": 0.1}),
-    "ordinal": ("one-hot", "values", {"activation": "tanh", "output": "sigmoid"}),
-    "groups": ("dense", "groups", {"activation": "tanh"}),
+    "patterns": ("one-hot", "labels", {"hidden": 37}),
+    "days": ("dense", "values", {"hidden": 13}),
+    "relu": (
+        "dense",
+        "values",
+        {"hidden": 19, "activation": "relu", "huber": 0.3, "weight_decay": 0.1},
+    ),
+    "ordinal": ("one-hot", "values", {"hidden": 5, "activation": "tanh", "output": "sigmoid"}),
+    "groups": ("dense", "groups", {"hidden": 43, "activation": "tanh"}),
 }
 
 
@@ -31,7 +36,7 @@ def case(name, count, **training):
         "labels": Labels(rng.integers(13, size=(count, 1)), 13),
         "groups": Labels(rng.integers(5, size=(count, 3)), 5),
     }
-    return x[inputs], y[targets], Training(**{"hidden": 19, "epochs": 1} | options | training)
+    return x[inputs], y[targets], Training(**{"epochs": 1} | options | training)
 
 
 def loss(network, inputs, targets, huber):
@@ -69,8 +74,9 @@ def test_gradients_match_finite_differences(name):
         np.testing.assert_allclose(gradient, numeric, atol=2e-6, rtol=1e-4)
 
 
-def test_resting_rows_end_where_adam_on_every_row_takes_them():
-    inputs, targets, training = case("patterns", 700, epochs=30, learning_rate=0.005)
+@pytest.mark.parametrize("hidden", [5, 13, 19, 32, 37, 43, 70])
+def test_resting_rows_end_where_adam_on_every_row_takes_them(hidden):
+    inputs, targets, training = case("patterns", 700, hidden=hidden, epochs=30, learning_rate=0.005)
     sparse, dense = (fit_network(x, targets, training, seed=3) for x in (inputs, inputs.dense()))
     for ours, plain in zip(sparse.weights, dense.weights, strict=True):
         np.testing.assert_allclose(ours, plain, atol=5e-4)

@@ -12,15 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasom.learners.compiled.jit import allocating_step, inlined, step
+from gasom.learners.compiled.algebra import in_strips
+from gasom.learners.compiled.jit import inlined, keep_loops_rolled, step
 from gasom.learners.compiled.vector import (
-    LANES,
     Vector,
     aligned_zeros,
     fma,
-    load,
+    load_like,
     rough_inverse_root,
-    splat,
     store,
 )
 
@@ -57,55 +56,79 @@ class Schedule(NamedTuple):
     ahead: np.ndarray  # (steps + 1,) Σ rate[t + k] × FADE**k over all k ≥ 0
     powers: np.ndarray  # (steps in an epoch + 1, 3) of FADE, BETA_1 and BETA_2
 
+    @classmethod
+    def empty(cls, epochs: int, batches: int) -> "Schedule":
+        rate, ahead = np.empty((2, epochs * batches + 1))
+        return cls(rate, ahead, np.empty((batches + 1, 3)))
 
-@allocating_step
-def plan(learning_rate: float, epochs: int, batches: int) -> Schedule:
-    rate = np.empty(epochs * batches + 1)
+
+@step
+def plan(schedule: Schedule, learning_rate: float) -> None:
+    rate, ahead, powers = schedule
     fading_1 = fading_2 = 1.0
     for t in range(len(rate)):
         fading_1, fading_2 = max(fading_1 * BETA_1, 1e-20), max(fading_2 * BETA_2, 1e-20)
         rate[t] = _RATE_FACTOR * learning_rate * math.sqrt(1 - fading_2) / (1 - fading_1)
-    ahead = rate.copy()
+    ahead[-1] = rate[-1]
     for t in range(len(rate) - 2, -1, -1):
-        ahead[t] += FADE * ahead[t + 1]
-    powers = np.empty((batches + 1, 3))
-    for k in range(batches + 1):
+        ahead[t] = rate[t] + FADE * ahead[t + 1]
+    for k in range(len(powers)):
         powers[k, 0], powers[k, 1], powers[k, 2] = FADE**k, max(BETA_1**k, 1e-12), BETA_2**k
-    return Schedule(rate, ahead, powers)
 
 
 @step
 def update(layer: Layer, rows: int, rate: float, shrink: float) -> None:
     """One step for the first `rows` rows. `shrink` is the decoupled weight decay's factor."""
-    weights = layer.weights
+    _update(layer.weights.shape[1], layer, rows, rate, shrink)
+
+
+@in_strips
+@inlined
+def _update(zero: Vector, j: int, layer: Layer, rows: int, rate: float, shrink: float) -> None:
+    keep_loops_rolled()
     for row in range(rows):
-        for j in range(0, weights.shape[1], LANES):
-            direction = _direction(layer, row, j, BETA_1, BETA_2)
-            store(weights, row, j, fma(direction, -rate, load(weights, row, j) * shrink))
+        weights = load_like(layer.weights, row, j, zero)
+        if shrink != 1:
+            weights = weights * shrink
+        half = _half_direction(zero, layer, row, j, BETA_1, BETA_2)
+        store(layer.weights, row, j, fma(half, 2 * rate, weights))
 
 
 @step
 def update_and_rest(layer: Layer, visits: np.ndarray, schedule: Schedule, t: int) -> None:
     """For each (row, n) in `visits`: step t, and the n − 1 steps without a gradient after it."""
+    _update_and_rest(layer.weights.shape[1], layer, visits, schedule, np.uintp(t))
+
+
+@in_strips
+@inlined
+def _update_and_rest(
+    zero: Vector, j: int, layer: Layer, visits: np.ndarray, schedule: Schedule, t: int
+) -> None:
+    keep_loops_rolled()
     weights, ahead, powers = layer.weights, schedule.ahead, schedule.powers
     for visit in range(len(visits)):
         row, n = visits[visit, 0], np.uintp(visits[visit, 1])
-        distance = powers[n, 0] * ahead[np.uintp(t) + n] - ahead[t]
-        mean_left, square_left = powers[n, 1], powers[n, 2]
-        for j in range(0, weights.shape[1], LANES):
-            direction = _direction(layer, row, j, mean_left, square_left)
-            store(layer.gradient, row, j, splat(0))  # ready for the next batch to add to
-            store(weights, row, j, fma(direction, distance, load(weights, row, j)))
+        distance = ahead[t] - powers[n, 0] * ahead[t + n]
+        half = _half_direction(zero, layer, row, j, powers[n, 1], powers[n, 2])
+        store(layer.gradient, row, j, zero)  # ready for the next batch to add to
+        store(weights, row, j, fma(half, 2 * distance, load_like(weights, row, j, zero)))
 
 
 @inlined
-def _direction(layer: Layer, row: int, j: int, mean_left: float, square_left: float) -> Vector:
-    """Take in the gradient, and store the moments as they will be when the next one comes."""
-    g = load(layer.gradient, row, j) + _FLOOR
-    m, v = g + load(layer.mean, row, j), fma(g, g, load(layer.square, row, j))
+def _half_direction(
+    zero: Vector, layer: Layer, row: int, j: int, mean_left: float, square_left: float
+) -> Vector:
+    """Take in the gradient, and store the moments as they will be when the next one comes.
+
+    The result is half the direction downhill: −m / (√v + ε) / 2. The caller doubles its rate,
+    which is exact and saves a multiplication for each weight.
+    """
+    g = load_like(layer.gradient, row, j, zero) + _FLOOR
+    m, v = g + load_like(layer.mean, row, j, zero), fma(g, g, load_like(layer.square, row, j, zero))
     store(layer.mean, row, j, m * mean_left)
     store(layer.square, row, j, v * square_left)
     # One Newton step makes the estimate exact to float32. A true root would wait for the divider.
     estimate = rough_inverse_root(v)
     root = v * estimate
-    return m / fma(root * -0.5, fma(root, estimate, -3), _EPSILON)
+    return m / fma(root, fma(root, estimate, -3), -2 * _EPSILON)

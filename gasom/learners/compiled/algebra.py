@@ -1,10 +1,11 @@
 """The arithmetic that the kernels share. Matrices are float32, padded to whole vectors."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from gasom.learners.compiled.jit import inlined, step
+from gasom.learners.compiled.jit import inlined, keep_loops_rolled, step
 from gasom.learners.compiled.vector import (
     Vector,
     add_to_exponent,
@@ -12,6 +13,7 @@ from gasom.learners.compiled.vector import (
     if_less,
     load,
     store,
+    zeros,
     zip_high,
     zip_low,
 )
@@ -19,6 +21,34 @@ from gasom.learners.compiled.vector import (
 _LOG2_E = math.log2(math.e)
 _ROUNDER = 1.5 * 2**23  # adding this to a float32 leaves it rounded, in the lowest bits
 _POWER_OF_2 = tuple(math.log(2) ** n / math.factorial(n) for n in range(7))  # Taylor series
+
+
+def in_strips(work: Any) -> Any:
+    """Turn work(zero, j, *arguments), on one strip of columns, into a step(width, *arguments) on
+    all. The strip starts at column j, and is as wide as the vector `zero`.
+
+    A row of up to 40 numbers, which covers the published networks, is a single strip. So the loops
+    in `work` find each row once, and have no short loop along it.
+    """
+
+    def across(width: int, *arguments: Any) -> None:
+        keep_loops_rolled()
+        j = 0
+        while width - j == 32 or width - j > 40:
+            work(zeros(32), j, *arguments)
+            j += 32
+        if width - j == 40:
+            work(zeros(40), j, *arguments)
+        elif width - j == 24:
+            work(zeros(24), j, *arguments)
+        elif width - j == 16:
+            work(zeros(16), j, *arguments)
+        elif width - j == 8:
+            work(zeros(8), j, *arguments)
+
+    # The name becomes a symbol, and a shared one could clash with code from the disk cache.
+    across.__qualname__ = f"{work.__name__}_in_strips"
+    return step(across)
 
 
 @inlined

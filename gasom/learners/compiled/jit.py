@@ -10,23 +10,31 @@ from typing import Any
 
 import numba
 import platformdirs
+from numba.extending import intrinsic
 
 from gasom.files import probe_writable
 
 log = logging.getLogger(__name__)
 
-# Division by zero gives infinity as in NumPy, which spares the inner loops a test. Python never
-# calls a step, and the wrappers for that would double the time to compile.
-_STEP: dict[str, Any] = {
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-allocating_step = numba.njit(**_STEP)
-# Without Numba's runtime, a step cannot allocate, and does not count references to its arrays on
-# each call, which would take a fifth of a small network's time.
-step = numba.njit(**_STEP, _nrt=False)
-inlined = numba.njit(**_STEP, _nrt=False, forceinline=True)
+# Division by zero gives infinity as in NumPy, which spares the inner loops a test. Without Numba's
+# runtime, code cannot allocate, and does not count references to its arrays on each call, which
+# would take a fifth of a small network's time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+# Python never calls a step, and the wrappers for that would double the time to compile.
+_STEP = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+step = numba.njit(**_STEP)
+inlined = numba.njit(**_STEP, forceinline=True)
+
+
+@intrinsic
+def keep_loops_rolled(_: Any) -> Any:
+    """Stop LLVM from unrolling the loops of the step that calls this. Where they are short, or
+    their bodies long, that only costs time: to enter them, and to compile them."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.function.attributes.add("optsize")
+
+    return numba.void(), generate
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -34,7 +42,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     folder = _code_folder()
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:  # Numba reads the folder now, so the user's own functions keep theirs
-        return numba.njit(function, cache=folder is not None, error_model="numpy", nogil=True)
+        return numba.njit(function, cache=folder is not None, nogil=True, **_OPTIONS)
     finally:
         numba.config.CACHE_DIR = setting
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gasom.learners.compiled import adam
-from gasom.learners.compiled.adam import Layer
-from gasom.learners.compiled.jit import allocating_step, kernel, step
+from gasom.learners.compiled.adam import Layer, Schedule
+from gasom.learners.compiled.jit import keep_loops_rolled, kernel, step
 from gasom.learners.compiled.passes import (
     FUNCTIONS,
     Net,
@@ -17,6 +17,7 @@ from gasom.learners.compiled.passes import (
     summed_loss,
 )
 from gasom.learners.compiled.vector import aligned_zeros, padded
+from gasom.learners.compiled.visits import Visits, plan_visits
 from gasom.learners.network import BATCH, Inputs, Labels, Network, OneHot, Targets, Training
 
 
@@ -24,11 +25,17 @@ def train(
     network: Network, inputs: Inputs, targets: Targets, training: Training, seed: int
 ) -> Network:
     net, samples, scratch = pack(network, inputs, targets, training)
+    fitted = len(inputs) - training.held_out(len(inputs))
+    batches = -(-fitted // BATCH)
     _train(
         net,
         samples,
         scratch,
-        len(inputs) - training.held_out(len(inputs)),
+        Schedule.empty(training.epochs, batches),
+        Visits.empty(samples.ones.size, net.inputs, batches),
+        tuple(np.empty_like(layer.weights) for layer in (net.first, net.second, net.bias)),
+        np.arange(len(inputs)),
+        fitted,
         int(training.epochs),
         int(training.patience),
         float(training.learning_rate),
@@ -68,7 +75,6 @@ def pack(
         values = np.array(targets, np.float32, order="C")
 
     scratch = Scratch(
-        ones=np.zeros((ones.shape[1], BATCH), np.uint32),
         x=aligned_zeros(BATCH, dense.shape[1]),
         h=aligned_zeros(BATCH, units),
         h_turned=aligned_zeros(units, BATCH),
@@ -96,6 +102,10 @@ def _train(
     net: Net,
     samples: Samples,
     scratch: Scratch,
+    schedule: Schedule,
+    visits: Visits,
+    kept: tuple[np.ndarray, ...],  # room for the best epoch's weights
+    order: np.ndarray,  # of the samples
     fitted: int,
     epochs: int,
     patience: int,
@@ -104,26 +114,24 @@ def _train(
     random_state: np.ndarray,
 ) -> None:
     """Fit the first `fitted` samples. Any others decide when to stop, and which epoch to keep."""
-    order = np.arange(len(samples.ones))
+    keep_loops_rolled()
     batches, features = -(-fitted // BATCH), samples.ones.shape[1]
-    schedule = adam.plan(learning_rate, epochs, batches)
-    visits = np.empty((fitted * features + net.inputs + 1, 2), np.uint32)
-    bounds = np.zeros(batches + 1, np.intp)
+    adam.plan(schedule, learning_rate)
     weights = (net.first.weights, net.second.weights, net.bias.weights)
-    kept = (weights[0].copy(), weights[1].copy(), weights[2].copy())
     best_loss, best_epoch = np.inf, 0
 
     for epoch in range(epochs):
         if len(random_state):
             shuffle(order[:fitted], random_state)
         if features:
-            _plan_visits(samples.ones, order[:fitted], net.inputs, visits, bounds)
+            plan_visits(visits, samples.ones, order[:fitted])
         for b in range(batches):
             batch, t = order[b * BATCH : min((b + 1) * BATCH, fitted)], epoch * batches + b
             forward(net, samples, batch, scratch)
             backward(net, samples, batch, scratch)
             if features:
-                adam.update_and_rest(net.first, visits[bounds[b + 1] : bounds[b]], schedule, t)
+                due = visits.table[visits.bounds[b + 1] : visits.bounds[b]]
+                adam.update_and_rest(net.first, due, schedule, t)
             else:
                 adam.update(net.first, net.inputs, schedule.rate[t], shrink)
             adam.update(net.second, net.outputs, schedule.rate[t], shrink)
@@ -152,32 +160,6 @@ def shuffle(order: np.ndarray, state: np.ndarray) -> None:
         j = ((bits >> half) * np.uint64(i + 1)) >> half
         order[i], order[j] = order[j], order[i]
     state[0] = bits
-
-
-@allocating_step
-def _plan_visits(
-    ones: np.ndarray, order: np.ndarray, rows: int, visits: np.ndarray, bounds: np.ndarray
-) -> None:
-    """List for each batch b, in visits[bounds[b + 1] : bounds[b]], the rows that it reads and the
-    batches until each is read again. Every row is due at the first batch of an epoch."""
-    batches = len(bounds) - 1
-    next_read = np.full(rows, batches)
-    count = np.uintp(0)
-    for b in range(batches - 1, 0, -1):
-        for i in range(b * BATCH, min((b + 1) * BATCH, len(order))):
-            sample = np.uintp(order[i])
-            for feature in range(ones.shape[1]):
-                row = ones[sample, feature]
-                wait = next_read[row] - b
-                # Always write, and keep it only if the row is new: a branch would be a coin toss.
-                visits[count, 0], visits[count, 1] = row, wait
-                count += np.uintp(wait > 0)
-                next_read[row] = b
-        bounds[b] = count
-    for row in range(rows):
-        visits[count, 0], visits[count, 1] = row, next_read[row]
-        count += np.uintp(1)
-    bounds[0] = count
 
 
 @step

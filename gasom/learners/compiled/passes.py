@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gasom.learners.compiled.adam import Layer
-from gasom.learners.compiled.algebra import clip, exp, maximum, store_four, transpose
-from gasom.learners.compiled.jit import inlined, step
+from gasom.learners.compiled.algebra import clip, exp, in_strips, maximum, transpose
+from gasom.learners.compiled.jit import inlined, keep_loops_rolled, step
 from gasom.learners.compiled.product import multiply
 from gasom.learners.compiled.vector import (
     LANES,
@@ -21,8 +21,8 @@ from gasom.learners.compiled.vector import (
     if_less,
     item,
     load,
+    load_like,
     load_wide,
-    splat,
     store,
     total,
 )
@@ -58,7 +58,6 @@ class Net(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    ones: np.ndarray  # (features, BATCH)
     x: np.ndarray  # (BATCH, inputs padded)
     h: np.ndarray  # (BATCH, hidden padded)
     h_turned: np.ndarray  # (hidden padded, BATCH)
@@ -73,21 +72,17 @@ def forward(net: Net, samples: Samples, batch: np.ndarray, scratch: Scratch) -> 
     """Leave the outputs in `scratch.z`."""
     h, z = scratch.h, scratch.z
     if samples.ones.shape[1]:
-        for i in range(len(batch)):
-            sample = np.uintp(batch[i])
-            for feature in range(len(scratch.ones)):
-                scratch.ones[feature, i] = samples.ones[sample, feature]
-        _sum_rows(net.first.weights, scratch.ones, h)
+        _sum_rows(h.shape[1], net.first.weights, samples.ones, batch, h)
     else:
         for i in range(len(batch)):
             for j in range(0, scratch.x.shape[1], LANES):
                 store(scratch.x, i, j, load(samples.dense, batch[i], j))
-        multiply(scratch.x, net.first.weights, h, net.inputs)
-    # h is one run of memory. Its padding computes nonsense, which no product reaches down to.
+        multiply(scratch.x, net.first.weights, h, len(batch), net.inputs)
+    # h is one run of memory. Its padding, and the rows past a short batch, never count.
     for j in range(0, h.size, WIDE):
         store(h, 0, j, _apply(net.activation, load_wide(h, 0, j)))
     transpose(h, scratch.h_turned)
-    multiply(net.second.weights, scratch.h_turned, z, net.hidden)
+    multiply(net.second.weights, scratch.h_turned, z, net.outputs, net.hidden)
     if net.output == SOFTMAX:
         classes = net.outputs // samples.labels.shape[1]
         for first in range(0, net.outputs, classes):
@@ -107,14 +102,14 @@ def backward(net: Net, samples: Samples, batch: np.ndarray, scratch: Scratch) ->
         error = load_wide(z, k, 0) * share
         store(z, k, 0, error)
         net.bias.gradient[0, np.uintp(k)] = total(error)
-    multiply(z, h, net.second.gradient, len(batch))
-    multiply(z.T, net.second.weights, h_error, net.outputs)
+    multiply(z, h, net.second.gradient, net.outputs, len(batch))
+    multiply(z.T, net.second.weights, h_error, len(batch), net.outputs)
     for j in range(0, h.size, WIDE):
         store(h_error, 0, j, load_wide(h_error, 0, j) * _slope(net.activation, load_wide(h, 0, j)))
     if samples.ones.shape[1]:
-        _add_to_rows(net.first.gradient, scratch.ones, h_error)
+        _add_to_rows(h.shape[1], net.first.gradient, samples.ones, batch, h_error)
     else:
-        multiply(scratch.x.T, h_error, net.first.gradient, len(batch))
+        multiply(scratch.x.T, h_error, net.first.gradient, net.inputs, len(batch))
 
 
 @step
@@ -157,12 +152,10 @@ def _softmax(z: np.ndarray, bias: np.ndarray, first: int, end: int) -> None:
     """Down each column of z[first:end]."""
     top = load_wide(z, first, 0) + item(bias, 0, first)
     for k in range(first, end):
-        logits = load_wide(z, k, 0) + item(bias, 0, k)
-        store(z, k, 0, logits)
-        top = maximum(top, logits)
+        top = maximum(top, load_wide(z, k, 0) + item(bias, 0, k))
     summed = full_like(top, 0)
     for k in range(first, end):
-        odds = exp(maximum(load_wide(z, k, 0) - top, -_SATURATED))
+        odds = exp(maximum(load_wide(z, k, 0) + item(bias, 0, k) - top, -_SATURATED))
         store(z, k, 0, odds)
         summed = summed + odds
     scale = 1 / summed
@@ -170,32 +163,32 @@ def _softmax(z: np.ndarray, bias: np.ndarray, first: int, end: int) -> None:
         store(z, k, 0, load_wide(z, k, 0) * scale)
 
 
-@step
-def _sum_rows(weights: np.ndarray, ones: np.ndarray, h: np.ndarray) -> None:
-    """The product of one-hot inputs and the weights, four samples at once to overlap loads."""
-    for i in range(0, BATCH, 4):
-        for j in range(0, h.shape[1], LANES):
-            a = b = c = d = splat(0)
-            for feature in range(len(ones)):
-                a = a + load(weights, ones[feature, np.uintp(i)], j)
-                b = b + load(weights, ones[feature, np.uintp(i + 1)], j)
-                c = c + load(weights, ones[feature, np.uintp(i + 2)], j)
-                d = d + load(weights, ones[feature, np.uintp(i + 3)], j)
-            store_four(h, i, j, a, b, c, d)
+@in_strips
+@inlined
+def _sum_rows(
+    zero: Vector, j: int, weights: np.ndarray, ones: np.ndarray, batch: np.ndarray, h: np.ndarray
+) -> None:
+    """One strip of the product of the batch's one-hot inputs and the weights."""
+    keep_loops_rolled()
+    for i in range(len(batch)):
+        sample, summed = np.uintp(batch[i]), zero
+        for feature in range(ones.shape[1]):
+            summed = summed + load_like(weights, ones[sample, feature], j, zero)
+        store(h, i, j, summed)
 
 
-@step
-def _add_to_rows(sums: np.ndarray, ones: np.ndarray, error: np.ndarray) -> None:
+@in_strips
+@inlined
+def _add_to_rows(
+    zero: Vector, j: int, sums: np.ndarray, ones: np.ndarray, batch: np.ndarray, errors: np.ndarray
+) -> None:
     """The reverse of `_sum_rows`."""
-    for i in range(0, BATCH, 4):
-        for feature in range(len(ones)):
-            a, b = ones[feature, np.uintp(i)], ones[feature, np.uintp(i + 1)]
-            c, d = ones[feature, np.uintp(i + 2)], ones[feature, np.uintp(i + 3)]
-            for j in range(0, error.shape[1], LANES):
-                store(sums, a, j, load(sums, a, j) + load(error, i, j))
-                store(sums, b, j, load(sums, b, j) + load(error, i + 1, j))
-                store(sums, c, j, load(sums, c, j) + load(error, i + 2, j))
-                store(sums, d, j, load(sums, d, j) + load(error, i + 3, j))
+    keep_loops_rolled()
+    for i in range(len(batch)):
+        sample, error = np.uintp(batch[i]), load_like(errors, i, j, zero)
+        for feature in range(ones.shape[1]):
+            row = ones[sample, feature]
+            store(sums, row, j, load_like(sums, row, j, zero) + error)
 
 
 @inlined

@@ -3,57 +3,57 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gasom.learners.compiled.jit import step
-from gasom.learners.compiled.vector import LANES, broadcast, call_llvm, has_feature, pointer_to
+from gasom.learners.compiled.algebra import in_strips
+from gasom.learners.compiled.jit import inlined
+from gasom.learners.compiled.vector import (
+    LANES,
+    broadcast,
+    call_llvm,
+    has_feature,
+    pointer_to,
+)
+
+# Eight registers of sums keep the multipliers busy. The order of the additions is the same for
+# any shape of tile, and so is the result.
+_SUMS_IN_A_TILE = 8 * (16 if has_feature("avx512f") else 8)
 
 
-def _tile(rows: int, columns: int) -> Any:
-    """Code for one tile of a product, whose sums stay in registers from start to end.
+@inlined
+def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray, rows: int, depth: int) -> None:
+    """out[:rows] = a[:rows, :depth] @ b[:depth]. It may run on into the padding of the rows."""
+    _multiply(out.shape[1], a, b, out, rows, depth)
+
+
+@in_strips
+@intrinsic
+def _multiply(_: Any, strip: Any, j: Any, a: Any, b: Any, out: Any, rows: Any, depth: Any) -> Any:
+    """Down one strip of `out` in tiles, whose sums stay in registers from start to end.
 
     It is generated because Numba has no way to write "an array of registers".
     """
-    floats = ir.VectorType(ir.FloatType(), columns)
+    height = next((n for n in (2, 4) if n * strip.lanes >= _SUMS_IN_A_TILE), LANES)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        a, b, out = (pointer_to(context, builder, signature.args[n], values[n]) for n in range(3))
-        depth, i, j = values[3:]
-        lines = [builder.add(i, i.type(row)) for row in range(rows)]
-        sums = [cgutils.alloca_once_value(builder, floats(None)) for _ in lines]
-        with cgutils.for_range(builder, depth) as loop:
-            right = builder.load(b(loop.index, j, floats), align=4)
-            for line, running in zip(lines, sums, strict=True):
-                left = broadcast(builder, builder.load(a(line, loop.index, floats.element)), floats)
-                added = call_llvm(builder, "fmuladd", left, right, builder.load(running))
-                builder.store(added, running)
-        for line, running in zip(lines, sums, strict=True):
-            builder.store(builder.load(running), out(line, j, floats), align=4)
+        _, j, *_, rows, depth = values
+        a, b, out = (pointer_to(context, builder, signature.args[n], values[n]) for n in (2, 3, 4))
+        with cgutils.for_range_slice(builder, rows.type(0), rows, rows.type(height)) as (i, _):
+            lines = [builder.add(i, i.type(row)) for row in range(height)]
+            sums = [
+                [cgutils.alloca_once_value(builder, p(None)) for p in strip.parts] for _ in lines
+            ]
+            with cgutils.for_range(builder, depth) as loop:
+                right = strip.read(builder, b(loop.index, j))
+                for line, line_sums in zip(lines, sums, strict=True):
+                    number = builder.load(a(line, loop.index, packed=False))
+                    for part, running in zip(right, line_sums, strict=True):
+                        left = broadcast(builder, number, part.type)
+                        added = call_llvm(builder, "fmuladd", left, part, builder.load(running))
+                        builder.store(added, running)
+            for line, line_sums in zip(lines, sums, strict=True):
+                strip.write(builder, map(builder.load, line_sums), out(line, j))
 
-    @intrinsic
-    def tile(_: Any, a: Any, b: Any, out: Any, depth: Any, i: Any, j: Any) -> Any:
-        return types.void(a, b, out, types.intp, types.intp, types.intp), generate
-
-    return tile
-
-
-# Eight registers of sums keep the multipliers busy. With AVX-512, each holds two vectors. The
-# order of the additions is the same either way, and so is the result.
-_WIDE_ROWS = 8 if has_feature("avx512f") else 4
-_wide_tile = _tile(_WIDE_ROWS, 2 * LANES)
-_narrow_tile = _tile(8, LANES)
-
-
-@step
-def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray, depth: int) -> None:
-    """out = a[:, :depth] @ b[:depth], where both sides of `out` are padded."""
-    rows, columns = out.shape
-    for j in range(0, columns - LANES, 2 * LANES):
-        for i in range(0, rows, _WIDE_ROWS):
-            _wide_tile(a, b, out, depth, i, j)
-    if columns % (2 * LANES):
-        for i in range(0, rows, 8):
-            _narrow_tile(a, b, out, depth, i, columns - LANES)
+    return types.void(strip, types.intp, a, b, out, types.intp, types.intp), generate

@@ -56,7 +56,7 @@ def _train(
             for j in range(0, sums.shape[1], LANES):
                 store(sums, unit, j, splat(0))
         for block in range(len(blocks)):
-            multiply(weights, blocks[block], scores, width + 1)
+            multiply(weights, blocks[block], scores, units, width + 1)
             _find_winners(scores, units)
             for i in range(min(_BLOCK, len(rows) - block * _BLOCK)):
                 winner = int(scores[0, i])
@@ -70,7 +70,7 @@ def _train(
             for j in range(0, pull.shape[1], LANES):
                 closeness = load(spacing, unit, j) * (-0.5 / radius**2)
                 store(pull, unit, j, exp(maximum(closeness, _FAINTEST)))
-        multiply(pull, sums, weights, units)
+        multiply(pull, sums, weights, units, units)
         for unit in range(units):
             mass = weights[unit, width]
             for j in range(0, weights.shape[1], LANES):

@@ -6,7 +6,7 @@ processor has. Nothing is reordered behind our back, so results do not depend on
 """
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -42,15 +42,32 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 
 
 class _VectorType(types.Type):
+    """Held in parts whose lengths are powers of two, as LLVM takes any other apart into numbers."""
+
     def __init__(self, lanes: int) -> None:
         super().__init__(f"Vector{lanes}")
-        self.floats = ir.VectorType(ir.FloatType(), lanes)
+        self.lanes = lanes
+        lengths = [2**n for n in reversed(range(lanes.bit_length())) if lanes & 2**n]
+        self.parts = ir.LiteralStructType([ir.VectorType(ir.FloatType(), n) for n in lengths])
+
+    def read(self, builder: Any, first: Any) -> list[Any]:
+        """The parts that start at a pointer to a number."""
+        return [builder.load(address, align=4) for address in self._addresses(builder, first)]
+
+    def write(self, builder: Any, parts: Iterable[Any], first: Any) -> None:
+        for part, address in zip(parts, self._addresses(builder, first), strict=True):
+            builder.store(part, address, align=4)
+
+    def _addresses(self, builder: Any, first: Any) -> Iterator[Any]:
+        for part in self.parts:
+            yield builder.bitcast(first, part.as_pointer())
+            first = builder.gep(first, [cgutils.intp_t(part.count)])
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _VectorType) -> None:
-        super().__init__(manager, vector, vector.floats)
+        super().__init__(manager, vector, vector.parts)
 
 
 def _integers(values: Iterable[int]) -> Any:
@@ -73,7 +90,7 @@ def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
 
 
 def pointer_to(context: Any, builder: Any, kind: Any, value: Any) -> Callable[..., Any]:
-    """For a float32 matrix, a function from row, column and type to an unchecked pointer."""
+    """For a float32 matrix, a function from row and column to an unchecked pointer."""
     if (kind.dtype, kind.ndim) != (types.float32, 2):
         raise TypeError(f"Expected a float32 matrix, not {kind}.")
     matrix = context.make_array(kind)(context, builder, value)
@@ -81,13 +98,12 @@ def pointer_to(context: Any, builder: Any, kind: Any, value: Any) -> Callable[..
     down, across = cgutils.unpack_tuple(builder, matrix.strides)
     number = down.type(4)
 
-    def at(row: Any, column: Any, target: Any) -> Any:
-        # Vectors are only ever read from rows whose numbers lie side by side.
-        packed = kind.layout == "C" or isinstance(target, ir.VectorType)
+    def at(row: Any, column: Any, packed: bool = True) -> Any:
+        """Vectors are only ever read from `packed` rows, whose numbers lie side by side."""
         by_row = builder.mul(row, number if kind.layout == "F" else down)
-        by_column = builder.mul(column, number if packed else across)
+        by_column = builder.mul(column, number if packed or kind.layout == "C" else across)
         address = builder.gep(builder.gep(data, [by_row]), [by_column])
-        return builder.bitcast(address, target.as_pointer())
+        return builder.bitcast(address, ir.FloatType().as_pointer())
 
     return at
 
@@ -97,31 +113,35 @@ def _lanewise(emit: Callable[..., Any], *operands: Any) -> tuple[Any, Callable[.
     vector = next((kind for kind in operands if isinstance(kind, _VectorType)), _VectorType(LANES))
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def lanes(value: Any, kind: Any) -> Any:
+        def parts(value: Any, kind: Any) -> list[Any]:
             if kind == vector:
-                return value
+                return cgutils.unpack_tuple(builder, value)
             number = context.cast(builder, value, kind, types.float32)
-            return broadcast(builder, number, vector.floats)
+            return [broadcast(builder, number, part) for part in vector.parts]
 
-        return emit(builder, *map(lanes, values, signature.args))
+        alike = zip(*map(parts, values, signature.args), strict=True)
+        return cgutils.pack_struct(builder, [emit(builder, *each) for each in alike])
 
     return vector(*operands), generate
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, target: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Of matrix[row, column], which are the first three arguments."""
     row, column = (context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2))
-    return pointer_to(context, builder, signature.args[0], values[0])(row, column, target)
+    return pointer_to(context, builder, signature.args[0], values[0])(row, column)
+
+
+def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    first = _address(context, builder, signature, values)
+    if signature.return_type == types.float32:
+        return builder.load(first)
+    return cgutils.pack_struct(builder, signature.return_type.read(builder, first))
 
 
 def _loading(result: Any) -> Any:
     @intrinsic
     def read(_: Any, matrix: Any, row: Any, column: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            target = context.get_value_type(result)
-            return builder.load(_address(context, builder, signature, values, target), align=4)
-
-        return result(matrix, row, column), generate
+        return result(matrix, row, column), _read
 
     return read
 
@@ -133,14 +153,27 @@ load_wide = _loading(_VectorType(WIDE))
 
 
 @intrinsic
+def load_like(_: Any, matrix: Any, row: Any, column: Any, vector: Any) -> Any:
+    """A load of as many lanes as `vector` has."""
+    return vector(matrix, row, column, vector), _read
+
+
+@intrinsic
 def store(_: Any, matrix: Any, row: Any, column: Any, vector: Any) -> Any:
     """The reverse of a load."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values, vector.floats)
-        builder.store(values[3], address, align=4)
+        first = _address(context, builder, signature, values)
+        vector.write(builder, cgutils.unpack_tuple(builder, values[3]), first)
 
     return types.void(matrix, row, column, vector), generate
+
+
+@intrinsic(prefer_literal=True)
+def zeros(_: Any, lanes: Any) -> Any:
+    """A vector of any constant number of lanes that is a multiple of LANES."""
+    vector = _VectorType(lanes.literal_value)
+    return vector(lanes), lambda *_: vector.parts(None)
 
 
 @intrinsic
@@ -161,11 +194,16 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def rough_inverse_root(_: Any, a: Any) -> Any:
-    """1 / √a to at least eleven bits, for a vector of LANES."""
+    """1 / √a to at least eleven bits."""
 
     def emit(builder: Any, a: Any) -> Any:
+        lanes = a.type.count
         if not has_feature("avx"):
-            return builder.fdiv(a.type([1.0] * LANES), call_llvm(builder, "sqrt", a))
+            return builder.fdiv(a.type([1.0] * lanes), call_llvm(builder, "sqrt", a))
+        if lanes > LANES:  # AVX-512's own estimate has other bits, and so would the results
+            halves = range(lanes // 2), range(lanes // 2, lanes)
+            low, high = (emit(builder, builder.shuffle_vector(a, a, _integers(h))) for h in halves)
+            return builder.shuffle_vector(low, high, _integers(range(lanes)))
         kind, name = ir.FunctionType(a.type, [a.type]), "llvm.x86.avx.rsqrt.ps.256"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
 
@@ -211,7 +249,7 @@ def total(_: Any, a: Any) -> Any:
     """The sum of a wide vector's lanes: its four parts in pairs, and then their sum in halves."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = values[0]
+        lanes = builder.extract_value(values[0], 0)
         for shift in LANES, 2 * LANES, 4, 2, 1:
             partners = _integers(lane ^ shift for lane in range(WIDE))
             lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, partners))
