@@ -49,6 +49,7 @@ def run(args: Namespace) -> int:
     else:
         print()
         show_table(wording.COMPARISON_HEADER, wording.comparison_rows(comparison.table))
+        print(wording.fittings(comparison.runs))
         print("p is from a Wilcoxon signed-rank test on each test day's RMSE.")
         print(f"\nReport: {wording.printable(folder / 'report.html')}")
     cut_short = any(run.search.stopped == "time_limit" for run in runs)
@@ -61,7 +62,7 @@ def _tune_each(args: Namespace) -> tuple[list[Any], Path]:
     from gasom.report.folder import save
 
     models = [name.strip() for name in args.models.split(",") if name.strip()]
-    days, display = load_dataset(args), Display()
+    days, display = load_dataset(args), Display(None, args.workers)
     folder = out_folder(args, days.name, "compare")
     studies = plan_all(
         days, models, progress=display, **given(args, SEARCH_FLAGS + FORECASTER_FLAGS)

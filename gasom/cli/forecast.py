@@ -2,14 +2,16 @@
 
 import logging
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Any
 
 from gasom.cli.data_options import add_data_options, data_options
 from gasom.cli.options import given
 from gasom.errors import InputError
 
+_FLAGS = ("horizon", "lead", "level", "quantiles", "real_clock", "latest", "model", "cache")
 _NOT_CSV = {".xlsx", ".xls", ".parquet", ".json", ".gz", ".zip"}
 
 log = logging.getLogger(__name__)
@@ -23,10 +25,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--level", type=float, metavar="PERCENT", help="of the interval (default: as in the search)"
     )
+    add("--lead", type=float, metavar="HOURS", help="default: as in the search")
+    add("--quantiles", type=_percents, metavar="10,50,90", help="add a column for each")
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--real-clock", help="stamps with their offset, and days of 23 or 25 hours", **switch)
+    add("--latest", help="fetch nyiso, aemo, ree or rte up to now", **switch)
     add("--model", metavar="file.py:Class", help="a plug-in has to be named again")
     add("--output", type=Path, metavar="FILE", help="a CSV file (default: standard output)")
     add("--cache", default="cache", metavar="DIR", help="default ./cache")
     add_data_options(parser)
+
+
+def _percents(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"write percentages such as 10,50,90, not {text!r}") from None
 
 
 def run(args: Namespace) -> int:
@@ -43,7 +57,7 @@ def run(args: Namespace) -> int:
             None, [args.dataset, SavedModel.read(args.run).source.get("dataset")]
         ):
             check_not_source(args.output.expanduser(), location(dataset), "--output")
-    options = given(args, ["horizon", "level", "model", "cache"]) | data_options(args)
+    options = given(args, _FLAGS) | data_options(args)
     with redirect_stdout(sys.stderr):
         table = forecast(args.run, args.dataset, **options)
     if args.output is None:

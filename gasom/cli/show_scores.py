@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from gasom.engine.views.display import printable
 from gasom.report import wording
-from gasom.report.wording import printable
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -20,8 +20,8 @@ def show_test(summary: dict[str, Any]) -> None:
     if len(summary["members"]) > 1:
         print(f"The forecast blends {len(summary['members'])} of the best candidates.")
     print(
-        f"\nOne {summary['horizon']} ahead on {data['test_days']} test days "
-        f"from {data['test_from']}:"
+        f"\nOne {wording.reach(summary['horizon'], summary['lead'])} "
+        f"on {data['test_days']} test days from {data['test_from']}:"
     )
     show_table(["", "MAPE", "MAE", "RMSE"], wording.score_rows(summary))
     worth_it, verdict = wording.verdict(summary)

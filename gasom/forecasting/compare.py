@@ -9,7 +9,7 @@ import pandas as pd
 
 from gasom.errors import InputError
 from gasom.forecasting.scoring.folds import HORIZON_DAYS
-from gasom.forecasting.tune import Study, as_days, plan
+from gasom.forecasting.tune import Study, as_days, default_horizon, plan
 from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
 from gasom.models.registry import find_model
@@ -36,7 +36,7 @@ def plan_all(data: Any, models: Sequence[str | type[Forecaster]], **options: Any
     shared = [
         horizon for horizon in (*offered[0], *HORIZON_DAYS) if all(horizon in o for o in offered)
     ]
-    options = {"horizon": shared[0] if shared else "day"} | options
+    options = {"horizon": default_horizon(shared, options.get("lead", 0))} | options
     days = as_days(data, options.get("cache"))
     studies = [plan(days, model, **options) for model in models]
     if len({study.model_name for study in studies}) < len(studies):
@@ -54,7 +54,8 @@ def tabulate(runs: list[Run]) -> Comparison:
         for run in runs
     }
     for name, scores in first.baselines.items():
-        rows[name], forecasts[name] = dict(scores), first.tested.naive[name]
+        label = f"naive_{name}" if name in rows else name  # `profile` is a model too
+        rows[label], forecasts[label] = dict(scores), first.tested.naive[name]
     table = pd.DataFrame.from_dict(rows, orient="index").astype(float)
     table = table.sort_values("rmse", kind="stable").rename_axis("model")
 

@@ -1,28 +1,33 @@
 """result.json, which is also the saved model: a fit is so quick that parameters are enough."""
 
 import inspect
-import json
 import math
+import os
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gasom.data.load import load
-from gasom.engine.space import Choice, Dimensions, Int, Params
-from gasom.engine.summary import FORMAT, RESULT, plain, summarise_search
+from gasom.engine.space import Choice, Int, Params
+from gasom.engine.summary import plain, summarise_search
+from gasom.engine.views.stored import read_summary, run_folder
 from gasom.errors import InputError
 from gasom.forecasting.scoring.blend import Member
+from gasom.forecasting.scoring.folds import lead_days
 from gasom.forecasting.tune_result import Run
+from gasom.models.base import Forecaster
 
 
 def summarise_run(run: Run) -> dict[str, Any]:
     days, stamps = run.days, run.backtest.index
+    first_test_day = len(run.problem.days) + lead_days(run.problem.lead, days.readings)
     summary = {
         "model": run.model_name,
         "metric": run.metric_name,
         "horizon": run.horizon,
+        "lead": run.lead,
+        "refit": run.refit,
         "folds": len(run.problem.blocks),
         "backend": run.problem.backend,
         "level": run.problem.level,
@@ -32,10 +37,11 @@ def summarise_run(run: Run) -> dict[str, Any]:
         "data": {
             "name": days.name,
             "source": days.source,
+            "timezone": days.timezone,
             "first_day": str(days.start),
             "last_day": str(days.dates[-1]),
             "readings_a_day": days.readings,
-            "test_from": str(days.dates[len(run.problem.days)]),
+            "test_from": str(days.dates[first_test_day]),
             "test_days": len(stamps) // days.readings,
             "repairs": days.repairs,
             "notes": days.notes,
@@ -55,6 +61,8 @@ class SavedModel:
     source: dict[str, Any]
     dates: np.ndarray  # the first and last day of the data that it was tuned on
     readings: int
+    lead: float | None  # hours; None if the file has no such key
+    timezone: str | None
 
     @classmethod
     def of(cls, summary: dict[str, Any]) -> "SavedModel":
@@ -73,42 +81,39 @@ class SavedModel:
         inspect.signature(load).bind(**source)
         folds, readings = int(summary["folds"]), int(data["readings_a_day"])
         dates = np.array([data["first_day"], data["last_day"]], "datetime64[D]")
-        return cls(
-            model, members, horizon, folds, backend, summary["level"], source, dates, readings
-        )
+        fitting = model, members, horizon, folds, backend, summary["level"]
+        lead = float(summary["lead"]) if "lead" in summary else None
+        return cls(*fitting, source, dates, readings, lead, data.get("timezone"))
 
     @classmethod
-    def read(cls, folder: str | Path) -> "SavedModel":
-        path = _result_file(Path(folder).expanduser())
-        try:
-            summary = json.loads(path.read_text(encoding="utf-8-sig"))
-            if summary["format"] > FORMAT:
-                raise InputError(f"{path} was written by a newer gasom. Upgrade to read it.")
-            if "model" not in summary:
-                raise InputError(
-                    f"{path} holds no tested forecaster: it comes from a --fitness search or one "
-                    "that was cut short. Run `gasom search --dataset …` to its end first."
-                )
-            return cls.of(summary)
-        except InputError:
-            raise
-        except OSError as error:
+    def read(cls, folder: str | os.PathLike[str]) -> "SavedModel":
+        path = run_folder(folder)
+        if path.is_file() and path.suffix != ".json":
             raise InputError(
-                f"Cannot read {path}: {error.strerror}. Name the folder that `gasom search` wrote."
-            ) from error
+                f"{path} is not a run folder. Name the folder that `gasom search` wrote, and "
+                "pass newer data with --dataset."
+            )
+        summary = read_summary(path)
+        if "model" not in summary:
+            raise InputError(
+                f"{path} holds no tested forecaster: it comes from a --fitness search or one "
+                "that was cut short. Run `gasom search --dataset …` to its end first."
+            )
+        try:
+            return cls.of(summary)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(
                 f"{path} is damaged ({error!r}). Run the search again: it reuses its cached trials."
             ) from error
 
-    def members_in(self, space: Dimensions) -> list[Member]:
+    def members_in(self, model: type[Forecaster]) -> list[Member]:
         """The members with their options as objects again, where JSON had to describe them."""
 
         def restore(params: Params) -> Params:
             restored = dict(params)
-            for name, dimension in space.items():
+            for name, dimension in model.space.items():
                 value = params.get(name)
-                if name not in params and dimension.when:
+                if name not in params and (dimension.when or name in model.optional_params):
                     continue
                 if name in params and isinstance(dimension, Choice):
                     matches = (option for option in dimension.options if plain(option) == value)
@@ -121,17 +126,3 @@ class SavedModel:
             return restored
 
         return [Member(restore(m.params), m.seed, m.weight) for m in self.members]
-
-
-def _result_file(path: Path) -> Path:
-    if path.is_file():
-        if path.suffix != ".json":
-            raise InputError(
-                f"{path} is not a run folder. Name the folder that `gasom search` wrote, and "
-                "pass newer data with --dataset."
-            )
-        return path
-    if not (path / RESULT).exists() and (inner := sorted(path.glob(f"*/{RESULT}"))):
-        names = ", ".join(str(result.parent) for result in inner[:10])
-        raise InputError(f"{path} is not a run folder, but it holds some. Name one: {names}")
-    return path / RESULT

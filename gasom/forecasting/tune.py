@@ -1,44 +1,48 @@
 """`tune`: search a forecaster's parameters on the training days, then test the winner once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gasom.cache import Cache
 from gasom.data.days import Days
 from gasom.data.load import load
 from gasom.engine.loop import search
-from gasom.engine.narrow import check_reach, narrow
 from gasom.engine.result import Result
 from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions
 from gasom.engine.usercode.plugins import load_plugin
 from gasom.errors import InputError, check_choice, check_whole
 from gasom.forecasting.scoring.backtest import backtest
-from gasom.forecasting.scoring.blend import Refitter
+from gasom.forecasting.scoring.blend import refitting
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import (
     HORIZON_DAYS,
     Block,
     first_test_day,
+    lead_days,
+    lead_readings,
     test_block,
     validation_blocks,
+    with_lead,
 )
 from gasom.forecasting.scoring.intervals import check_level
 from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric
+from gasom.forecasting.search_space import space_of, with_first_guesses
 from gasom.forecasting.tune_result import Run
 from gasom.learners.backends import check_backend
 from gasom.models.base import Forecaster
 from gasom.models.registry import MODELS, built_in_name, find_model
 
 MOST_FOLDS = 100
+LONGEST_REFIT = 36_500  # days
 
 
 def tune(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: Any) -> Run:
     """Tune `model` on `data`, which is the result of `gasom.load` or anything that it takes.
 
-    The options are `metric`, `horizon`, `folds`, `test_from`, `backend`, `level`, `with_size`,
-    `params` (a dict that narrows or fixes parameters) and the settings of `gasom.minimize`.
+    The options are `metric`, `horizon`, `lead` (hours), `refit` (days), `folds`, `test_from`,
+    `backend`, `level`, `with_size`, `params` (a dict that narrows or fixes parameters) and the
+    settings of `gasom.minimize`.
     """
     study = plan(data, model, **options)
     return study.conclude(study.search())
@@ -51,6 +55,8 @@ class Study:
     model_name: str
     metric_name: str
     horizon: str
+    lead: float
+    refit: int
     days: Days
     problem: Problem
     test: Block
@@ -62,13 +68,11 @@ class Study:
 
     def conclude(self, result: Result) -> Run:
         result.best  # noqa: B018  # raises if no trial succeeded
-        stored = self.problem.objective().storable
-        with Cache.or_memory(self.settings.cache if stored else None) as cache:
-            refitter = Refitter(self.problem, cache)
+        with refitting(self.problem, self.settings.cache) as refitter:
             members = refitter.choose(result)
-            tested = backtest(refitter, members, self.days, self.test)
-        names = self.model_name, self.metric_name, self.horizon
-        return Run(*names, self.days, self.problem, self.settings, result, members, tested)
+            tested = backtest(refitter, members, self.days, self.test, self.refit)
+        asked = self.model_name, self.metric_name, self.horizon, self.lead, self.refit
+        return Run(*asked, self.days, self.problem, self.settings, result, members, tested)
 
 
 def plan(
@@ -77,6 +81,8 @@ def plan(
     *,
     metric: str | Metric | None = None,
     horizon: str | None = None,
+    lead: float = 0,
+    refit: int | None = None,
     folds: int = 5,
     test_from: object = None,
     backend: str = "compiled",
@@ -87,12 +93,14 @@ def plan(
 ) -> Study:
     forecaster = find_model(model)
     name = built_in_name(forecaster) or (model if isinstance(model, str) else forecaster.__name__)
-    horizon = horizon or forecaster.horizons[0]
+    horizon = horizon or default_horizon(forecaster.horizons, lead)
+    refit = forecaster.refit_days if refit is None else refit
     metric = metric or forecaster.metric
-    checked_settings = Settings(**forecaster.budget | settings)
-    space = narrow(forecaster.space, {**forecaster.default_params, **(params or {})})
-    if built_in_name(forecaster):
-        check_reach(forecaster.space, space)
+    space = space_of(forecaster, params or {})
+    checked_settings = with_first_guesses(
+        Settings(**forecaster.budget | settings), forecaster, space
+    )
+    check_whole("refit", refit, 0, LONGEST_REFIT)
     check_whole("folds", folds, 1, MOST_FOLDS)
     check_level(level)
     check_backend(backend)
@@ -104,18 +112,28 @@ def plan(
     days = as_days(data, checked_settings.cache)
     check_fit(forecaster, name, days, horizon)
     cut, length = first_test_day(days, test_from), HORIZON_DAYS[horizon]
-    training = days.head(cut)
-    blocks = validation_blocks(training, folds, length)
-    test = test_block(days, cut, length)
+    ahead, stepwise = lead_readings(lead, days.readings), horizon == "step"
+    if ahead and stepwise:
+        raise InputError("A step ahead has no lead. Leave out --lead, or use --horizon day.")
+    # The first test day's forecast must not depend on a search that saw past its origin.
+    training = days.head(max(cut - lead_days(ahead, days.readings), 0))
+    scored = [*validation_blocks(training, folds, length), test_block(days, cut, length)]
+    *blocks, test = with_lead(scored, days, ahead)
     scorer = _find_metric(metric, forecaster)
     if scorer == "mape" and not all(block.actual(days).all() for block in blocks):
         raise InputError("The load is zero at times, so MAPE is undefined. Use --metric mae.")
 
     forecaster.prepare(backend, space)
-    stepwise = horizon == "step"
-    problem = Problem(forecaster, training, blocks, stepwise, backend, scorer, level, with_size)
+    problem = Problem(
+        forecaster, training, blocks, stepwise, backend, scorer, level, with_size, ahead
+    )
     metric_name = metric if isinstance(metric, str) else getattr(metric, "__name__", "metric")
-    return Study(name, metric_name, horizon, days, problem, test, space, checked_settings)
+    asked = name, metric_name, horizon, float(lead), int(refit)
+    return Study(*asked, days, problem, test, space, checked_settings)
+
+
+def default_horizon(offered: Sequence[str], lead: float) -> str:
+    return next((each for each in offered if not (lead and each == "step")), "day")
 
 
 def as_days(data: Any, cache: Any) -> Days:

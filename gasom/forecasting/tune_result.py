@@ -19,6 +19,8 @@ class Run:
     model_name: str
     metric_name: str
     horizon: str
+    lead: float  # hours
+    refit: int  # days between the backtest's fits; 0 for one fit
     days: Days
     problem: Problem
     settings: Settings
@@ -37,6 +39,22 @@ class Run:
     @property
     def front(self) -> list[Trial]:
         return self.search.front
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.search.table
+
+    @property
+    def importances(self) -> dict[str, float]:
+        return self.search.importances
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return self.search.counts
+
+    @property
+    def stopped(self) -> str:
+        return self.search.stopped
 
     @property
     def test(self) -> Scores:

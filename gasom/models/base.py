@@ -18,6 +18,7 @@ class Context:
     seed: int
     cache: ArrayCache
     backend: str = "compiled"
+    lead: int = 0  # readings between an origin and its forecast day, if it `trains_for_lead`
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,15 @@ class Forecaster:
     metric: ClassVar[str] = "rmse"
     budget: ClassVar[dict[str, Any]] = {}  # its own default strategy, population or generations
     default_params: ClassVar[dict[str, Any]] = {}  # narrows the space until `params` says otherwise
+    # Known good candidates that open the search, as far as they fit the space.
+    first_guesses: ClassVar[tuple[Params, ...]] = ()
+    # The model also works without these, and leaves them out when `params` sets all the others.
+    optional_params: ClassVar[tuple[str, ...]] = ()
+    # Whether it takes origins that lie before midnight. If not, gasom forecasts the hours between.
+    trains_for_lead: ClassVar[bool] = False
+    refit_days: ClassVar[int] = 0  # the default of `refit`
+    # A backtest puts a refit off until the history has grown by this share.
+    refit_growth: float = 0.0
     uses_covariates: ClassVar[bool] = False
     uses_learners: ClassVar[bool] = False  # gasom's maps or networks, so it has two back ends
     blend_of: ClassVar[int] = 1  # the forecast may blend this many of the best trials
@@ -68,7 +78,16 @@ class Forecaster:
         if cls.uses_learners and backend == "compiled":
             compile_kernels()
 
+    @classmethod
+    def revised_for(cls, history: Days) -> bool:
+        """Like raising `revision`, for a change that alters the fits on some histories only."""
+        return False
+
     def fit(self, history: Days) -> Self:
+        raise NotImplementedError
+
+    def catch_up(self, history: Days) -> Self:
+        """Optional: what `fit` would give on a history that continues the last one, but quicker."""
         raise NotImplementedError
 
     def predict(self, origins: Origins) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The moments from which forecasts are made, and all that a model may know at each of them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,11 +21,13 @@ class Origins:
     _load: np.ndarray  # flat, with stand-ins
     _starts: np.ndarray  # (origins,) the position of the first unknown reading
     _assumed: np.ndarray  # (origins, n) forecasts that were fed back in
+    lead: int = 0  # the unknown readings between an origin and the first one to forecast
 
     @classmethod
-    def at(cls, days: Days, positions: np.ndarray) -> "Origins":
-        """`positions` count readings from the midnight of the first day."""
-        return cls(days, _bridged(days.values).ravel(), positions, np.empty((len(positions), 0)))
+    def at(cls, days: Days, positions: np.ndarray, lead: int = 0) -> "Origins":
+        """`lead` readings before `positions`, which count from the midnight of the first day."""
+        nothing = np.empty((len(positions), 0))
+        return cls(days, _bridged(days.values).ravel(), positions - lead, nothing, lead)
 
     def __len__(self) -> int:
         return len(self._starts)
@@ -39,6 +41,20 @@ class Origins:
         """The origins moved on, as if the forecast had come true."""
         return replace(self, _assumed=np.hstack([self._assumed, forecast]))
 
+    def leading(self, lead: int) -> "Origins":
+        """The same origins, for forecasts that start `lead` readings after them."""
+        return replace(self, lead=lead)
+
+    def earlier(self, days: int) -> "Origins":
+        """The origins of the forecasts for so many days before."""
+        kept = self._assumed.shape[1] - days * self.readings
+        assumed = self._assumed[:, : max(kept, 0)]
+        return replace(self, _starts=self._starts + min(kept, 0), _assumed=assumed)
+
+    def scaled(self, scale: Callable[[np.ndarray], np.ndarray]) -> "Origins":
+        """With `scale` applied to each reading once, however many windows hold it."""
+        return replace(self, _load=scale(self._load), _assumed=scale(self._assumed))
+
     @property
     def readings(self) -> int:
         """The number of readings in a day."""
@@ -47,7 +63,7 @@ class Origins:
     @property
     def positions(self) -> np.ndarray:
         """Of the next reading to forecast, counted from the midnight of the first day."""
-        return self._starts + self._assumed.shape[1]
+        return self._starts + self._assumed.shape[1] + self.lead
 
     @property
     def dates(self) -> np.ndarray:
@@ -63,9 +79,13 @@ class Origins:
         """0 for January to 11 for December."""
         return self.dates.astype("datetime64[M]").astype(int) % 12
 
-    def holiday(self, offset: int = 0) -> np.ndarray:
-        """Whether the forecast day, or the day `offset` after it, is a holiday."""
-        return np.isin(self.dates + offset, self._days.holidays)
+    def holiday(self, offset: int | np.ndarray = 0) -> np.ndarray:
+        """Whether the forecast day, or the day `offset` after it, is a holiday.
+
+        Several offsets give a column each.
+        """
+        dates = np.add.outer(self.dates.astype(int), offset)
+        return np.isin(dates, self._days.holidays.astype("datetime64[D]").astype(int))
 
     def last_readings(self, count: int) -> np.ndarray:
         """(origins, count), oldest first."""
@@ -73,7 +93,7 @@ class Origins:
         known = count - assumed.shape[1]
         # Before the series starts, its first day repeats.
         load = np.r_[np.resize(self._load[: self.readings][::-1], known)[::-1], self._load]
-        windows = sliding_window_view(load, known)[self._starts]
+        windows = sliding_window_view(load, known)[np.maximum(self._starts, 0)]
         return np.hstack([windows, assumed]) if assumed.size else windows
 
     def last_days(self, count: int) -> np.ndarray:
@@ -83,7 +103,8 @@ class Origins:
     def history(self, index: int) -> Days:
         """Every whole day before one origin, with NaN where readings are missing."""
         known = self._days.values[: self._starts[index] // self.readings]
-        assumed = self._assumed[index].reshape(-1, self.readings)
+        whole = self._assumed.shape[1] // self.readings * self.readings
+        assumed = self._assumed[index, :whole].reshape(-1, self.readings)
         values = np.vstack([known, assumed]) if assumed.size else known
         return replace(self._days.head(len(values)), values=values)
 
@@ -94,12 +115,14 @@ class Origins:
         return np.stack(columns, axis=1) if columns else np.empty((len(self), 0, self.readings))
 
 
-def examples(history: Days, past: int, ahead: int, every: int) -> tuple[Origins, np.ndarray]:
-    """Training origins, `every` so many readings, and the `ahead` readings after each.
+def examples(
+    history: Days, past: int, ahead: int, every: int, lead: int = 0
+) -> tuple[Origins, np.ndarray]:
+    """Training origins, `every` so many readings, and `ahead` readings from `lead` after each.
 
     An origin is skipped if those or the `past` readings before it touch a gap.
     """
-    load = history.values.ravel()
+    load, past = history.values.ravel(), past + lead
     gaps_before = np.r_[0, np.cumsum(np.isnan(load))]
     positions = np.arange(-(-past // every) * every, len(load) - ahead + 1, every)
     positions = positions[gaps_before[positions + ahead] == gaps_before[positions - past]]
@@ -108,13 +131,13 @@ def examples(history: Days, past: int, ahead: int, every: int) -> tuple[Origins,
             f"The history has no {(past + ahead) / history.readings:.3g} days in a row without a "
             "gap to learn from. Bring more data, or shorten the window with --param."
         )
-    return Origins.at(history, positions), sliding_window_view(load, ahead)[positions]
+    return Origins.at(history, positions, lead), sliding_window_view(load, ahead)[positions]
 
 
-def daily_examples(history: Days, window: int) -> tuple[Origins, np.ndarray]:
+def daily_examples(history: Days, window: int, lead: int = 0) -> tuple[Origins, np.ndarray]:
     """Each day that follows `window` complete days."""
     day = history.readings
-    return examples(history, past=window * day, ahead=day, every=day)
+    return examples(history, past=window * day, ahead=day, every=day, lead=lead)
 
 
 def weekday(dates: np.ndarray) -> np.ndarray:

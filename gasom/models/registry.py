@@ -14,6 +14,7 @@ MODELS = {
     "auto": "relative.auto:Auto",
     "ridge": "relative.ridge:Ridge",
     "mlp-relative": "relative.mlp_relative:MlpRelative",
+    "profile": "relative.profile:Profile",
     "ann": "published.ann:Ann",
     "mlp": "published.mlp:Mlp",
     "psf": "published.psf:Psf",

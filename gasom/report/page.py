@@ -6,6 +6,7 @@ import jinja2
 
 from gasom import __version__
 from gasom.engine.result import Result
+from gasom.engine.views.display import STOPS
 from gasom.forecasting.compare import Comparison
 from gasom.forecasting.tune_result import Run
 from gasom.report import wording
@@ -51,7 +52,7 @@ def comparison_page(comparison: Comparison) -> str:
     bars = ranking(names, table["rmse"].tolist(), table["trials"].isna().tolist())
     first = next(iter(comparison.runs.values()))
     close = [name for name, p in zip(names, table["p_value"], strict=True) if p >= 0.05]
-    shown = {"first": first, "rows": rows, "bars": bars, "close": close}
+    shown = {"first": first, "rows": rows, "bars": bars, "close": close, "stops": STOPS}
     return _render("comparison.html", runs=comparison.runs, **shown)
 
 

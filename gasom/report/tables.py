@@ -10,7 +10,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def series_csv(table: Any) -> str:
     """A DataFrame of numbers by timestamp."""
-    stamps = table.index.to_numpy().astype("datetime64[s]").astype(str).tolist()
+    if table.index.tz is None:
+        stamps = table.index.to_numpy().astype("datetime64[s]").astype(str).tolist()
+    else:
+        stamps = [stamp.isoformat() for stamp in table.index]
     rows = zip(stamps, table.to_numpy().tolist(), strict=True)
     lines = (",".join([stamp, *(f"{value:.12g}" for value in values)]) for stamp, values in rows)
     return to_csv(["timestamp", *table.columns], []) + "".join(f"{line}\n" for line in lines)

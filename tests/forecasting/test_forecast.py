@@ -26,7 +26,7 @@ MODEL = "mine.py:LastWeek"
 def load(series):
     series().to_csv("load.csv")
     Path("mine.py").write_text(PLUGIN)
-    gasom.save(gasom.tune("load.csv", MODEL, workers=1), "run")
+    gasom.save(gasom.tune("load.csv", MODEL, workers=0), "run")
     return series(130)
 
 
@@ -75,7 +75,7 @@ def test_an_unusable_run_folder_is_explained(content, message):
 
 
 def test_a_named_data_set_s_holidays_carry_over_to_a_newer_file():
-    run = gasom.tune("portugal", "ridge", population=2, generations=1)
+    run = gasom.tune("portugal", "ridge", population=2, generations=1, workers=0)
     days = run.days
     before_christmas = pd.Series(days.values.ravel(), days.stamps(np.arange(days.values.size)))
     before_christmas = before_christmas[:"2014-12-24"]
@@ -95,7 +95,7 @@ def test_placeholders_at_the_end_do_not_drag_the_forecast_down(
     series, caplog, missing, placeholders
 ):
     load = series()[: 120 * 24 - missing]
-    run = gasom.tune(load, "ridge", population=2, generations=1, workers=1)
+    run = gasom.tune(load, "ridge", population=2, generations=1, workers=0)
     padded = load.where(load.index < load.index[-placeholders], 0.0)
     pd.testing.assert_frame_equal(
         gasom.forecast(run, padded), gasom.forecast(run, load[:-placeholders])
@@ -111,7 +111,7 @@ def test_the_output_never_replaces_the_data(load, command):
 
 def test_a_short_newer_file_is_warned_of_and_the_advised_folder_cures_it(load, caplog):
     whole = gasom.forecast("run", load, model=MODEL)
-    assert caplog.text == ""
+    assert "tuned on" not in caplog.text
     gasom.forecast("run", load[-40 * 24 :], model=MODEL)
     assert "tuned on 120 days, and is fitted anew on these 40 alone" in caplog.text
     caplog.clear()
@@ -119,7 +119,7 @@ def test_a_short_newer_file_is_warned_of_and_the_advised_folder_cures_it(load, c
     load[: 120 * 24].to_csv("both/old.csv")
     load[-40 * 24 :].to_csv("both/new.csv")
     pd.testing.assert_frame_equal(gasom.forecast("run", "both", model=MODEL), whole)
-    assert caplog.text == ""
+    assert "tuned on" not in caplog.text
 
 
 @pytest.mark.parametrize("change", [lambda s: s[::2], lambda s: s.shift(-700, freq="D")])

@@ -5,7 +5,7 @@ from scipy.stats import wilcoxon
 
 import gasom
 
-SMALL = {"population": 4, "generations": 2, "folds": 2}
+SMALL = {"workers": 0, "population": 4, "generations": 2, "folds": 2}
 
 
 class Repeat(gasom.Forecaster):
@@ -43,7 +43,7 @@ def test_test_days_change_neither_the_winner_nor_any_earlier_forecast(series, mo
 
 def test_changed_data_or_settings_are_never_served_an_old_value(series):
     def reused(data, **options):
-        return gasom.tune(data, Repeat, **{"workers": 1} | options).search.counts["cached"]
+        return gasom.tune(data, Repeat, **{"workers": 0} | options).search.counts["cached"]
 
     load = series()
     nudged = load.copy()
@@ -57,7 +57,9 @@ def test_changed_data_or_settings_are_never_served_an_old_value(series):
 
 def test_fitness_and_test_scores_against_pandas(series):
     load = series(100)
-    run = gasom.tune(load, Repeat, metric=lambda actual, forecast: np.abs(actual - forecast).max())
+    run = gasom.tune(
+        load, Repeat, metric=lambda actual, forecast: np.abs(actual - forecast).max(), workers=0
+    )
     errors = (load - load.shift(7 * 24)).abs().to_numpy()
     assert run.best.params == {"days": 7}
     assert run.best.value == pytest.approx(errors[35 * 24 : 70 * 24].reshape(5, -1).max(1).mean())
@@ -68,7 +70,7 @@ def test_fitness_and_test_scores_against_pandas(series):
 
 def test_a_step_sees_the_last_reading_and_recursion_does_not(series):
     load = series(100)
-    step, day = (gasom.tune(load, Hold, horizon=horizon) for horizon in ("step", "day"))
+    step, day = (gasom.tune(load, Hold, horizon=horizon, workers=0) for horizon in ("step", "day"))
     np.testing.assert_array_equal(step.backtest["forecast"], load.shift(1)[70 * 24 :])
     assert step.test["rmse"] == step.baselines["last_reading"]["rmse"]
     np.testing.assert_array_equal(day.backtest["forecast"], load[70 * 24 - 1 : -1 : 24].repeat(24))
@@ -90,9 +92,9 @@ def test_error_against_size(series):
 
 
 def test_a_comparison_ranks_and_tests_daily_errors(series):
-    comparison = gasom.compare(series(), [Hold, Repeat], workers=1)
+    comparison = gasom.compare(series(), [Hold, Repeat], workers=0)
     table = comparison.table
-    assert table.index.tolist() == ["Repeat", "last_week", "yesterday", "Hold"]
+    assert table.index.tolist() == ["Repeat", "last_week", "profile", "yesterday", "Hold"]
     daily = [
         np.sqrt(((t["forecast"] - t["actual"]).to_numpy().reshape(-1, 24) ** 2).mean(axis=1))
         for t in (run.backtest for run in comparison.runs.values())
@@ -106,6 +108,6 @@ def test_a_comparison_ranks_and_tests_daily_errors(series):
     [("nyiso", 5.35, 7.34), ("aemo", 4.77, 4.63), ("rte", 5.95, 5.49)],
 )
 def test_naive_errors_on_real_data(real_data, name, yesterday, last_week):
-    baselines = gasom.tune(name, Repeat, params={"days": 1}).baselines
+    baselines = gasom.tune(name, Repeat, params={"days": 1}, workers=0).baselines
     assert baselines["yesterday"]["mape"] == pytest.approx(yesterday, abs=0.015)
     assert baselines["last_week"]["mape"] == pytest.approx(last_week, abs=0.015)

@@ -1,19 +1,21 @@
 """The winner on the test days: the one use that is made of them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gasom.data.days import Days
 from gasom.forecasting.scoring.blend import Member, Refitter
-from gasom.forecasting.scoring.block_forecasts import naive_forecasts, own_bounds
+from gasom.forecasting.scoring.block_forecasts import floors, naive_forecasts, own_bands
 from gasom.forecasting.scoring.folds import Block
-from gasom.forecasting.scoring.intervals import half_widths
-from gasom.forecasting.scoring.metrics import interval_score, picp, pinaw, point_scores
-from gasom.models.base import Explanation
+from gasom.forecasting.scoring.intervals import Spread
+from gasom.forecasting.scoring.metrics import interval_score, picp, pinaw, pinball, point_scores
+from gasom.models.base import Explanation, Forecaster
 
 Scores = dict[str, float | None]
+QUANTILES = (10, 50, 90)  # that the pinball loss covers
 
 
 @dataclass(frozen=True)
@@ -26,17 +28,23 @@ class Backtest:
     anomalies: pd.DataFrame | None  # rows of `table`, for a model with its own intervals
 
 
-def backtest(refitter: Refitter, members: list[Member], days: Days, block: Block) -> Backtest:
-    problem = refitter.problem
-    models = refitter.fit(members, days.head(block.cut))
-    actual, forecast = block.actual(days), refitter.predict(members, models, days, block)
-    has_bounds = problem.model.offers("bounds")
-    if has_bounds:
-        lower, upper = own_bounds(models[0], days, block, problem.level)
+def backtest(
+    refitter: Refitter, members: list[Member], days: Days, block: Block, refit: int
+) -> Backtest:
+    """Forecast the block's days, with the members fitted anew every `refit` days."""
+    problem, parts = refitter.problem, block.split(refit, days.readings)
+    walks = [_walk(refitter, member, days, parts) for member in members]
+    first, actual, floor = walks[0], block.actual(days), floors(days, block)
+    weighted = [member.weight * walk.forecast for member, walk in zip(members, walks, strict=True)]
+    forecast = np.maximum(np.sum(weighted, axis=0), floor)
+
+    if first.own_bands:
+        bands = np.concatenate(first.own_bands, axis=1)
     else:
         validation = refitter.validation_errors(members)
-        half = half_widths(validation, actual - forecast, problem.level)[:-1]
-        lower, upper = forecast - half, forecast + half
+        spread = Spread.of(validation, actual - forecast, block.pending(days.readings))
+        bands = forecast + spread.bands(problem.level, QUANTILES)[:, :-1]
+    lower, upper, *quantiles = np.maximum(bands, floor)
 
     stamps = pd.DatetimeIndex(days.stamps(block.positions(days.readings).ravel()), name="timestamp")
     columns = {"actual": actual, "forecast": forecast, "lower": lower, "upper": upper}
@@ -46,16 +54,32 @@ def backtest(refitter: Refitter, members: list[Member], days: Days, block: Block
         "picp": picp(actual, lower, upper),
         "pinaw": pinaw(lower, upper),
         "interval_score": interval_score(actual, lower, upper, problem.level),
-        **models[0].extra_scores(actual.ravel(), forecast.ravel()),
+        "pinball": pinball(actual, quantiles, QUANTILES),
+        **first.model.extra_scores(actual.ravel(), forecast.ravel()),
     }
     return Backtest(
         table=table,
         naive=pd.DataFrame({name: values.ravel() for name, values in naive.items()}, stamps),
         scores=scores,
         baselines={name: point_scores(actual, values) for name, values in naive.items()},
-        explanation=models[0].explain(),
-        anomalies=far_outside(table) if has_bounds else None,
+        explanation=first.model.explain(),
+        anomalies=far_outside(table) if first.own_bands else None,
     )
+
+
+class _Walk(NamedTuple):
+    forecast: np.ndarray
+    own_bands: list[np.ndarray]  # for each part, if the model has its own intervals
+    model: Forecaster  # as last fitted
+
+
+def _walk(refitter: Refitter, member: Member, days: Days, parts: list[Block]) -> _Walk:
+    forecasts, bands, level = [], [], refitter.problem.level
+    for model, part in refitter.walk(member, days, parts, thrifty=True):
+        forecasts.append(refitter.predict(member, model, days, part))
+        if model.offers("bounds"):
+            bands.append(own_bands(model, days, part, forecasts[-1], level, QUANTILES))
+    return _Walk(np.vstack(forecasts), bands, model)
 
 
 def far_outside(table: pd.DataFrame) -> pd.DataFrame:

@@ -5,15 +5,16 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
+from gasom.engine.pools.inline import thread_limit
 from gasom.engine.result import Result, Trial
 from gasom.engine.space import Choice, Params
-from gasom.forecasting.scoring.block_forecasts import predict
+from gasom.forecasting.scoring.block_forecasts import floors, predict
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import Block
 from gasom.models.base import Forecaster
@@ -53,36 +54,37 @@ class Refitter:
             for index, times in Counter(picks).most_common()
         ]
 
-    def fit(self, members: list[Member], history: Days) -> list[Forecaster]:
-        models = []
-        for member in members:
-            with _as_in_a_worker(member.seed):
-                models.append(self.problem.fit(member.params, member.seed, self._arrays, history))
-        return models
+    def fit(self, member: Member, history: Days, earlier: Forecaster | None = None) -> Forecaster:
+        with _as_in_a_worker(member.seed):
+            return self.problem.fit(member.params, member.seed, self._arrays, history, earlier)
 
-    def predict(
-        self, members: list[Member], models: list[Forecaster], days: Days, block: Block
-    ) -> np.ndarray:
-        weighted = []
-        for member, model in zip(members, models, strict=True):
-            with _as_in_a_worker(member.seed):
-                weighted.append(member.weight * predict(model, days, block, self.problem.stepwise))
-        return np.sum(weighted, axis=0)
+    def predict(self, member: Member, model: Forecaster, days: Days, block: Block) -> np.ndarray:
+        with _as_in_a_worker(member.seed):
+            return predict(model, days, block, self.problem.stepwise)
+
+    def walk(
+        self, member: Member, days: Days, blocks: list[Block], thrifty: bool = False
+    ) -> Iterator[tuple[Forecaster, Block]]:
+        """Each block with a model fitted on the days before it. If `thrifty`, a model that is
+        dear to fit may be kept for several."""
+        model, fitted = None, 0
+        for block in blocks:
+            if model is None or not thrifty or block.cut >= fitted * (1 + model.refit_growth):
+                model, fitted = self.fit(member, days.head(block.cut), model), block.cut
+            yield model, block
 
     def validation_errors(self, members: list[Member]) -> np.ndarray:
         """(forecasts, readings in one), in order of time."""
-        actual = np.vstack([block.actual(self.problem.days) for block in self.problem.blocks])
-        return actual - sum(m.weight * self._validation_forecasts(m) for m in members)
+        days, blocks = self.problem.days, self.problem.blocks
+        forecast = sum(member.weight * self._validation_forecasts(member) for member in members)
+        floor = np.vstack([floors(days, block) for block in blocks])
+        return np.vstack([block.actual(days) for block in blocks]) - np.maximum(forecast, floor)
 
     def _validation_forecasts(self, member: Member) -> np.ndarray:
         def compute() -> np.ndarray:
-            days, alone = self.problem.days, [Member(member.params, member.seed)]
-            return np.vstack(
-                [
-                    self.predict(alone, self.fit(alone, days.head(block.cut)), days, block)
-                    for block in self.problem.blocks
-                ]
-            )
+            days = self.problem.days
+            fits = self.walk(member, days, self.problem.blocks)
+            return np.vstack([self.predict(member, model, days, block) for model, block in fits])
 
         key = ("validation", self.problem.data_key(), sorted(member.params.items()), member.seed)
         return self._arrays.array(key, compute)
@@ -106,13 +108,20 @@ def _shortlist(search: Result, count: int) -> list[Trial]:
 
 
 @contextmanager
+def refitting(problem: Problem, cache: str | Path | None) -> Iterator[Refitter]:
+    stored = problem.objective().storable
+    with Cache.or_memory(cache if stored else None) as store:
+        yield Refitter(problem, store)
+
+
+@contextmanager
 def _as_in_a_worker(seed: int) -> Iterator[None]:
     """One thread and seeded global generators, without disturbing the caller's."""
     states = random.getstate(), np.random.get_state()
     random.seed(seed)
     np.random.seed(seed)
     try:
-        with threadpool_limits(1):
+        with thread_limit(1):
             yield
     finally:
         random.setstate(states[0])

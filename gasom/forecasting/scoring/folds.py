@@ -1,9 +1,12 @@
 """Which days are fitted and which are scored. Nothing here depends on a model or its parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 
 import numpy as np
 
+from gasom.data.cleaning.coverage import daily_hole
+from gasom.data.cleaning.origin import known_before
 from gasom.data.days import Days
 from gasom.errors import InputError
 
@@ -11,6 +14,7 @@ HORIZON_DAYS = {"step": 1, "day": 1, "week": 7}
 TRAINING_SHARE = 0.7
 LEAST_HISTORY = 10  # days
 WEEK = 7
+LONGEST_LEAD = 24 * WEEK  # hours
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,9 @@ class Block:
     cut: int
     starts: np.ndarray
     length: int
+    lead: int = 0  # the readings between an origin and the midnight at which its forecast starts
+    # With a lead: (forecasts, readings) of each origin's own day, as they were known at the origin.
+    mornings: np.ndarray | None = None
 
     def positions(self, readings: int) -> np.ndarray:
         """(forecasts, readings in one), counted from the midnight of the first day."""
@@ -27,6 +34,58 @@ class Block:
 
     def actual(self, days: Days) -> np.ndarray:
         return days.values.ravel()[self.positions(days.readings)]
+
+    def origin_days(self, readings: int) -> np.ndarray:
+        return self.starts - lead_days(self.lead, readings)
+
+    def pending(self, readings: int) -> int:
+        """How many forecasts before an origin's own are not over yet."""
+        return -(-lead_days(self.lead, readings) // self.length)
+
+    def split(self, every: int, readings: int) -> list["Block"]:
+        """A block for each fit, if the model is fitted anew `every` so many days; 0 is never."""
+        if not every:
+            return [self]
+        periods = (self.starts - self.starts[0]) // every
+        parts = np.split(np.arange(len(periods)), np.flatnonzero(np.diff(periods)) + 1)
+        cuts = self.origin_days(readings)
+        return [
+            replace(
+                self,
+                cut=int(cuts[rows[0]]),
+                starts=self.starts[rows],
+                mornings=None if self.mornings is None else self.mornings[rows],
+            )
+            for rows in parts
+        ]
+
+
+def lead_readings(hours: float, readings: int) -> int:
+    """A reading whose interval has not ended at the origin is unknown."""
+    if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 <= hours <= LONGEST_LEAD:
+        raise InputError(
+            f"The lead is a number of hours from 0 to {LONGEST_LEAD}, not {hours!r}. "
+            "For a forecast made at 10:00 on the day before, it is 14."
+        )
+    return int(np.ceil(round(hours * readings / 24, 6)))
+
+
+def lead_days(lead: int, readings: int) -> int:
+    """How many days before its forecast an origin's own day lies."""
+    return -(-lead // readings)
+
+
+def with_lead(blocks: list[Block], days: Days, lead: int) -> list[Block]:
+    """The same forecasts, each made `lead` readings earlier, by a fit on the days before that."""
+    if not lead:
+        return blocks
+    back, known = lead_days(lead, days.readings), known_before(days, -lead % days.readings)
+    # An origin at the midnight after the last day has no row of its own, and needs none.
+    rows = [np.minimum(block.starts - back, len(days) - 1) for block in blocks]
+    return [
+        replace(block, cut=block.cut - back, lead=lead, mornings=known[own])
+        for block, own in zip(blocks, rows, strict=True)
+    ]
 
 
 def first_test_day(days: Days, test_from: object = None) -> int:
@@ -51,8 +110,9 @@ def validation_blocks(days: Days, folds: int, length: int) -> list[Block]:
     needed = 2 * max(LEAST_HISTORY, folds * length)
     if len(with_data) < needed:
         raise InputError(
-            f"Too little data: {folds}-fold validation needs {needed} complete training days, and "
-            f"there are {len(with_data)}. Bring a series of at least "
+            daily_hole(days.values)
+            or f"Too little data: {folds}-fold validation needs {needed} complete training days, "
+            f"and there are {len(with_data)}. Bring a series of at least "
             f"{int(needed / TRAINING_SHARE) + 2} days (a year or more is far better)"
             + (", or use fewer --folds." if folds * length > LEAST_HISTORY else ".")
         )

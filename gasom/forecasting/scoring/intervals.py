@@ -1,10 +1,13 @@
-"""Prediction intervals from a model's own errors.
+"""Prediction intervals and quantiles from a model's own errors.
 
 For each time of day, the half-width is the recent mean error times a factor. Validation errors
 calibrate the factor, so that the interval holds the stated share of them. The recent mean lets the
 interval widen in a hard season or on a grid that is changing, and uses only errors already known.
+Quantiles have their factors from the signed errors, so they follow a skew where an interval cannot.
 """
 
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -19,16 +22,40 @@ def check_level(level: float) -> None:
         raise InputError(f"The level is a percentage from 1 to below 100, such as 80, not {level}.")
 
 
-def half_widths(validation: np.ndarray, later: np.ndarray, level: float) -> np.ndarray:
-    """A row for each row of `later` errors, from those before it, and one for the next forecast."""
-    misses = np.abs(np.vstack([validation, later]))
-    count = len(validation)
-    recent = np.empty((len(misses) + 1, misses.shape[1]))
-    recent[0] = misses[:count].mean(axis=0)
-    keep = 0.5 ** (1 / HALF_LIFE)
-    for row, miss in enumerate(misses):
-        recent[row + 1] = keep * recent[row] + (1 - keep) * miss
-    ratios = misses[:count] / np.maximum(recent[:count], np.finfo(float).tiny)
-    # The conformal rank: slightly above the plain quantile, which matters for short series.
-    rank = min(int(np.ceil((count + 1) * level / 100)), count)
-    return np.sort(ratios, axis=0)[rank - 1] * recent[count:]
+def checked_quantiles(quantiles: Iterable[float]) -> list[float]:
+    """In rising order, each once."""
+    given = list(quantiles) if np.iterable(quantiles) else [quantiles]
+    percents = [float(q) for q in given if isinstance(q, Real) and 1 <= float(q) <= 99]
+    if len(percents) < len(given):
+        raise InputError(
+            f"Quantiles are percentages from 1 to 99, such as 10, 50 and 90, not {quantiles!r}."
+        )
+    return sorted(set(percents))
+
+
+@dataclass(frozen=True)
+class Spread:
+    ratios: np.ndarray  # of the validation errors to their recent mean size
+    sizes: np.ndarray  # that mean, with a row for each later forecast and one for the next
+
+    @classmethod
+    def of(cls, validation: np.ndarray, later: np.ndarray, pending: int = 0) -> "Spread":
+        """At an origin, the errors of the `pending` forecasts before it are not known yet."""
+        misses = np.abs(np.vstack([validation, later]))
+        count = len(validation)
+        recent = np.empty((len(misses) + 1, misses.shape[1]))
+        recent[0] = misses[:count].mean(axis=0)
+        keep = 0.5 ** (1 / HALF_LIFE)
+        for row, miss in enumerate(misses):
+            recent[row + 1] = keep * recent[row] + (1 - keep) * miss
+        recent = recent[np.maximum(np.arange(len(recent)) - pending, 0)]
+        return cls(validation / np.maximum(recent[:count], np.finfo(float).tiny), recent[count:])
+
+    def bands(self, level: float, percents: Sequence[float]) -> np.ndarray:
+        """How far the lower bound, the upper bound and each quantile lie above the forecasts."""
+        # The conformal rank: slightly above the plain quantile, which matters for short series.
+        count = len(self.ratios)
+        rank = min(int(np.ceil((count + 1) * level / 100)), count)
+        half = np.sort(np.abs(self.ratios), axis=0)[rank - 1]
+        factors = [np.percentile(self.ratios, q, axis=0, method="weibull") for q in percents]
+        return np.array([-half, half, *factors])[:, None] * self.sizes

@@ -1,6 +1,6 @@
 """Scores of forecasts and intervals. Lower is better, except for coverage."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -43,3 +43,14 @@ def interval_score(actual: np.ndarray, lower: np.ndarray, upper: np.ndarray, lev
     """Winkler's score: the width, plus a penalty for misses that makes honesty the best policy."""
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
     return float(np.mean(upper - lower + miss * 2 / (1 - level / 100)))
+
+
+def pinball(
+    actual: np.ndarray, quantiles: Sequence[np.ndarray], percents: Sequence[float]
+) -> float:
+    """The mean loss of quantiles, which true ones minimise."""
+    losses = [
+        np.maximum(percent * (actual - quantile), (percent - 100) * (actual - quantile))
+        for percent, quantile in zip(percents, quantiles, strict=True)
+    ]
+    return float(np.mean(losses) / 100)

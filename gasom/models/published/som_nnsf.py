@@ -33,29 +33,32 @@ class SomNnsf(NetworkForecaster):
     days_before_pattern: ClassVar[int] = 0  # that it takes to work out a day's pattern
 
     def fit(self, history: Days) -> Self:
-        window = self.params["window"]
         self.lattice_ = Lattice(self.params["rows"], self.params["columns"])
         self._fit_scale(history)
 
-        known, days = daily_examples(history, self.days_before_pattern)
-        shapes = self._shapes(days, known.last_readings(1))
+        lead = self.context.lead
+        known, days = daily_examples(history, self.days_before_pattern, lead)
+        shapes = self._shapes(days, known)
         self.patterns_ = cached_map(shapes, self.lattice_, self.context, self.final_radius)
         labels = np.full(len(history), -1)
         labels[known.positions // history.readings] = nearest(shapes, self.patterns_)
         self.counts_ = np.bincount(labels[labels >= 0], minlength=self.lattice_.units)
 
-        self.origins_, _ = daily_examples(history, window + self.days_before_pattern)
+        offsets = self._window_offsets(history.readings)
+        self.origins_, _ = daily_examples(history, self.days_before_pattern - offsets[0], lead)
         day = self.origins_.positions[:, None] // history.readings
-        self.inputs_ = self._inputs(labels[day + np.arange(-window, 0)], self.origins_)
+        self.inputs_ = self._inputs(labels[day + offsets], self.origins_)
         self._learn(self.inputs_, Labels(labels[day], self.lattice_.units))
         return self
 
     def predict(self, origins: Origins) -> np.ndarray:
-        window, day = self.params["window"], origins.readings
-        recent = origins.last_readings(window * day + 1)
-        shapes = self._shapes(recent[:, 1:].reshape(-1, day), recent[:, :-1:day].reshape(-1, 1))
-        labels = nearest(shapes, self.patterns_).reshape(-1, window)
-        return self._load(self._probabilities(self._inputs(labels, origins)), recent[:, -1:])
+        day, shapes = origins.readings, []
+        for offset in self._window_offsets(day):
+            load = origins.last_readings(-offset * day - origins.lead)[:, :day]
+            shapes.append(self._shapes(load, origins.earlier(-offset)))
+        labels = nearest(np.hstack(shapes).reshape(-1, day), self.patterns_)
+        inputs = self._inputs(labels.reshape(len(origins), -1), origins)
+        return self._load(self._probabilities(inputs), origins)
 
     def size(self) -> int:
         return super().size() + self.patterns_.size
@@ -64,6 +67,10 @@ class SomNnsf(NetworkForecaster):
         shapes, unit = self._shown_patterns()
         patterns = PatternMap(shapes, self.lattice_.positions, self.counts_, unit)
         return Explanation(patterns, self._rules())
+
+    def _window_offsets(self, readings: int) -> np.ndarray:
+        """The last whole days before an origin, counted from its forecast day."""
+        return np.arange(-self.params["window"], 0) + -self.context.lead // readings
 
     def _inputs(self, labels: np.ndarray, origins: Origins) -> OneHot:
         """One-hot blocks for yesterday's pattern, each earlier day's, and the calendar."""
@@ -76,12 +83,14 @@ class SomNnsf(NetworkForecaster):
         origins, probabilities = self.origins_, self._probabilities(self.inputs_)
         met = np.column_stack([origins.weekday, origins.month, self.inputs_.indices[:, 0]])
         situations, which, support = np.unique(met, axis=0, return_inverse=True, return_counts=True)
+        back = -self._window_offsets(origins.readings)[-1]
+        after = " after" if back == 1 else f", {back} days after"
         rules = []
         for index in np.argsort(-support, kind="stable")[:RULES_SHOWN]:
             weekday, month, previous = situations[index]
             chances = probabilities[which.ravel() == index].mean(axis=0)
             text = (
-                f"On a {calendar.day_name[weekday]} in {calendar.month_name[month + 1]} after "
+                f"On a {calendar.day_name[weekday]} in {calendar.month_name[month + 1]}{after} "
                 f"pattern {previous + 1}, expect pattern {chances.argmax() + 1}"
             )
             rules.append(Rule(text, int(support[index]), float(chances.max())))
@@ -92,7 +101,7 @@ class SomNnsf(NetworkForecaster):
     def _fit_scale(self, history: Days) -> None:
         self.scale_ = Scale.to_range(history.values)
 
-    def _shapes(self, days: np.ndarray, reading_before: np.ndarray) -> np.ndarray:
+    def _shapes(self, days: np.ndarray, origins: Origins) -> np.ndarray:
         return self.scale_.apply(days)
 
     def _calendar(self, origins: Origins) -> list[tuple[np.ndarray, int]]:
@@ -105,7 +114,7 @@ class SomNnsf(NetworkForecaster):
     def _probabilities(self, inputs: OneHot) -> np.ndarray:
         return self.network_.predict(inputs)[:, 0]
 
-    def _load(self, probabilities: np.ndarray, reading_before: np.ndarray) -> np.ndarray:
+    def _load(self, probabilities: np.ndarray, origins: Origins) -> np.ndarray:
         return self.scale_.undo(self.patterns_[probabilities.argmax(axis=1)])
 
     def _shown_patterns(self) -> tuple[np.ndarray, str]:

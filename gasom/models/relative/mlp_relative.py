@@ -10,29 +10,36 @@ from gasom.learners.network import Training
 from gasom.models.base import NetworkForecaster
 from gasom.models.origins import Origins
 from gasom.models.relative import relative_days
-from gasom.models.relative.relative_days import RelativeDays
+from gasom.models.relative.relative_days import GUESS, RelativeDays, RelativeForecaster
 
 SPACE: Dimensions = {
     "hidden": Int(16, 128, log=True),
     "activation": Choice(["relu", "tanh"]),
     "learning_rate": Float(1e-4, 3e-3, log=True),
-    "weight_decay": Float(1e-2, 1, log=True),
+    "weight_decay": Float(1e-2, 3, log=True),
     "epochs": Int(30, 200, log=True),
 }
 # In standard deviations of load. A storm or a blackout then pulls no harder than a poor day.
 HUBER = 0.2
 
 
-class MlpRelative(NetworkForecaster):
+class MlpRelative(RelativeForecaster, NetworkForecaster):
     space = {**relative_days.SPACE, **SPACE}
-    budget = {"generations": 8}
+    budget = {"population": 10, "generations": 6}
+    first_guesses = (
+        GUESS
+        | {"hidden": 64, "activation": "tanh", "learning_rate": 4e-4}
+        | {"weight_decay": 1.0, "epochs": 120, "interactions": False},
+    )
     uses_covariates = True
 
     def fit(self, history: Days) -> Self:
-        self.days_ = RelativeDays(self.params).fit(history)
-        training = Training(huber=HUBER, **{name: self.params[name] for name in SPACE})
-        self.fit_network(self.days_.inputs_, self.days_.targets_, training)
+        self.days_ = days = RelativeDays(self.params, self.context.lead).fit(history)
+        huber = np.inf if days.basis_.spiky else HUBER  # or the bursts would be left out
+        training = Training(huber=huber, **{name: self.params[name] for name in SPACE})
+        self.fit_network(days.examples_.inputs, days.examples_.targets, training)
         return self
 
     def predict(self, origins: Origins) -> np.ndarray:
-        return self.days_.load(self.network_.predict(self.days_.inputs(origins)), origins)
+        inputs, anchors = self.days_.inputs(origins)
+        return self.days_.load(self.network_.predict(inputs), anchors)

@@ -1,4 +1,4 @@
-"""Ridge regression on relative days, with recent days weighing more."""
+"""Ridge regression on relative days. Recent days weigh more, and freak days less."""
 
 from typing import Self
 
@@ -6,35 +6,98 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.engine.space import Dimensions, Float
-from gasom.models.base import Forecaster
 from gasom.models.origins import Origins
 from gasom.models.relative import relative_days
-from gasom.models.relative.relative_days import RelativeDays
+from gasom.models.relative.anchor import is_basic
+from gasom.models.relative.relative_days import GUESS, Examples, RelativeDays, RelativeForecaster
 
-SPACE: Dimensions = {"penalty": Float(1e-2, 1e2, log=True), "half_life": Float(180, 7300, log=True)}
+SPACE: Dimensions = {"penalty": Float(1e-2, 1e3, log=True), "half_life": Float(180, 7300, log=True)}
+_USUAL_ERROR_DAYS = 365
+_LEAST_ERROR = 1e-9
 
 
-class Ridge(Forecaster):
+class Ridge(RelativeForecaster):
     space = {**relative_days.SPACE, **SPACE}
-    budget = {"generations": 8}
+    budget = {"population": 8, "generations": 3}
+    first_guesses = (
+        GUESS | {"penalty": 3.0, "half_life": 1500.0},  # a grid
+        GUESS | {"penalty": 30.0, "half_life": 1500.0, "anchor": "last-reading"},  # a building
+        GUESS | {"penalty": 300.0, "half_life": 1500.0, "share": 0.0, "fade": 2.0},  # a house
+    )
     uses_covariates = True
+    refit_days = 7
 
     def fit(self, history: Days) -> Self:
-        self.days_ = days = RelativeDays(self.params).fit(history)
-        age = (days.origins_.dates[-1] - days.origins_.dates).astype(int)
-        weights = 0.5 ** (age / self.params["half_life"])
-        weights /= weights.mean()
-        self.input_centre_ = weights @ days.inputs_ / len(weights)
-        self.intercept_ = weights @ days.targets_ / len(weights)
-        root = np.sqrt(weights)[:, None]
-        x, y = (days.inputs_ - self.input_centre_) * root, (days.targets_ - self.intercept_) * root
-        gram = x.T @ x + self.params["penalty"] * np.eye(x.shape[1])
-        self.coefficients_ = np.linalg.solve(gram, x.T @ y)
-        return self
+        self.days_ = days = RelativeDays(self.params, self.context.lead).fit(history)
+        # A first fit tells which days were freaks. Spiky load has none: its bursts are its total.
+        self.judge_, self.log_errors_ = None, np.empty(0)
+        if not (is_basic(self.params) or days.basis_.spiky):
+            first = NormalEquations(self.params["half_life"])
+            first.add(Examples(*(part[: days.settled_] for part in days.examples_)))
+            self.judge_ = first.solve(self.params["penalty"])
+        self.equations_ = NormalEquations(self.params["half_life"])
+        return self._learn(days.examples_)
+
+    def catch_up(self, history: Days) -> Self:
+        if not self.days_.holds_for(history):
+            return self.fit(history)
+        examples = self.days_.examples_after(self.equations_.last_day, history)
+        return self if examples is None else self._learn(examples)
 
     def predict(self, origins: Origins) -> np.ndarray:
-        inputs = self.days_.inputs(origins) - self.input_centre_
-        return self.days_.load(inputs @ self.coefficients_ + self.intercept_, origins)
+        inputs, anchors = self.days_.inputs(origins)
+        return self.days_.load(_outputs(self.coefficients_, inputs), anchors)
 
     def size(self) -> int:
-        return self.coefficients_.size + self.intercept_.size
+        return self.coefficients_.size
+
+    def _learn(self, examples: Examples) -> Self:
+        self.equations_.add(examples, self._trust(examples))
+        self.coefficients_ = self.equations_.solve(self.params["penalty"])
+        return self
+
+    def _trust(self, examples: Examples) -> np.ndarray | float:
+        """Huber's weights, by each day's error against the usual one of the year up to it.
+
+        Special days keep their full weight, as there are so few to learn from.
+        """
+        if self.judge_ is None:
+            return 1.0
+        misses = _outputs(self.judge_, examples.inputs) - examples.targets
+        errors = np.sqrt((misses**2).mean(axis=1)) + _LEAST_ERROR
+        self.log_errors_ = np.r_[self.log_errors_, np.log(errors)]
+        sums = np.r_[0, np.cumsum(self.log_errors_)]
+        ends = np.arange(len(sums) - len(errors), len(sums))
+        counts = np.minimum(ends, _USUAL_ERROR_DAYS)
+        usual = np.exp((sums[ends] - sums[ends - counts]) / counts)
+        return np.where(self.days_.is_special(examples.days), 1, np.minimum(usual / errors, 1))
+
+
+class NormalEquations:
+    """Weighted least squares with an intercept, to which later days can be added."""
+
+    def __init__(self, half_life: float) -> None:
+        self._half_life = half_life
+        self._gram = self._moments = np.zeros(())
+        self._summed_recency, self._count, self.last_day = 0.0, 0, 0
+
+    def add(self, examples: Examples, trust: np.ndarray | float = 1.0) -> None:
+        days, inputs, targets = examples
+        kept = 0.5 ** ((days[-1] - self.last_day) / self._half_life)
+        recency = 0.5 ** ((days[-1] - days) / self._half_life)
+        root = np.sqrt(recency * trust)[:, None]
+        rows = np.hstack([root, inputs * root])
+        self._gram = kept * self._gram + rows.T @ rows
+        self._moments = kept * self._moments + rows.T @ (targets * root)
+        self._summed_recency = kept * self._summed_recency + recency.sum()
+        self._count, self.last_day = self._count + len(days), int(days[-1])
+
+    def solve(self, penalty: float) -> np.ndarray:
+        """The intercepts, then the slopes. The penalty is against a mean recency of 1."""
+        gram, slopes = self._gram.copy(), np.arange(1, len(self._gram))
+        gram[slopes, slopes] += penalty * self._summed_recency / self._count
+        return np.linalg.solve(gram, self._moments)
+
+
+def _outputs(coefficients: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    return coefficients[0] + inputs @ coefficients[1:]

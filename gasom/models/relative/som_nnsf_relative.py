@@ -1,5 +1,5 @@
-"""GA-SOM-NNSF on relative days. A pattern then fixes only a day's shape, and the level comes from
-the last reading. It also knows holidays, and weighs the patterns by their probabilities."""
+"""GA-SOM-NNSF on relative days. A pattern then fixes only how a day departs from its anchor. It
+also knows holidays, and weighs the patterns by their probabilities."""
 
 import numpy as np
 
@@ -7,37 +7,64 @@ from gasom.data.days import Days
 from gasom.engine.space import Float, Int
 from gasom.models.origins import Origins
 from gasom.models.published.som_nnsf import SomNnsf
-from gasom.models.scaling import Level
+from gasom.models.relative import anchor
+from gasom.models.relative.anchor import is_basic, is_spiky, level_of, on_last_reading
+from gasom.models.relative.relative_days import RelativeForecaster
+from gasom.models.relative.special_days import NONE, SpecialDays
+
+_GUESS = {"rows": 7, "columns": 7, "window": 1, "hidden": 48, "learning_rate": 0.002}
 
 
-class SomNnsfRelative(SomNnsf):
+class SomNnsfRelative(RelativeForecaster, SomNnsf):
     space = {
         "rows": Int(5, 14),
         "columns": Int(5, 14),
         "window": Int(1, 7),
         "hidden": Int(5, 64),
         "learning_rate": Float(1e-4, 1e-2, log=True),
+        **anchor.SPACE,
     }
-    budget = {"generations": 10}
+    budget = {"population": 10, "generations": 5}
+    first_guesses = (
+        _GUESS | {"anchor": "recent-days", "share": 0.2, "fade": 150.0},
+        _GUESS | {"anchor": "recent-days", "share": 0.7, "fade": 50.0},
+        _GUESS | {"anchor": "same-type", "share": 0.0, "fade": 24.0},
+    )
 
     final_radius = 0.3
     days_before_pattern = 1
 
     def _fit_scale(self, history: Days) -> None:
-        self.level_ = Level.of(history.values)
+        self.level_ = level_of(history.values, is_spiky(history.values))
+        self.special_days_ = SpecialDays.of(history)
 
-    def _shapes(self, days: np.ndarray, reading_before: np.ndarray) -> np.ndarray:
-        return self.level_.apply(days) - self.level_.apply(reading_before)
+    def _anchor(self, origins: Origins) -> np.ndarray:
+        return anchor.anchor(self.params, origins.scaled(self.level_.apply))
+
+    def _shapes(self, days: np.ndarray, origins: Origins) -> np.ndarray:
+        return self.level_.apply(days) - self._anchor(origins)
 
     def _calendar(self, origins: Origins) -> list[tuple[np.ndarray, int]]:
         holidays = [(origins.holiday(offset).astype(int), 2) for offset in (-1, 0, 1)]
-        return super()._calendar(origins) + holidays
+        blocks = super()._calendar(origins) + holidays
+        if is_basic(self.params):
+            return blocks
+        special, dates = self.special_days_, origins.dates
+        kinds = special.holiday_kinds + 2
+        return [
+            *blocks,
+            (special.holiday(dates), kinds),
+            (special.holiday(dates - 1), kinds),
+            (special.bridge(dates), 3),
+            ((special.year_end(dates) != NONE).astype(int), 2),
+        ]
 
-    def _load(self, probabilities: np.ndarray, reading_before: np.ndarray) -> np.ndarray:
-        return self.level_.undo(self.level_.apply(reading_before) + probabilities @ self.patterns_)
+    def _load(self, probabilities: np.ndarray, origins: Origins) -> np.ndarray:
+        return self.level_.undo(self._anchor(origins) + probabilities @ self.patterns_)
 
     def _shown_patterns(self) -> tuple[np.ndarray, str]:
         change = self.patterns_ * self.level_.scale.unit
+        base = "the last known reading" if on_last_reading(self.params) else "recent days' profile"
         if self.level_.floor is None:
-            return change, "load above the last reading of the day before"
-        return 100 * np.exp(change), "% of the last reading of the day before"
+            return change, f"load above {base}"
+        return 100 * np.exp(change), f"% of {base}"

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from sklearn.metrics import mean_pinball_loss
 
 from gasom import InputError
 from gasom.data.days import Days
 from gasom.forecasting.scoring import folds, metrics
-from gasom.forecasting.scoring.intervals import half_widths
+from gasom.forecasting.scoring.intervals import Spread
 
 
 def days_with_gap(count, missing=slice(0)):
@@ -52,8 +53,21 @@ def test_the_test_is_the_last_30_percent_or_starts_where_asked():
 def test_intervals_hold_their_level_at_each_time_of_day_though_errors_double(level):
     errors = np.random.default_rng(0).standard_t(5, (4000, 2)) * [1, 30]
     validation, later = errors[:2000], 2 * errors[2000:]
-    inside = np.abs(later) <= half_widths(validation, later, level)[:-1]
+    lower, upper = Spread.of(validation, later).bands(level, [])[:, :-1]
+    inside = (lower <= later) & (later <= upper)
     np.testing.assert_allclose(100 * inside.mean(axis=0), level, atol=3)
+
+
+def test_quantiles_follow_a_skew():
+    errors = np.random.default_rng(0).exponential(1, (4000, 1)) - 1
+    quantiles = Spread.of(errors[:2000], errors[2000:]).bands(80, [10, 50, 90])[2:]
+    np.testing.assert_allclose(quantiles.mean(axis=(1, 2)), -np.log([0.9, 0.5, 0.1]) - 1, atol=0.1)
+
+
+def test_pinball_loss_agrees_with_scikit_learn():
+    actual, low, high = np.random.default_rng(0).normal(size=(3, 50))
+    theirs = mean_pinball_loss(actual, low, alpha=0.1) + mean_pinball_loss(actual, high, alpha=0.9)
+    assert metrics.pinball(actual, [low, high], [10, 90]) == pytest.approx(theirs / 2)
 
 
 def test_a_gap_in_every_week_costs_only_that_day_and_the_next():

@@ -1,0 +1,62 @@
+"""A lasting change of level, as when a plant closes or a feeder takes over another's load.
+
+Models learn from years at the old level, and would pull a forecast back to it. With those years
+scaled to the new level, any model can use their shapes and seasons.
+"""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gasom.data.days import Days
+from gasom.forecasting.scoring.folds import WEEK
+
+LEAST_FACTOR = 1.5
+YEAR = 365
+_COMPARED_DAYS = 2 * WEEK  # on each side of a change
+_LEAST_BEFORE = 4 * WEEK
+
+log = logging.getLogger(__name__)
+
+
+def at_the_new_level(days: Days, known: int) -> Days:
+    """Scale the load before a lasting change in the first `known` days, if there is one."""
+    rows = np.flatnonzero(days.complete[:known])
+    change = _lasting_change(days.values[rows].mean(axis=1))
+    if change is None:
+        return days
+    first, factor = int(rows[change[0]]), change[1]
+    log.warning(
+        "The load has been about %.2g times its earlier level since %s. The forecast follows the "
+        "new level, and learns from the earlier days scaled to it.",
+        *(factor, days.dates[first]),
+    )
+    values = days.values.copy()
+    values[:first] *= factor
+    if days.originals is None:
+        return replace(days, values=values)
+    places, originals = days.originals
+    originals = np.where(places < first * days.readings, originals * factor, originals)
+    return replace(days, values=values, originals=(places, originals))
+
+
+def _lasting_change(means: np.ndarray) -> tuple[int, float] | None:
+    """The first day and the factor of an abrupt step in the last year, after which every week lies
+    outside the weeks of the year before it. A season or a yearly shutdown is no such step."""
+    if len(means) < _LEAST_BEFORE + WEEK:
+        return None
+    weeks = sliding_window_view(means, WEEK).mean(axis=1)  # by their first day
+    best, steepest = None, np.log(LEAST_FACTOR)
+    for day in range(max(_LEAST_BEFORE, len(means) - YEAR), len(weeks)):
+        old, new = weeks[max(day - YEAR, 0) : day - WEEK + 1], weeks[day:]
+        if min(old.min(), new.min()) <= 0 or not (new.min() > old.max() or new.max() < old.min()):
+            continue
+        span = min(_COMPARED_DAYS, (len(means) - day) // WEEK * WEEK)
+        factor = means[day : day + span].mean() / means[day - span : day].mean()
+        # Week against week, the step is steepest on its own day.
+        steepness = abs(np.log(weeks[day] / weeks[day - WEEK]))
+        if steepness > steepest and max(factor, 1 / factor) > LEAST_FACTOR:
+            best, steepest = (day, float(factor)), steepness
+    return best

@@ -1,0 +1,59 @@
+"""What a relative day is measured from, and on which scale.
+
+Parameters without `anchor` mean the basic form of a model: it measures from the last reading, and
+knows neither profiles nor the names of holidays. Run folders and caches hold such parameters, so
+that form must not change.
+"""
+
+import numpy as np
+
+from gasom.engine.space import Choice, Dimensions, Float, Params
+from gasom.models.origins import Origins
+from gasom.models.relative.recent_days import WEEK, RecentDays
+from gasom.models.scaling import Level, Scale
+
+_PROFILES = ["recent-days", "same-type"]
+SPACE: Dimensions = {
+    "anchor": Choice(["last-reading", *_PROFILES]),
+    "share": Float(0, 1, when={"anchor": _PROFILES}),  # of yesterday in the profile
+    "fade": Float(1, 200, log=True, when={"anchor": _PROFILES}),  # hours
+}
+# The mean change from one week to the next, as a share of the load. A grid has about 0.06 and a
+# house 0.6. At this limit, a mean of logarithms falls about 1 % short of the mean load.
+_SPIKY = 0.15
+
+
+def is_basic(params: Params) -> bool:
+    return "anchor" not in params
+
+
+def on_last_reading(params: Params) -> bool:
+    return params.get("anchor") not in _PROFILES
+
+
+def anchor(params: Params, origins: Origins, recent: RecentDays | None = None) -> np.ndarray:
+    """(origins, readings a day), or one column where it is flat."""
+    if on_last_reading(params):
+        return origins.last_readings(1)
+    if params["anchor"] == "same-type":
+        recent = recent or RecentDays(origins)
+        usual, surprise = recent.profile(), recent.surprise()[:, -1:]
+    else:
+        recent = recent or RecentDays(origins, WEEK)
+        week = recent.load[:, -WEEK:].mean(axis=1)
+        usual, surprise = recent.from_midnight(week), recent.load[:, -1, -1:] - week[:, -1:]
+    hours = (origins.lead + 1 + np.arange(origins.readings)) * 24 / origins.readings
+    usual = usual + surprise * np.exp(-hours / params["fade"])
+    share = params["share"]
+    return share * recent.from_midnight(recent.load[:, -1]) + (1 - share) * usual
+
+
+def is_spiky(values: np.ndarray) -> bool:
+    """Whether so much of the load comes in bursts that only a plain mean adds up to its total."""
+    changes = np.abs(values[WEEK:] - values[:-WEEK])
+    known = ~np.isnan(changes)
+    return bool(changes.sum(where=known) > _SPIKY * np.abs(values[WEEK:]).sum(where=known))
+
+
+def level_of(values: np.ndarray, spiky: bool) -> Level:
+    return Level(None, Scale.standard(values)) if spiky else Level.of(values)
