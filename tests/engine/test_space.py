@@ -7,6 +7,7 @@ from gasom import Choice, Float, InputError, Int
 from gasom.cli.params import parse_changes, parse_starts
 from gasom.engine.narrow import narrow
 from gasom.engine.space import Space
+from gasom.engine.strategies.features import features
 
 SPACE = {
     "kind": Choice(["a", "b", None]),
@@ -90,3 +91,41 @@ def test_flags_narrow_list_and_fix():
 def test_bad_flags_are_refused(text):
     with pytest.raises(InputError, match=text[:4]):
         narrowed(text)
+
+
+def test_steps_give_each_value_of_a_grid_the_same_chance():
+    genes = (np.arange(1100) + 0.5) / 1100
+    tenths = Float(0, 1, step=0.1)
+    assert Counter(map(tenths.decode, genes)) == {n / 10: 100 for n in range(11)}
+    assert set(map(Int(32, 100, step=32).decode, genes)) == {32, 64, 96}
+    assert tenths.decode(tenths.encode(tenths.locate(0.1 + 0.2))) == 0.3
+    with pytest.raises(InputError, match="whole steps"):
+        tenths.locate(0.25)
+
+
+@pytest.mark.parametrize(
+    "make, message",
+    [
+        (lambda: Int(32, 512, 32), "write step=32"),
+        (lambda: Float(0.1, 5, 1.0), "write step=1.0"),
+        (lambda: Float(0.1, 5, "log"), "True or False"),
+        (lambda: Int(1, 9, step=0.5), "whole numbers"),
+        (lambda: Int(1, 9, step=0), "above 0"),
+        (lambda: Int(1, 9, step=20), "longer than its range"),
+        (lambda: Int(1, 9, log=True, step=2), "not both"),
+    ],
+)
+def test_a_bad_third_argument_or_step_is_refused(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
+    assert [Int(1, 99, log).decode(0.5) for log in (0, False, 1, True)] == [50, 50, 7, 7]
+
+
+def test_features_agree_with_decoding_one_point_at_a_time():
+    space = Space(
+        {"k": Choice(["a", "b"]), "n": Int(1, 99, log=True, when={"k": "b"})}
+        | {"m": Int(0, 9, step=3), "x": Float(0, 1, step=0.25)}
+    )
+    genes = np.random.default_rng(0).random((200, 4))
+    snapped = np.array([space.encode(space.decode(row)) for row in genes])
+    np.testing.assert_allclose(features(space, genes)[:, 2:], snapped[:, 1:])

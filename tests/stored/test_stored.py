@@ -1,10 +1,12 @@
 """What an earlier release stored must open whole. These samples are never regenerated."""
 
+import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import gasom
 
@@ -41,3 +43,27 @@ def test_a_cache_of_format_1_is_reused(command):
 def test_a_run_folder_of_format_1_forecasts_as_it_did():
     expected = pd.read_csv(FORMAT_1 / "forecast.csv", index_col=0, parse_dates=True)
     pd.testing.assert_frame_equal(gasom.forecast(FORMAT_1), expected, check_index_type=False)
+
+
+@pytest.mark.parametrize("strategy", ["ga", "taef", "random"])
+def test_the_published_strategies_draw_the_trials_that_they_drew(strategy):
+    space = {"x": gasom.Float(-5, 5), "k": gasom.Choice(["a", "b"])}
+    space["n"] = gasom.Int(1, 40, log=True, when={"k": "b"})
+    settings = {"strategy": strategy, "population": 4, "generations": 4, "seed": 7, "workers": 0}
+    result = gasom.minimize(lambda p: (p["x"] - 1) ** 2 + p.get("n", 3), space, **settings)
+    drawn = json.loads((FORMAT_1 / "trials.json").read_text())[strategy]
+    assert [[trial.generation, trial.seed, trial.params] for trial in result.trials] == drawn
+
+
+def test_a_run_folder_of_format_1_reads_whole():
+    saved = gasom.read(FORMAT_1 / "fitness-run")
+    assert saved.best.params == saved.summary["best"]["params"]
+    assert (len(saved.table), saved.counts) == (10, saved.summary["trials"])
+    assert {str(trial.params["kind"]) for trial in saved.trials} == {
+        "=sum",
+        "007",
+        "None",
+        "[8, 8]",
+    }
+    assert {trial.error for trial in saved.trials} == {None, "ValueError: -no"}
+    assert next(iter(saved.importances)) == "kind"

@@ -4,6 +4,7 @@ proposal, so that neither timing nor the number of workers leaves a trace."""
 import logging
 import time
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class SearchInRounds(Search):
         self._verdicts: list[Verdict] = []
         self._sent: list[Entry] = []
         self._sent_at = 0.0
-        self._idleness = _Idleness()
+        self._idleness = Idleness()
 
     def _advance(self, free: int, size: int) -> list[Entry]:
         while self._settle_arrivals():
@@ -37,7 +38,8 @@ class SearchInRounds(Search):
                 self._finish()
                 return []
             if self._sent and free >= size:  # else the pool had other searches to serve
-                self._idleness.add(self._sent, time.monotonic() - self._sent_at, size)
+                took = [entry.outcome.seconds for entry in self._sent if entry.outcome]
+                self._idleness.add(took, time.monotonic() - self._sent_at, size)
             self._sent = []
             try:
                 proposals = self._propose(None)
@@ -86,7 +88,7 @@ class SearchInRounds(Search):
         return [entries[index] for index in np.argsort(-genes[len(timed) :] @ slopes)]
 
 
-class _Idleness:
+class Idleness:
     """Says once that workers wait long for the end of each round."""
 
     def __init__(self) -> None:
@@ -94,11 +96,11 @@ class _Idleness:
         self._offered = self._used = 0.0
         self._said = False
 
-    def add(self, entries: list[Entry], seconds: float, size: int) -> None:
+    def add(self, took: Sequence[float], seconds: float, size: int) -> None:
+        """Count a round of `seconds` on `size` workers, whose trials `took` so long."""
         self._rounds += 1
         if self._rounds == 1 or size == 1 or self._said:  # the first includes the workers' start
             return
-        took = [entry.outcome.seconds for entry in entries if entry.outcome]
         if max(took) < seconds / 4:  # overhead, which no flag cures
             return
         self._offered += seconds * (size if len(took) >= _FULL_ROUND else min(size, len(took)))
