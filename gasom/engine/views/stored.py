@@ -52,7 +52,7 @@ def search_json(result: Result) -> str:
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
-    path = folder / RESULT
+    path = folder if folder.is_file() else folder / RESULT
     if not path.exists() and (inner := sorted(folder.glob(f"*/{RESULT}"))):
         names = ", ".join(str(result.parent) for result in inner[:10])
         raise InputError(f"{folder} is not a run folder, but it holds some. Name one: {names}")

@@ -35,7 +35,7 @@ def centred_on(centre):
 
 
 def test_searches_that_share_a_pool_end_as_they_would_alone(where):
-    answer = {"trials": 14, "cache": None}
+    answer = {"strategy": "ga", "prune": True, "population": 5, "trials": 14, "cache": None}
     settings, cache = Settings(**answer, **where), Cache(None)
     searches = [begin(objective_of(centred_on(c), False), SPACE, settings, cache) for c in range(3)]
     with closing(open_pool(settings, cache)) as pool:
