@@ -91,9 +91,10 @@ class Origins:
         """(origins, count), oldest first."""
         assumed = self._assumed[:, max(self._assumed.shape[1] - count, 0) :]
         known = count - assumed.shape[1]
-        # Before the series starts, its first day repeats.
-        load = np.r_[np.resize(self._load[: self.readings][::-1], known)[::-1], self._load]
-        windows = sliding_window_view(load, known)[np.maximum(self._starts, 0)]
+        load, firsts = self._load, self._starts - known
+        if (lacking := -firsts.min(initial=0)) > 0:  # before the series, its first day repeats
+            load = np.r_[np.resize(load[: self.readings][::-1], lacking)[::-1], load]
+        windows = sliding_window_view(load, known)[firsts + lacking]
         return np.hstack([windows, assumed]) if assumed.size else windows
 
     def last_days(self, count: int) -> np.ndarray:

@@ -112,16 +112,16 @@ def test_a_minor_holiday_does_not_count_as_christmas_does(series):
 def test_special_days_by_hand(series):
     special = SpecialDays.of(gasom.load(series(400), holidays="US"))
 
-    def dates(*texts):
-        return np.array(texts, "datetime64[D]")
+    def kinds(*dates):
+        return special.kinds(np.array(dates, "datetime64[D]")).T.tolist()
 
-    christmas, in_lieu, other, none = special.holiday(
-        dates("2020-12-25", "2021-12-24", "2021-11-11", "2021-11-10")
-    )
+    christmas, in_lieu, other, none = kinds("2020-12-25", "2021-12-24", "2021-11-11", "2021-11-10")[
+        1
+    ]
     assert christmas == in_lieu != other != none == 0
-    assert special.bridge(dates("2021-11-26", "2023-07-03", "2021-11-19")).tolist() == [1, 2, 0]
-    turn = dates("2021-12-21", "2021-12-22", "2022-01-04", "2022-01-05")
-    assert special.year_end(turn).tolist() == [0, 1, 14, 0]
+    assert kinds("2021-11-26", "2023-07-03", "2021-11-19")[4] == [1, 2, 0]
+    turn = kinds("2021-12-21", "2021-12-22", "2021-12-26", "2022-01-04", "2022-01-05")
+    assert turn[5:] == [[0, 1, 5, 14, 0], [0, 1, 0, 14, 0]]
 
 
 def counting(holidays=()):

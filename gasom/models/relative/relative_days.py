@@ -72,12 +72,13 @@ class _Basis:
     special_days: SpecialDays
 
     @classmethod
-    def of(cls, history: Days, whole: bool) -> "_Basis":
+    def of(cls, history: Days, whole: bool, earlier: "_Basis | None" = None) -> "_Basis":
         values, complete = history.values, np.flatnonzero(history.complete)
         years, settled, spiky = len(complete) // _SEASONAL_DAYS, len(history), is_spiky(values)
         if years and not whole:
             settled = int(complete[_SEASONAL_DAYS * 2 ** int(np.log2(years)) - 1]) + 1
-        level = level_of(values[:settled], spiky)
+        same_days = earlier and (earlier.settled, earlier.spiky) == (settled, spiky)
+        level = earlier.level if earlier and same_days else level_of(values[:settled], spiky)
         too_low = 0 if level.floor is None else (values[settled:] < level.floor).sum()
         if too_low > _RARELY * values.size:
             settled, level = len(history), level_of(values, spiky)
@@ -116,7 +117,7 @@ class RelativeDays:
 
     def holds_for(self, history: Days) -> bool:
         """Whether a fit on this longer history would have the same columns."""
-        return _Basis.of(history, whole=self._basic) == self.basis_
+        return _Basis.of(history, self._basic, self.basis_) == self.basis_
 
     def examples_after(self, day: int, history: Days) -> Examples | None:
         origins, days = daily_examples(history, self.params["window"], self.lead)
@@ -129,7 +130,7 @@ class RelativeDays:
         return Examples(positions // history.readings, inputs, targets)
 
     def is_special(self, days: np.ndarray) -> np.ndarray:
-        return self.basis_.special_days.columns(self.start_ + days).sum(axis=1) > 0
+        return self.basis_.special_days.kinds(self.start_ + days).sum(axis=1) > 0
 
     def inputs(self, origins: Origins) -> tuple[np.ndarray, np.ndarray]:
         """The inputs, and the anchors that `load` needs."""
@@ -194,6 +195,8 @@ class RelativeDays:
 
     def _covariate_columns(self, origins: Origins) -> list[np.ndarray]:
         """Hinges let a linear model follow a bent response, such as load against temperature."""
+        if not self.covariates_:
+            return []
         stretches = [_coarse(origins.covariates(0), 12), _coarse(origins.covariates(-1), 6)]
         if not self._basic:  # the weather that buildings still hold, and that the last reading met
             stretches += [_coarse(origins.covariates(-2), 2), origins.covariates(-1)[:, :, -1:]]

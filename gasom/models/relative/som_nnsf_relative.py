@@ -10,7 +10,7 @@ from gasom.models.published.som_nnsf import SomNnsf
 from gasom.models.relative import anchor
 from gasom.models.relative.anchor import is_basic, is_spiky, level_of, on_last_reading
 from gasom.models.relative.relative_days import RelativeForecaster
-from gasom.models.relative.special_days import NONE, SpecialDays
+from gasom.models.relative.special_days import SpecialDays
 
 _GUESS = {"rows": 7, "columns": 7, "window": 1, "hidden": 48, "learning_rate": 0.002}
 
@@ -49,15 +49,9 @@ class SomNnsfRelative(RelativeForecaster, SomNnsf):
         blocks = super()._calendar(origins) + holidays
         if is_basic(self.params):
             return blocks
-        special, dates = self.special_days_, origins.dates
-        kinds = special.holiday_kinds + 2
-        return [
-            *blocks,
-            (special.holiday(dates), kinds),
-            (special.holiday(dates - 1), kinds),
-            (special.bridge(dates), 3),
-            ((special.year_end(dates) != NONE).astype(int), 2),
-        ]
+        yesterday, today, _, _, bridge, year_end, _ = self.special_days_.kinds(origins.dates).T
+        kinds = self.special_days_.shown + 2
+        return [*blocks, (today, kinds), (yesterday, kinds), (bridge, 3), (np.sign(year_end), 2)]
 
     def _load(self, probabilities: np.ndarray, origins: Origins) -> np.ndarray:
         return self.level_.undo(self._anchor(origins) + probabilities @ self.patterns_)

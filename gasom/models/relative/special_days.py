@@ -1,6 +1,5 @@
 """The days on which load leaves its weekly routine, each kind in its own way."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,49 +15,42 @@ _MONDAY, _FRIDAY = 0, 4
 
 @dataclass(frozen=True)
 class SpecialDays:
-    """Each method takes dates, and gives a whole number for each: NONE, or a kind from 1."""
-
-    _kinds: dict[int, int]  # of holidays, by days since 1970
-    holiday_kinds: int  # that the history can have shown
+    holidays: tuple[int, ...]  # in days since 1970
+    holiday_kinds: tuple[int, ...]  # from 1; those that the history has not shown come last
+    shown: int  # the kinds that the history has shown
 
     @classmethod
     def of(cls, history: Days) -> "SpecialDays":
         dates = history.holidays.astype("datetime64[D]")
         named = len(history.holiday_names) == len(dates)
         # A day off in lieu, such as "Christmas Day (observed)", is of its holiday's kind.
-        names = (
-            [re.split(r" \(|;", name)[0] for name in history.holiday_names]
-            if named
-            else ["holiday"] * len(dates)
-        )
+        given = history.holiday_names.tolist() if named else ["holiday"] * len(dates)
+        names = [name.partition(";")[0].partition(" (")[0] for name in given]
         past = names[: np.searchsorted(dates, history.start + len(history))]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(past), 1)}
-        kinds = [numbers.get(name, len(numbers) + 1) for name in names]
-        return cls(dict(zip(dates.astype(int).tolist(), kinds, strict=True)), len(numbers))
+        kinds = tuple(numbers.get(name, len(numbers) + 1) for name in names)
+        return cls(tuple(dates.astype(int).tolist()), kinds, len(numbers))
 
-    def holiday(self, dates: np.ndarray) -> np.ndarray:
-        """A holiday that the history has not shown is of the kind `holiday_kinds + 1`."""
-        return np.array([self._kinds.get(day, NONE) for day in dates.astype(int).tolist()])
-
-    def bridge(self, dates: np.ndarray) -> np.ndarray:
-        """1 for a Friday after a holiday, and 2 for a Monday before one."""
-        after = (weekday(dates) == _FRIDAY) & (self.holiday(dates - 1) != NONE)
-        before = (weekday(dates) == _MONDAY) & (self.holiday(dates + 1) != NONE)
-        return (after + 2 * before) * (self.holiday(dates) == NONE)
-
-    def year_end(self, dates: np.ndarray) -> np.ndarray:
-        """1 for 22 December, up to YEAR_END_DAYS."""
+    def kinds(self, dates: np.ndarray) -> np.ndarray:
+        """(dates, 7), each NONE or a kind from 1: the holiday of the day before, of the day and
+        of the day after; the bridge of the day before and of the day, which is 1 for a Friday
+        after a holiday and 2 for a Monday before one; the day's place from 22 December to
+        4 January; and that place on a weekday."""
+        around = dates[:, None] + np.arange(-2, 2)
+        days, holidays = around.astype(int), np.array([*self.holidays, np.iinfo(int).max])
+        place = np.searchsorted(holidays, days)
+        holiday = np.array([*self.holiday_kinds, NONE])[place] * (holidays[place] == days)
+        off, weekdays = holiday != NONE, weekday(around[:, 1:3])
+        after, before = (weekdays == _FRIDAY) & off[:, :2], (weekdays == _MONDAY) & off[:, 2:]
+        bridge = (after + 2 * before) * ~off[:, 1:3]
         shifted = dates + _DAYS_BEFORE_NEW_YEAR
-        day = (shifted - shifted.astype("datetime64[Y]")).astype(int) + 1
-        return day * (day <= YEAR_END_DAYS)
+        year_end = (shifted - shifted.astype("datetime64[Y]")).astype(int) + 1
+        year_end *= year_end <= YEAR_END_DAYS
+        worked = year_end * (weekdays[:, 1] <= _FRIDAY)
+        return np.column_stack([holiday[:, 1:], bridge, year_end, worked])
 
     def columns(self, dates: np.ndarray) -> np.ndarray:
         """A 0 or 1 for each kind, as a regression takes them."""
-        year_end = self.year_end(dates)
-        kinds = [
-            *((self.holiday(dates + offset), self.holiday_kinds) for offset in (-1, 0, 1)),
-            *((self.bridge(dates + offset), 2) for offset in (-1, 0)),
-            (year_end, YEAR_END_DAYS),
-            (year_end * (weekday(dates) <= _FRIDAY), YEAR_END_DAYS),
-        ]
-        return np.hstack([kind[:, None] == np.arange(1, count + 1) for kind, count in kinds])
+        counts = [self.shown] * 3 + [2] * 2 + [YEAR_END_DAYS] * 2
+        wanted = np.concatenate([np.arange(1, count + 1) for count in counts])
+        return self.kinds(dates).repeat(counts, axis=1) == wanted

@@ -1,0 +1,150 @@
+"""Makes the figures of docs/benchmarks/accuracy.md, as Markdown rows.
+
+Each search has the default seed and budget, and runs in this process with an empty cache, so that
+its CPU time is all there is.
+"""
+
+import argparse
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gasom
+
+GRIDS = ["nyiso", "aemo", "rte", "portugal"]
+DAY_TYPES = {
+    "working or free": lambda weekday, off: (weekday >= 5) | off,
+    "working, Saturday or Sunday": lambda weekday, off: np.where(off, 6, weekday * (weekday >= 5)),
+    "weekday": lambda weekday, off: weekday,
+}
+Row = list[str]
+
+
+def tuned(days, model: str, **options):
+    """The run, and its CPU seconds."""
+    started = time.process_time()
+    run = gasom.tune(days, model, workers=0, cache=None, **options)
+    return run, time.process_time() - started
+
+
+def scores(label: str, days, model: str, **options) -> Row:
+    run, seconds = tuned(days, model, **options)
+    naive = min(scores["mape"] for scores in run.baselines.values())
+    figures = f"{run.test['mape']:.3f}", f"{run.test['rmse']:.0f}", f"{run.test['picp']:.1f}"
+    asked = " ".join([model, *(f"--{name} {value}" for name, value in options.items())])
+    return [label, asked, *figures, f"{naive:.2f}", f"{seconds:.1f}"]
+
+
+def grids(model: str, **options) -> Iterator[Row]:
+    yield ["data", "model", "MAPE", "RMSE", "80 % interval holds", "best naive MAPE", "CPU s"]
+    for name in GRIDS:
+        yield scores(name, gasom.load(name), model, **options)
+
+
+def weather(folder: Path) -> Iterator[Row]:
+    yield ["data", "model", "MAPE", "RMSE", "80 % interval holds", "best naive MAPE", "CPU s"]
+    options = {"value": "load_mw", "holidays": "US-NY", "covariates": ["temperature"]}
+    yield scores("nyiso_jfk", gasom.load(folder / "nyiso_jfk.csv.gz", **options), "auto")
+
+
+def yardstick(folder: Path) -> Iterator[Row]:
+    """NYISO issues its forecast at 07:05, when the readings up to 07:00 are known."""
+    load = gasom.load("nyiso")
+    ours = tuned(load, "auto", lead=17)[0].backtest
+    issued = gasom.load(folder / "nyiso_isolf.csv.gz", keep_outliers=True)
+    theirs, actual = as_series(issued), as_series(load)
+    # The bias of each hour over the last four weeks that were over when the forecast was issued.
+    ratio = (actual / theirs).groupby(lambda stamp: stamp.hour)
+    bias = ratio.transform(lambda hour: hour.rolling(28, min_periods=14).mean().shift(2))
+    forecasts = {"gasom auto --lead 17": ours["forecast"], "NYISO": theirs}
+    table = pd.DataFrame(forecasts | {"NYISO less its bias": theirs * bias}).dropna()
+    yield ["forecast", "MAPE", "days"]
+    for name, forecast in table.items():
+        error = 100 * (forecast / actual - 1).abs().mean()
+        yield [name, f"{error:.2f}", str(len(table) // 24)]
+
+
+def offices(folder: Path) -> Iterator[Row]:
+    yield ["office", "MAE", "best simple profile", "ratio"]
+    ratios = []
+    for name, load in read_wide(folder / "bdg2_offices.csv.gz").items():
+        run = tuned(gasom.load(load, holidays="US"), "auto", test_from="2017-03-01")[0]
+        best = best_profile_error(run)
+        ratios.append(run.test["mae"] / best)
+        yield [name, f"{run.test['mae']:.3g}", f"{best:.3g}", f"{ratios[-1]:.3f}"]
+    yield ["geometric mean", "", "", f"{np.exp(np.log(ratios).mean()):.3f}"]
+
+
+def best_profile_error(run) -> float:
+    """The lowest test MAE among the means of the last 1 to 10 days of the same type."""
+    days, actual = run.days, run.backtest["actual"]
+    table = pd.DataFrame(days.values, pd.DatetimeIndex(days.dates))[days.complete]
+    weekday, off = table.index.day_of_week.to_numpy(), table.index.isin(days.holidays)
+    tested = actual.index[:: days.readings]
+    errors = []
+    for day_type in DAY_TYPES.values():
+        groups = table.groupby(day_type(weekday, off))
+        for count in range(1, 11):
+            means = groups.transform(lambda g, n=count: g.rolling(n, min_periods=1).mean().shift())
+            errors.append(np.nanmean(np.abs(means.loc[tested].to_numpy().ravel() - actual)))
+    return min(errors)
+
+
+def europe(folder: Path) -> Iterator[Row]:
+    results = []
+    for country, load in read_wide(folder / "europe35.csv.gz").items():
+        run, seconds = tuned(gasom.load(load, holidays=country), "ridge", test_from="2018-01-01")
+        results.append([run.test["mape"], run.test["picp"], seconds])
+    yield ["35 countries", "MAPE", "80 % interval holds", "CPU s"]
+    for summary in np.mean, np.median, np.min, np.max:
+        yield [summary.__name__, *(f"{value:.3f}" for value in summary(results, axis=0))]
+
+
+def household(folder: Path) -> Iterator[Row]:
+    yield ["model", "forecast total / real total", "80 % interval holds", "lowest bound"]
+    days = gasom.load(folder / "uci_household.csv.gz", holidays="FR")
+    for model in "ridge", "auto", "som-nnsf-relative":
+        run = tuned(days, model)[0]
+        share = run.backtest["forecast"].sum() / run.backtest["actual"].sum()
+        yield [model, f"{share:.3f}", f"{run.test['picp']:.1f}", f"{run.backtest['lower'].min():g}"]
+
+
+def as_series(days) -> pd.Series:
+    return pd.Series(days.values.ravel(), days.stamps(np.arange(days.values.size)))
+
+
+def read_wide(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, index_col=0, parse_dates=True)
+
+
+TABLES = {
+    "auto": lambda _: grids("auto"),
+    "auto-once": lambda _: grids("auto", refit=0),
+    "auto-lead": lambda _: grids("auto", lead=14),
+    "ridge": lambda _: grids("ridge"),
+    "ridge-once": lambda _: grids("ridge", refit=0),
+    "som": lambda _: grids("som-nnsf-relative"),
+    "som-once": lambda _: grids("som-nnsf-relative", refit=0),
+    "mlp": lambda _: grids("mlp-relative"),
+    **{table.__name__: table for table in (weather, yardstick, offices, europe, household)},
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds the data sets as NAME.csv.gz")
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=list(TABLES))
+    args = parser.parse_args()
+    os.environ["GASOM_DATA"] = str(args.folder)
+    for name in args.only:
+        print(f"\n{name}")
+        for row in TABLES[name](args.folder):
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
