@@ -9,8 +9,9 @@ installed = $(VENV)/.installed-$(subst $(comma),-,$(1))
 
 .PHONY: run test lint
 
+# With ARGS, it is `gasom search` with those flags alone.
 run: $(call installed,base)
-	$(BIN)/python -m gasom.search $(ARGS)
+	$(BIN)/python -m gasom.search $(or $(ARGS),--model som-nnsf-relative)
 
 test: $(call installed,$(EXTRAS))
 	$(BIN)/python -m pytest $(ARGS)

@@ -18,7 +18,7 @@ _LEAST_ERROR = 1e-9
 
 class Ridge(RelativeForecaster):
     space = {**relative_days.SPACE, **SPACE}
-    budget = {"population": 8, "generations": 3}
+    budget = {"population": 8, "generations": 2}
     first_guesses = (
         GUESS | {"penalty": 3.0, "half_life": 1500.0},  # a grid
         GUESS | {"penalty": 30.0, "half_life": 1500.0, "anchor": "last-reading"},  # a building
