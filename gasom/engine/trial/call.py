@@ -15,6 +15,7 @@ from gasom.engine.pruning import Bars, Reporter
 from gasom.engine.space import Params, Point, Space
 from gasom.engine.trial.options import unspoilt
 from gasom.engine.trial.returned import read_returned
+from gasom.engine.usercode.identity import digest_of
 from gasom.errors import GasomError, describe
 
 LONGEST_TRACEBACK = 10_000
@@ -57,7 +58,7 @@ class TrialJob:
         random.seed(task.seed)
         np.random.seed(task.seed)
         reporter = Reporter(task.bars)
-        arrays = ArrayCache(store, self.array_owner)
+        arrays = ArrayCache(store, self.array_owner, digest_of)
         offered = {"seed": task.seed, "cache": arrays, "report": reporter}
         started = time.perf_counter()
         with unspoilt(self.space.params(task.point)) as params:

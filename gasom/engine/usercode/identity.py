@@ -1,9 +1,17 @@
 """What a piece of the user's code computes, as a digest."""
 
 import logging
+import re
+import zlib
 from dataclasses import dataclass, field
+from functools import partial
 
+from gasom.engine.usercode import order, process_settings
+from gasom.engine.usercode.walk import CodeWalk
 from gasom.fingerprint import Unidentifiable, fingerprint
+
+_SET_ORDER = "the order of a set (PYTHONHASHSEED)"
+_MOST_NAMED = 3
 
 log = logging.getLogger(__name__)
 
@@ -11,33 +19,84 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Identity:
     digest: str | None  # None if it cannot be known, and then nothing may be stored
-    label: str  # the same before and after an edit, such as "features.loss"
-    parts: dict[str, str] = field(default_factory=dict)  # a digest of each thing that it reaches
+    label: str  # the same before and after an edit, such as "loss"
+    parts: dict[str, str] = field(default_factory=dict)  # a checksum of each thing that it reaches
     reads_in_order: bool = True  # whether the order of its parameters might change its value
 
 
 def identify(code: object, name: str | None = None, version: str | int | None = None) -> Identity:
-    label = name or getattr(code, "__qualname__", type(code).__qualname__)
+    label, in_order = name or _name_of(code), order.reads_in_order(code)
+    parts = {} if version is None else {"its `version`": str(version)}
     if name is not None and version is not None:  # with both, the user vouches for the code
-        return Identity(fingerprint("named", name, str(version)), label)
-    try:
-        return Identity(fingerprint(code, None if version is None else str(version)), label)
-    except Unidentifiable as error:
+        return Identity(fingerprint("named", name, str(version)), label, parts, in_order)
+    walk = CodeWalk.over(code, None if version is None else str(version))
+    for what, setting in process_settings.that_change_values(walk.reach.texts).items():
+        if what not in getattr(type(code), "held_settings", ()):  # or it has been walked already
+            with walk.part(what):
+                walk.add((what, setting))
+    _account_for_set_order(walk)
+    if walk.reach.doubt:
         log.warning(
             "gasom cannot tell whether the plugged-in code has changed: %s. Its trials will not "
             "be stored. To store them, give it a `name` and a `version`, and raise the version "
             "after each edit.",
-            error,
+            walk.reach.doubt,
         )
-        return Identity(None, label)
+        return Identity(None, label, reads_in_order=in_order)
+    for what, checksums in walk.reach.parts.items():
+        parts[what] = f"{zlib.crc32(str(sorted(checksums)).encode()):08x}"
+    return Identity(walk.digest.hexdigest(), label, parts, in_order)
 
 
-def digest_of(value: object) -> str:
-    """A digest of a value that may hold code. Raises `Unidentifiable`."""
-    return fingerprint(value)
+def digest_of(*values: object) -> str:
+    """As `fingerprint`, for values that may hold the user's code. Raises `Unidentifiable`."""
+    walk = CodeWalk.over(*values)
+    if walk.reach.doubt:
+        raise Unidentifiable(walk.reach.doubt)
+    return walk.digest.hexdigest()
 
 
 def what_changed(earlier: dict[str, str], now: dict[str, str]) -> str:
     """Why two identities with one label differ, from their `parts`, as a clause."""
-    changed = [name for name in now | earlier if earlier.get(name) != now.get(name)]
-    return f"{', '.join(changed) or 'its code or data'} changed"
+    changed = [name for name in now if earlier.get(name, now[name]) != now[name]]
+    if "its `version`" in now.keys() ^ earlier.keys() or "its `version`" in changed:
+        return "its `version` changed"
+    # What came or went is the consequence of an edit, unless there is no edit to be seen.
+    changed = changed or [name for name in now | earlier if name not in now or name not in earlier]
+    changed = [one for one in changed if not any(_says_it_too(other, one) for other in changed)]
+    if len(changed) > _MOST_NAMED:
+        changed[_MOST_NAMED - 1 :] = [f"{len(changed) - _MOST_NAMED + 1} other things"]
+    *first, last = changed or ["its code or data"]
+    return f"{', '.join(first)} and {last} changed" if first else f"{last} changed"
+
+
+def _says_it_too(other: str, one: str) -> bool:
+    """A file needs no mention beside a name in it, nor a method beside its class."""
+    return other.endswith(f" in {one}") or one != other == re.sub(r"\.\w+`", "`", one)
+
+
+def _name_of(code: object) -> str:
+    if isinstance(code, partial):
+        return _name_of(code.func)
+    return getattr(code, "__qualname__", type(code).__qualname__)
+
+
+def _account_for_set_order(walk: CodeWalk) -> None:
+    """Under a PYTHONHASHSEED, workers copy this process's order, which then belongs in the digest.
+    Without one, this process's order is chance, and workers keep to one of their own."""
+    seed, reach = order.hash_seed(), walk.reach
+    if seed == "0":
+        return
+    read = {
+        name for f in reach.functions for name in order.sets_read_in_order(f, reach.string_sets)
+    }
+    if seed is not None and read:
+        with walk.part(_SET_ORDER):
+            walk.add((_SET_ORDER, seed))
+    elif named := sorted(read - {order.SOME_SET}):
+        log.warning(
+            "The plugged-in code goes through the set %s, whose order Python changes at every "
+            "launch. Workers keep to one order, so a direct call may give another value than a "
+            "trial. Use sorted() on it, or a list.",
+            named[0],
+        )

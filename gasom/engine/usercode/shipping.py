@@ -1,133 +1,115 @@
-"""Sending code to a worker, so that it runs exactly what was fingerprinted."""
+"""Sending code to a worker, so that it runs exactly what was digested, as it would run here."""
 
-import functools
 import io
+import linecache
 import pickle
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from types import CodeType, ModuleType
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import Any
 
-import cloudpickle
+from gasom.engine.usercode import overlay, process_settings
+from gasom.engine.usercode.imports import Imports, Source
+from gasom.engine.usercode.order import hash_seed
+from gasom.engine.usercode.pickling import Pickler, Unpickler
+from gasom.engine.usercode.rebuilding import users_modules
+from gasom.engine.usercode.sharing import Block, Buffers, Memory
+from gasom.engine.usercode.walk import Reach, Survey, subclasses
+from gasom.errors import InputError
 
-from gasom.errors import GasomError, InputError
-from gasom.fingerprint import (
-    Unidentifiable,
-    fingerprint,
-    is_user_module,
-    needs_own_module,
-    process_state,
-)
-
-_LRU_CACHE = type(functools.cache(print))
+_in_force = ExitStack()  # the modules and settings of the job that this worker loaded last
 
 
 @dataclass(frozen=True)
 class Parcel:
     data: bytes  # for each worker
+    _shared: ExitStack = field(default_factory=ExitStack)
 
     def close(self) -> None:
         """Free what the workers share."""
+        self._shared.close()
 
 
 @dataclass(frozen=True)
-class Shipment:
-    job: Any
-
-    @contextmanager
-    def trial(self) -> Iterator[None]:
-        yield
+class _Contents:
+    pickled: bytes
+    block: Block
+    sources: dict[str, Source]  # of the user's modules that may be imported there
+    lines: dict[str, list[str]]
+    path: list[str]
 
 
 def worker_environment() -> dict[str, str]:
-    return {"PYTHONHASHSEED": "0"}
+    """Strings hash as they do here where that can be had, and else alike in all workers."""
+    return {"PYTHONHASHSEED": hash_seed() or "0"}
 
 
 def pack(job: object, code: object, local: bool) -> Parcel:
-    """The user's own code goes by value, with its data as they are now. Where that cannot work,
-    it goes by name, and the worker checks that importing it gave the same."""
-    function, by_name, digest = code, False, None
-    with suppress(Unidentifiable):
-        by_name = needs_own_module(function)
-    if not by_name:
-        with suppress(Exception), _user_modules_by_value():
-            return Parcel(_dumps((job, code, None)))
-    # A script's or a notebook's code goes by value whatever happens, so there is nothing to check.
-    if getattr(function, "__module__", None) != "__main__":
-        with suppress(Unidentifiable):
-            digest = fingerprint(function)
+    """The user's code goes by value, with its data as they are now. If that cannot be, the worker
+    imports it. Without `local`, the parcel's bytes hold everything."""
+    reach = Survey.over(job).reach
+    # The digest of a built-in model holds no settings, so none may change its values.
+    is_ours = type(code).__module__.startswith("gasom.") and not hasattr(code, "held_settings")
+    settings = process_settings.current(bool(reach.functions or reach.classes or not is_ours))
+    with suppress(Exception):
+        return _pack(job, reach, settings, local, importing=False)
     try:
-        return Parcel(_dumps((job, code, digest)))
-    except (pickle.PicklingError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+        return _pack(job, reach, settings, local, importing=True)
+    except Exception as error:  # an object may refuse to be pickled in any way that it likes
         raise InputError(
             f"The fitness function cannot be sent to a worker ({error}). Create that object "
-            "inside the function, or move both to a module that can be imported."
+            "inside the function, move both to a module that can be imported, or use workers=0."
         ) from error
 
 
-def unpack(data: bytes) -> Shipment:
-    job, code, digest = pickle.loads(data)
-    if digest is not None and fingerprint(code) != digest:
-        raise GasomError(
-            "it has to be imported anew there, and that gave other code or values than it has "
-            "here. Pass values that are set at run time through functools.partial, and seed any "
-            "that are random."
-        )
-    return Shipment(job)
+def _pack(
+    job: object, reach: Reach, settings: dict[str, Any], local: bool, importing: bool
+) -> Parcel:
+    buffers = Buffers(local)
+    pickler = Pickler(importing, buffers)
+    expected = overlay.expectations(reach, pickler) if importing else []
+    sources = Imports.of({one.module for one in expected}).sources | reach.imports.sources
+    # What the job reaches without holding it.
+    beside: list[object] = [sys.modules[n] for n in reach.imports.sources if n in sys.modules]
+    if "__subclasses__" in reach.texts:
+        beside += map(subclasses, reach.classes)
+    pickled = pickler.dumps((job, settings, expected, beside))
+    with ExitStack() as shared:
+        path = list(sys.path) if local else []
+        contents = _Contents(pickled, buffers.publish(shared), sources, pickler.lines, path)
+        return Parcel(pickle.dumps(contents), shared.pop_all())
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        for name, own in self.own:
-            if value is own:
-                return _own, (name,)
-        if type(value) is _LRU_CACHE and _goes_by_value(value.__module__):
-            return _cached, (value.__wrapped__, value.cache_parameters())
-        if type(value) is CodeType:  # cloudpickle drops the file's name, which tracebacks need
-            return _code_in, (value.co_filename, *self.dispatch_table[CodeType](value))
-        return super().reducer_override(value)
+def unpack(data: bytes) -> "Shipment":
+    """It undoes what the last parcel did to this process, so only the newest can be used."""
+    return Shipment(pickle.loads(data))
 
 
-def _dumps(value: object) -> bytes:
-    buffer = io.BytesIO()
-    pickler = _Pickler(buffer)
-    pickler.own = list(process_state().items())
-    pickler.dump(value)
-    return buffer.getvalue()
+class Shipment:
+    def __init__(self, contents: _Contents) -> None:
+        self._contents = contents
+        sys.path += [folder for folder in contents.path if folder not in sys.path]
+        self._load()
 
-
-def _own(name: str) -> object:
-    return process_state()[name]
-
-
-def _code_in(filename: str, build: Any, parts: tuple[Any, ...]) -> CodeType:
-    return build(*parts).replace(co_filename=filename)
-
-
-def _cached(function: Any, settings: dict[str, Any]) -> Any:
-    return functools.lru_cache(**settings)(function)
-
-
-def _goes_by_value(module: str) -> bool:
-    unreachable = module == "__main__" or module not in sys.modules
-    return unreachable or module in cloudpickle.list_registry_pickle_by_value()
-
-
-@contextmanager
-def _user_modules_by_value() -> Iterator[None]:
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [
-        module
-        for name, module in list(sys.modules.items())
-        if type(module) is ModuleType and module.__name__ == name and name not in already
-        if is_user_module(module)
-    ]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Read `job` inside this. After a trial that wrote to a captured array it is loaded anew,
+        as undoing the writes alone would leave it at odds with whatever else that trial changed."""
+        if self._memory.was_written():
+            self._load()
         yield
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+
+    def _load(self) -> None:
+        contents = self._contents
+        _in_force.close()
+        _in_force.enter_context(users_modules(contents.sources))
+        self._memory = Memory(contents.block)
+        loaded = Unpickler(io.BytesIO(contents.pickled), buffers=self._memory.buffers).load()
+        self.job: Any = loaded[0]
+        _, settings, expected, self._beside = loaded
+        overlay.restore(expected)
+        process_settings.apply(settings, _in_force)
+        for file, lines in contents.lines.items():
+            if lines:  # without a time, so that it is never looked for on the disk
+                linecache.cache[file] = sum(map(len, lines)), None, lines, file

@@ -14,6 +14,7 @@ from gasom.data.days import Days
 from gasom.engine.pools.inline import thread_limit
 from gasom.engine.result import Result, Trial
 from gasom.engine.space import Choice, Params
+from gasom.engine.usercode.identity import digest_of
 from gasom.forecasting.scoring.block_forecasts import floors, predict
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import Block
@@ -34,7 +35,7 @@ class Refitter:
 
     def __init__(self, problem: Problem, cache: Cache) -> None:
         self.problem = problem
-        self._arrays = ArrayCache(lambda: cache, problem.objective().array_owner)
+        self._arrays = ArrayCache(lambda: cache, problem.objective().array_owner, digest_of)
 
     def choose(self, search: Result) -> list[Member]:
         """The best trial, or the blend that forward selection finds (Caruana et al., 2004)."""

@@ -1,5 +1,7 @@
-"""Honest functions that are awkward to send to a worker."""
+"""Whole searches, in real workers, of honest functions that are awkward to send."""
 
+import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -12,29 +14,10 @@ from gasom.engine.usercode.plugins import load_plugin
 SPACE = {"n": gasom.Int(2, 4)}
 
 
-def run_script(text, *arguments):
+def run_script(text, **environment):
     Path("script.py").write_text(text)
-    return subprocess.check_output([sys.executable, "script.py", *arguments], text=True).split()
-
-
-def test_a_script_with_a_cached_helper_and_a_module_that_it_configures():
-    Path("config.py").write_text("SCALE = 1")
-    script = """
-import functools, sys, config, gasom
-from numpy.random import normal
-
-@functools.lru_cache
-def triangle(n):
-    return n + triangle(n - 1) if n else 0
-
-def scaled(settings, value):
-    return settings.SCALE * value + normal(0, 1e-6)
-
-config.SCALE = int(sys.argv[1])
-result = gasom.minimize(lambda p: scaled(config, triangle(p["n"])), {"n": gasom.Int(2, 4)})
-print(round(result.best.value), result.counts["cached"])
-"""
-    assert [run_script(script, scale) for scale in "155"] == [["3", "0"], ["15", "0"], ["15", "3"]]
+    command = [sys.executable, "script.py"]
+    return json.loads(subprocess.check_output(command, env=os.environ | environment))
 
 
 def test_functions_of_the_global_generators_are_seeded_for_each_trial():
@@ -53,23 +36,107 @@ def test_functions_of_the_global_generators_are_seeded_for_each_trial():
     assert {trial.value for trial in gasom.minimize(noise, SPACE, workers=1).trials} == {0}
 
 
-@pytest.mark.parametrize(
-    "name, body",
-    [
-        ("by_name", "return globals()['square'](p['n'])"),
-        ("pooled", "with multiprocessing.Pool(1) as pool: return pool.map(square, [p['n']])[0]"),
-    ],
-)
-def test_code_that_needs_its_own_module_is_imported(name, body):
-    source = f"import multiprocessing\ndef square(n): return n * n\ndef loss(p):\n {body}"
-    Path(f"{name}.py").write_text(source)
-    result = gasom.minimize(load_plugin(f"{name}.py:loss"), SPACE, workers=1)
-    assert sorted(trial.value for trial in result.trials) == [4, 9, 16]
+def test_a_script_logs_as_it_has_set_up_and_may_start_processes():
+    script = """
+import logging, multiprocessing, gasom
+logging.basicConfig(filename="log", level=logging.INFO, format="%(name)s says %(message)s")
+def square(n): return n * n
+def loss(p):
+    logging.getLogger("mine").info(p["n"])
+    with multiprocessing.Pool(1) as pool: return pool.map(square, [p["n"]])[0]
+if __name__ == "__main__":
+    print(gasom.minimize(loss, {"n": gasom.Int(3, 3)}, workers=1).best.value)
+"""
+    assert run_script(script) == 9
+    assert "mine says 3" in Path("log").read_text().splitlines()
 
 
-def test_an_import_that_gives_other_values_is_refused():
-    Path("configured.py").write_text("SCALE = 1\ndef loss(p): return eval('SCALE')")
-    loss = load_plugin("configured.py:loss")
-    loss.__globals__["SCALE"] = 2
-    with pytest.raises(gasom.GasomError, match="other code or values"):
+def test_a_set_has_one_order_at_every_launch_or_that_of_a_given_hash_seed():
+    script = """
+import json, gasom
+NAMES = {f"name {n}" for n in range(99)}
+NAMES -= {f"name {n}" for n in range(0, 99, 3)}
+def loss(p): return {"value": 0, "order": list(NAMES)}
+[trial] = gasom.minimize(loss, {"n": gasom.Int(1, 1)}, workers=1, cache=None).trials
+print(json.dumps([trial.details["order"], list(NAMES)]))
+"""
+    first, second = (run_script(script, PYTHONHASHSEED="random") for _ in range(2))
+    assert first[0] == second[0]
+    in_worker, direct = run_script(script, PYTHONHASHSEED="7")
+    assert in_worker == direct
+
+
+def test_a_module_that_must_be_imported_is_refused_once_its_file_is_edited():
+    source = "import threading\nLOCK = threading.Lock()\ndef loss(p):\n with LOCK: return 1"
+    Path("locking.py").write_text(source)
+    loss = load_plugin("locking.py:loss")
+    Path("locking.py").write_text(source.replace("1", "2"))
+    with pytest.raises(gasom.GasomError, match="other code or values for `loss`"):
         gasom.minimize(loss, SPACE, workers=1)
+
+
+def test_a_notebook_resumes_and_its_tracebacks_show_its_source():
+    pytest.importorskip("IPython")
+    script = '''
+import json, sys
+from IPython.core.interactiveshell import InteractiveShell
+shell = InteractiveShell.instance()
+def search():
+    shell.run_cell("found = search_now()", store_history=True).raise_error()
+    return shell.user_ns.pop("found")
+shell.run_cell("""
+import gasom
+def search_now():
+    return gasom.minimize(loss, {"n": gasom.Int(1, 2)}, workers=1, progress=False)
+def loss(p):
+    return globals()["helper"](p["n"])
+""")
+shell.run_cell("def helper(n):\\n    return 6 / (n - 1)")
+first = search()
+shell.run_cell("def helper(n):\\n    return 6 / (n - 1)  # run again")
+again = search()
+shown = "".join(trial.traceback or "" for trial in first.trials)
+print(json.dumps([first.best.value, again.counts["cached"], shown]))
+'''
+    value, cached, traceback = run_script(script, IPYTHONDIR=".")
+    assert (value, cached) == (6, 2)
+    assert "return 6 / (n - 1)" in traceback
+
+
+RELEASED = """
+import json, pickle, pathlib, sklearn, gasom
+from sklearn.base import clone
+from sklearn.datasets import load_diabetes
+from sklearn.linear_model import Ridge
+from gasom.engine.objective import objective_of
+
+class Mine(gasom.Forecaster):
+    space = {"a": gasom.Int(1, 9), "b": gasom.Float(0, 1), "c": gasom.Choice([1, 2])}
+class Counted(Ridge):
+    def fit(self, X, y):
+        with open("fits", "a") as file: file.write(".")
+        return super().fit(X, y)
+def loss(p, cache):
+    return p["a"] * cache.array(("key", Counted, lambda: 1), lambda: [p["b"]])[0]
+
+X, y = load_diabetes(return_X_y=True)
+how = dict(strategy="ga", population=3, generations=2, workers=1, cache="cache")
+result = gasom.minimize(loss, {"a": gasom.Int(1, 9), "b": gasom.Choice([1, 2])}, **how)
+plugin = objective_of(Mine, False).identity
+sklearn.set_config(assume_finite=True)
+space = {"alpha": gasom.Choice([0.1, 1]), "fit_intercept": gasom.Choice([True, False])}
+saved, fits = pathlib.Path("search.pickle"), pathlib.Path("fits")
+if not saved.exists():
+    saved.write_bytes(pickle.dumps(gasom.GASearchCV(Counted(), space, cv=2, **how).fit(X, y)))
+search = pickle.loads(saved.read_bytes())
+fits.write_text("")
+forecasts = [one.predict(X)[0] for one in (search, clone(search).fit(X, y))]
+same = [plugin, forecasts, fits.read_text(), result.best.value]
+print(json.dumps([result.counts["evaluated"], same]))
+"""
+
+
+def test_what_the_release_stored_and_pickled_still_serves(released):
+    evaluated, before = run_script(RELEASED, PYTHONPATH=str(released))
+    assert evaluated > 0
+    assert run_script(RELEASED) == [0, before]

@@ -1,0 +1,119 @@
+"""What Python and common libraries put into the user's objects that differs in every process."""
+
+import random
+import re
+import sys
+from functools import cached_property
+from types import CodeType, MethodType
+from typing import Any
+
+import numpy as np
+
+_CLASS_BOOKKEEPING = {
+    "__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__",
+    "__annotations__", "__annotate__", "__annotate_func__", "__annotations_cache__",
+    "__classdictcell__", "__orig_bases__", "__dataclass_fields__", "__dataclass_params__",
+    "__parameters__", "_abc_impl",
+}  # fmt: skip
+# pydantic derives these from the fields, validators and configuration, which do count.
+_PYDANTIC_DERIVED = {
+    "__pydantic_core_schema__", "__pydantic_validator__", "__pydantic_serializer__",
+    "__pydantic_parent_namespace__", "__pydantic_setattr_handlers__", "__signature__",
+}  # fmt: skip
+_NUMBA_OPTIONS = ("fastmath", "error_model", "parallel", "boundscheck")
+
+
+def process_state() -> dict[str, object]:
+    """Objects that belong to a process. A worker has its own, and seeds them for each trial."""
+    return {
+        "random": random.random.__self__,  # type: ignore[attr-defined]
+        "numpy.random": np.random.random.__self__,  # type: ignore[attr-defined]
+        "stdout": sys.stdout,
+        "stderr": sys.stderr,
+    }
+
+
+def names_in(scope: dict[str, Any]) -> list[str]:
+    """A module's names, without Python's own and a notebook's history."""
+    names = sorted(name for name in scope if not name.startswith("__"))
+    if "get_ipython" not in scope or "_ih" not in scope:
+        return names
+    history = r"_(i{1,3}|i?\d+|[iod]h|exit_code)?|In|Out|get_ipython|exit|quit|open"
+    return [name for name in names if not re.fullmatch(history, name)]
+
+
+def members_of(cls: type) -> dict[str, Any]:
+    members = {name: value for name, value in vars(cls).items() if name not in _CLASS_BOOKKEEPING}
+    if "__static_attributes__" in members:  # Python 3.13.0 lists them in the order of a set
+        members["__static_attributes__"] = tuple(sorted(members["__static_attributes__"]))
+    if "__pydantic_validator__" in members:
+        return {name: value for name, value in members.items() if name not in _PYDANTIC_DERIVED}
+    if is_jitclass(cls):  # its methods are those of its base
+        return {"fields": str(dict(members["class_type"].struct))}
+    return members
+
+
+def field_metadata(cls: type) -> dict[str, Any]:
+    fields = vars(cls).get("__dataclass_fields__", {})
+    return {name: field.metadata for name, field in fields.items() if field.metadata}
+
+
+def constants_of(code: CodeType) -> tuple[Any, ...]:
+    if code.co_name == "__hash__" and code.co_filename.startswith("<attrs generated"):
+        return ()  # its salt is the hash of a string
+    return code.co_consts
+
+
+def is_jitclass(value: object) -> bool:
+    return type(value).__name__ == "JitClassType"
+
+
+def essence(value: Any) -> Any:
+    """What stands for an object that pickle cannot describe, or not twice alike. Else None."""
+    if isinstance(value, MethodType):
+        return value.__func__, value.__self__
+    if isinstance(value, staticmethod | classmethod):
+        return value.__func__
+    if isinstance(value, property):
+        return value.fget, value.fset
+    if isinstance(value, cached_property):
+        return value.func
+    kind = type(value)
+    library = str(kind.__module__).partition(".")[0]
+    if library == "numba":
+        return _numba_essence(value)
+    if (library, kind.__name__) == ("pydantic", "TypeAdapter"):
+        return value._type, value._config
+    if (library, kind.__name__) == ("pydantic", "Decorator"):  # it names its class by address
+        return value.cls_var_name, value.func, value.info
+    if library == "typing" and kind.__name__ == "TypeAliasType":
+        return value.__name__, value.__value__
+    if library == "typing" and kind.__name__ in ("TypeVar", "TypeVarTuple", "ParamSpec"):
+        named = getattr(sys.modules.get(value.__module__), value.__name__, None) is value
+        return None if named else (value.__name__, getattr(value, "__bound__", None))
+    return None
+
+
+def steady(recipe: Any) -> Any:
+    """A pickle recipe without what is known to vary between launches."""
+    match recipe:
+        case (build, arguments, {"_stop_words_id": _, **state}, *rest):
+            return build, arguments, state, *rest  # scikit-learn's vectorizers note an address
+    return recipe
+
+
+def _numba_essence(value: Any) -> Any:
+    """Their pickled state holds a random id."""
+    if hasattr(value, "_numba_type_") and hasattr(value._numba_type_, "class_type"):
+        kind = value._numba_type_.class_type  # of an instance of a jitclass
+        fields = {name: getattr(value, name) for name in kind.struct}
+        return fields, kind.jit_methods, kind.jit_props, kind.jit_static_methods
+    if type(value).__name__ == "DUFunc":
+        return value._dispatcher.py_func, value.types if value._frozen else None
+    if not hasattr(value, "py_func"):
+        return None
+    given = getattr(value, "targetoptions", {})
+    options = {name: given[name] for name in _NUMBA_OPTIONS if given.get(name)}
+    if not getattr(value, "_can_compile", True):  # it casts to the types that it was given
+        options["signatures"] = str(value.nopython_signatures)
+    return (value.py_func, options) if options else value.py_func

@@ -1,0 +1,244 @@
+"""What a script sets for its whole process, such as `np.seterr` or a warning filter.
+
+Each kind can be read here, and put in force in a worker. Only what differs from a fresh process
+travels, so a worker imports no library for a setting that nobody made.
+"""
+
+import decimal
+import multiprocessing
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from gasom.engine.usercode import log_settings
+
+SKLEARN = "scikit-learn's configuration"
+
+_NUMPY_ERRORS = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
+_NUMPY_PRINTING = {
+    "edgeitems": 3, "threshold": 1000, "floatmode": "maxprec", "precision": 8, "suppress": False,
+    "linewidth": 75, "nanstr": "nan", "infstr": "inf", "sign": "-", "legacy": False,
+}  # fmt: skip
+_DECIMAL = {"prec": 28, "rounding": decimal.ROUND_HALF_EVEN}
+_PANDAS_LOOKS = ("display.", "styler.", "plotting.", "mode.performance_warnings")
+
+
+@dataclass(frozen=True)
+class _Kind:
+    read: Callable[[], Any]  # something false if it is as in a fresh process
+    apply: Callable[[Any], AbstractContextManager[Any]]
+    decisive: Callable[[Any], Any] = lambda setting: setting  # the part that can change a value
+    readers: tuple[str, ...] = ()  # all of it can, for code that mentions one of these
+
+
+def current(decisive_too: bool) -> dict[str, Any]:
+    """Without `decisive_too`, a kind that could change a value is left out."""
+    found = {name: kind.read() for name, kind in _KINDS.items()}
+    return {
+        name: setting
+        for name, setting in found.items()
+        if setting and (decisive_too or not _KINDS[name].decisive(setting))
+    }
+
+
+def that_change_values(mentioned: set[str]) -> dict[str, Any]:
+    found = {
+        name: setting if mentioned & {*_KINDS[name].readers} else _KINDS[name].decisive(setting)
+        for name, setting in current(decisive_too=True).items()
+    }
+    return {name: setting for name, setting in found.items() if setting}
+
+
+def apply(settings: dict[str, Any], until: ExitStack) -> None:
+    for name, setting in settings.items():
+        until.enter_context(_KINDS[name].apply(setting))
+
+
+def _unlike(defaults: dict[str, Any], now: Any) -> dict[str, Any]:
+    return {name: now[name] for name in defaults if name in now and now[name] != defaults[name]}
+
+
+def _nothing(setting: object) -> None:
+    return None
+
+
+def _numpy_errors() -> dict[str, Any]:
+    modes = _unlike(_NUMPY_ERRORS, np.geterr())
+    return modes | ({"call": np.geterrcall()} if {"call", "log"} & {*modes.values()} else {})
+
+
+def _sklearn_config() -> dict[str, Any]:
+    config = sys.modules.get("sklearn._config")
+    return _unlike(config._global_config, config.get_config()) if config else {}
+
+
+def _sklearn_experiments() -> list[str]:
+    """Importing one adds estimators to scikit-learn's other modules."""
+    return sorted(name for name in list(sys.modules) if name.startswith("sklearn.experimental."))
+
+
+@contextmanager
+def _imported(names: list[str]) -> Iterator[object]:
+    yield [import_module(name) for name in names]
+
+
+def _pandas_options() -> dict[str, Any]:
+    config = sys.modules.get("pandas._config.config")
+    if config is None:
+        return {}
+    changed = {}
+    for name, option in config._registered_options.items():
+        value = config._global_config  # `get_option` would warn of each deprecated one
+        for key in name.split("."):
+            value = value[key]
+        # pandas picks these defaults to suit the terminal, which may not be a worker's.
+        if value != option.defval and name != "display.encoding":
+            changed[name] = value
+    return changed
+
+
+@contextmanager
+def _pandas_with(options: dict[str, Any]) -> Iterator[None]:
+    import pandas as pd
+
+    with ExitStack() as stack:
+        with warnings.catch_warnings(action="ignore"):  # the user has had any deprecation notice
+            for name, value in options.items():
+                stack.enter_context(pd.option_context(name, value))
+        yield
+
+
+def _pandas_decisive(options: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in options.items()
+        if not name.startswith(_PANDAS_LOOKS)
+        and (name != "mode.chained_assignment" or value == "raise")
+    }
+
+
+def _warning_filters() -> list[tuple[Any, ...]]:
+    """A category goes by name, so that a worker need not import every library that has one."""
+    return [
+        (action, message, (category.__module__, category.__qualname__), module, line)
+        for action, message, categories, module, line in warnings.filters
+        for category in (categories if isinstance(categories, tuple) else [categories])
+    ]
+
+
+def _filters_that_raise(filters: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """Those that make errors of warnings, and the exceptions that come before them."""
+    errors = [at for at, (action, *_) in enumerate(filters) if action == "error"]
+    return filters[: errors[-1] + 1] if errors else []
+
+
+class _CategoryByName(type):
+    def __subclasscheck__(cls, other: type) -> bool:
+        name = cls.__module__, cls.__qualname__
+        return any((base.__module__, base.__qualname__) == name for base in other.__mro__)
+
+
+def _category(module: str, name: str) -> type:
+    known = getattr(sys.modules.get(module), "__dict__", {}).get(name)
+    return known or _CategoryByName(name, (Warning,), {"__module__": module})
+
+
+@contextmanager
+def _warnings_with(filters: list[tuple[Any, ...]]) -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.resetwarnings()
+        warnings.filters.extend(  # type: ignore[attr-defined]
+            (action, message, _category(*category), module, line)
+            for action, message, category, module, line in filters
+        )
+        yield
+
+
+def _changed_by(
+    package: str, getter: str, setter: str, default: str | None = None
+) -> tuple[Callable[[], Any], Callable[[Any], AbstractContextManager[Any]]]:
+    """`read` and `apply` for a setting that a library keeps behind two functions."""
+
+    def read() -> Any:
+        get = getattr(sys.modules.get(package), getter, None)
+        return get() if get and str(get()) != default else None
+
+    @contextmanager
+    def apply(value: Any) -> Iterator[None]:
+        library = import_module(package)
+        before = getattr(library, getter)()
+        getattr(library, setter)(value)
+        yield
+        getattr(library, setter)(before)
+
+    return read, apply
+
+
+def _start_method() -> str:
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    return chosen or multiprocessing.get_all_start_methods()[0]
+
+
+@contextmanager
+def _starting_by(method: str) -> Iterator[None]:
+    """A trial's own processes start as the user's would, not as the worker was started."""
+    before = multiprocessing.get_start_method(allow_none=True)
+    if method in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method(method, force=True)
+    yield
+    multiprocessing.set_start_method(before, force=True)
+
+
+_KINDS = {
+    "NumPy's error handling": _Kind(
+        _numpy_errors,
+        lambda modes: np.errstate(**modes),
+        lambda modes: {k: v for k, v in modes.items() if v not in ("ignore", "warn", "print")},
+        ("geterr",),
+    ),
+    "NumPy's print options": _Kind(
+        lambda: _unlike(_NUMPY_PRINTING, np.get_printoptions()),
+        lambda options: np.printoptions(**options),
+        _nothing,
+        ("get_printoptions", "array2string", "array_str", "array_repr"),
+    ),
+    SKLEARN: _Kind(
+        _sklearn_config,
+        lambda config: import_module("sklearn").config_context(**config),
+        lambda config: {k: config[k] for k in config if k not in ("display", "print_changed_only")},
+        ("get_config",),
+    ),
+    "scikit-learn's experiments": _Kind(_sklearn_experiments, _imported, _nothing),
+    "an option of pandas": _Kind(
+        _pandas_options, _pandas_with, _pandas_decisive, ("get_option", "display", "to_string")
+    ),
+    "the decimal context": _Kind(
+        lambda: _unlike(_DECIMAL, {name: getattr(decimal.getcontext(), name) for name in _DECIMAL}),
+        lambda context: decimal.localcontext(**context),
+    ),
+    "PyTorch's default dtype": _Kind(
+        *_changed_by("torch", "get_default_dtype", "set_default_dtype", "torch.float32")
+    ),
+    "Keras's float type": _Kind(*_changed_by("keras.config", "floatx", "set_floatx", "float32")),
+    "the recursion limit": _Kind(
+        *_changed_by("sys", "getrecursionlimit", "setrecursionlimit", "1000"),
+        _nothing,
+        ("getrecursionlimit",),
+    ),
+    "the start method": _Kind(_start_method, _starting_by, _nothing),
+    "the logging levels": _Kind(
+        log_settings.levels,
+        log_settings.with_levels,
+        _nothing,
+        ("isEnabledFor", "getEffectiveLevel"),
+    ),
+    "the logging handlers": _Kind(log_settings.handlers, log_settings.with_handlers, _nothing),
+    # Last, as importing a library may add filters.
+    "a warning filter": _Kind(_warning_filters, _warnings_with, _filters_that_raise),
+}

@@ -1,0 +1,236 @@
+"""The memory of captured arrays, which travels beside the pickle.
+
+On one machine it goes into one file in memory. Each worker maps it copy-on-write, and so does the
+user's own array while the search lasts, so the data are held once.
+"""
+
+import ctypes
+import mmap
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from pickle import PickleBuffer
+from typing import Any
+
+import numpy as np
+
+WORTH_SHARING = 2**20
+WORTH_LENDING = 2**25
+_STEP = 2**24  # bytes that are held twice at any moment
+_ALIGNMENT = 64
+_MAP_FIXED, _MREMAP_OVER = 0x10, 3  # Linux's values; the latter is MAYMOVE | FIXED
+
+
+@dataclass(frozen=True)
+class Block:
+    """Where a worker finds the buffers: in a file, or else in `content`."""
+
+    spans: list[tuple[int, int]]
+    path: str | None = None
+    content: bytes = b""
+
+
+class Buffers:
+    """Collects the buffers of one pickle."""
+
+    def __init__(self, local: bool) -> None:
+        self._local = local and sys.platform != "win32"
+        self._raw: list[memoryview] = []
+        self._lendable: dict[int, np.ndarray] = {}  # by address
+
+    def add(self, buffer: PickleBuffer) -> None:
+        self._raw.append(buffer.raw())
+
+    def reduce(self, array: np.ndarray) -> Any:
+        """Unlike NumPy's own way, it covers dates and slices, and keeps views as views."""
+        if array.dtype.hasobject or not array.nbytes:
+            return NotImplemented
+        owner = array
+        while isinstance(owner.base, np.ndarray):
+            owner = owner.base
+        whole = type(owner) in (np.ndarray, np.memmap) and owner.flags.forc
+        whole &= not owner.dtype.hasobject
+        if whole and owner is not array and 4 * array.nbytes >= owner.nbytes:
+            layout = array.shape, array.dtype, _address(array) - _address(owner), array.strides
+            return _view, (owner, *layout, array.flags.writeable)
+        order: Any = "F" if np.isfortran(array) else "C"
+        if self._local and array is owner and _is_read_only_file(array):
+            place: Any = array
+            return _mapped, (str(place.filename), array.dtype, place.offset, array.shape, order)
+        if sys.platform == "linux" and array.nbytes >= WORTH_LENDING and _is_numpys(array):
+            self._lendable[_address(array)] = array
+        raw: Any = np.ravel(np.asarray(array), order).view(np.uint8)
+        return _array, (PickleBuffer(raw), array.shape, array.dtype, order)
+
+    def publish(self, until: ExitStack) -> Block:
+        spans, end = [], 0
+        for raw in self._raw:
+            address = _address(np.frombuffer(raw, np.uint8))
+            # A lent array must lie in its pages as it does in the file's.
+            step = mmap.PAGESIZE if address in self._lendable else _ALIGNMENT
+            start = end + (address - end) % step
+            end = start + raw.nbytes
+            spans.append((start, end))
+        if self._local and end >= WORTH_SHARING:
+            with suppress(OSError), ExitStack() as attempt:  # no room: each worker gets a copy
+                path = self._write(spans, attempt)
+                until.push(attempt.pop_all())
+                return Block(spans, path)
+        content = bytearray(end)
+        for raw, (start, end) in zip(self._raw, spans, strict=True):
+            content[start:end] = raw
+        return Block(spans, content=bytes(content))
+
+    def _write(self, spans: list[tuple[int, int]], until: ExitStack) -> str:
+        descriptor, path = _short_lived_file(until)
+        with open(descriptor, "wb", closefd=False) as file:
+            for raw, (start, _) in zip(self._raw, spans, strict=True):
+                address = _address(np.frombuffer(raw, np.uint8))
+                array = self._lendable.pop(address, None)
+                lent: list[tuple[int, int]] = []
+                if array is not None:
+                    until.callback(_take_back, array, lent)
+                file.seek(start)
+                for first, last in _steps(address, raw.nbytes):
+                    file.write(raw[first:last])
+                    file.flush()
+                    pages = address + first, last - first
+                    if array is not None and not any(number % mmap.PAGESIZE for number in pages):
+                        lent.append(pages)
+                        _map_over(*pages, descriptor, start + first)
+        return path
+
+
+class Memory:
+    """A worker's own view of a block. It may write to it, and nobody else sees that."""
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        self._bytes: Any
+        if block.path is None:
+            spare = np.empty(len(block.content) + _ALIGNMENT, np.uint8)
+            self._bytes = spare[-_address(spare) % _ALIGNMENT :][: len(block.content)]
+            self._bytes[:] = np.frombuffer(block.content, np.uint8)
+        else:
+            self._bytes = self._map(mmap.ACCESS_COPY)
+        self.buffers = [memoryview(self._bytes)[start:end] for start, end in block.spans]
+
+    def was_written(self) -> bool:
+        if not self._block.spans:
+            return False
+        if self._block.path is None:
+            return _differ(self._bytes, np.frombuffer(self._block.content, np.uint8))
+        try:
+            return _has_private_pages(self._bytes)
+        except OSError:  # only Linux tells
+            return _differ(self._bytes, self._map(mmap.ACCESS_READ))
+
+    def _map(self, access: int) -> np.ndarray:
+        with Path(self._block.path or "").open("rb") as file:
+            return np.frombuffer(mmap.mmap(file.fileno(), 0, access=access), np.uint8)
+
+
+def _array(buffer: Any, shape: tuple[int, ...], dtype: np.dtype, order: Any) -> np.ndarray:
+    return np.ndarray(shape, dtype, buffer, order=order)
+
+
+def _view(owner: np.ndarray, *layout: Any) -> np.ndarray:
+    shape, dtype, offset, strides, writeable = layout
+    view = np.ndarray(shape, dtype, np.ravel(owner, "A").view(np.uint8), offset, strides)
+    view.flags.writeable &= writeable
+    return view
+
+
+def _mapped(file: str, dtype: np.dtype, offset: int, shape: Any, order: Any) -> np.ndarray:
+    return np.memmap(file, dtype, "r", offset, shape, order)
+
+
+def _is_read_only_file(array: Any) -> bool:
+    mapped = isinstance(array, np.memmap) and isinstance(array.base, mmap.mmap)
+    return mapped and array.mode == "r" and Path(array.filename or "").is_file()
+
+
+def _is_numpys(array: np.ndarray) -> bool:
+    """Only plain memory of NumPy's may be swapped: not a file's, a device's or another pool's."""
+    from numpy._core.multiarray import get_handler_name
+
+    return array.flags.owndata and get_handler_name(array) == "default_allocator"
+
+
+def _address(array: np.ndarray) -> int:
+    return array.__array_interface__["data"][0]
+
+
+def _steps(address: int, size: int) -> Iterator[tuple[int, int]]:
+    """Offsets that cut memory into whole pages, apart from a first and a last piece."""
+    head, tail = -address % mmap.PAGESIZE, size - (address + size) % mmap.PAGESIZE
+    cuts = [0, *range(head, tail, _STEP), tail, size] if head < tail else [0, size]
+    return ((first, last) for first, last in pairwise(cuts) if first < last)
+
+
+def _short_lived_file(until: ExitStack) -> tuple[int, str]:
+    """A descriptor, and a path for the workers. The file goes when this process does."""
+    descriptors = Path(f"/proc/{os.getpid()}/fd")
+    open_to_workers = descriptors.is_dir() and descriptors.stat().st_uid == os.geteuid()
+    if hasattr(os, "memfd_create") and open_to_workers:
+        descriptor = os.memfd_create("gasom")
+        until.callback(os.close, descriptor)
+        return descriptor, f"{descriptors}/{descriptor}"
+    descriptor, path = tempfile.mkstemp(prefix="gasom-")
+    until.callback(os.close, descriptor)
+    until.callback(Path(path).unlink, missing_ok=True)
+    # Nothing is ever sent, so the reading ends when this process does, however it ends.
+    sweep = ["/bin/sh", "-c", 'read -r _; rm -f -- "$0"', path]
+    sweeper = until.enter_context(
+        subprocess.Popen(sweep, stdin=subprocess.PIPE, start_new_session=True)
+    )
+    until.callback(sweeper.kill)
+    return descriptor, path
+
+
+@cache
+def _libc() -> tuple[Callable[..., int], Callable[..., int]]:
+    libc = ctypes.PyDLL(None, use_errno=True)
+    pointer, size, number = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
+    libc.mmap.argtypes = pointer, size, number, number, number, ctypes.c_long
+    libc.mremap.argtypes = pointer, size, size, number, pointer
+    libc.mmap.restype = libc.mremap.restype = ctypes.c_ssize_t
+    return libc.mmap, libc.mremap
+
+
+def _map_over(address: int, size: int, descriptor: int, offset: int) -> None:
+    """Replace pages by a private mapping of the same bytes. The user may still write to them."""
+    access = mmap.PROT_READ | mmap.PROT_WRITE
+    if _libc()[0](address, size, access, mmap.MAP_PRIVATE | _MAP_FIXED, descriptor, offset) == -1:
+        raise OSError(ctypes.get_errno(), "cannot map the shared file")
+
+
+def _take_back(array: np.ndarray, lent: list[tuple[int, int]]) -> None:
+    """Give the array ordinary memory again. Holding it until now kept its address from reuse."""
+    map_pages, move_pages = _libc()
+    access, kind = mmap.PROT_READ | mmap.PROT_WRITE, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
+    for address, size in lent:
+        fresh = map_pages(None, size, access, kind, -1, 0)
+        if fresh != -1:  # or else the pages stay as they are, which serves as well
+            ctypes.memmove(fresh, address, size)
+            move_pages(fresh, size, size, _MREMAP_OVER, address)
+
+
+def _has_private_pages(memory: np.ndarray) -> bool:
+    """Whether a page is no longer the file's. The top three bits say: present, swapped, file."""
+    with Path("/proc/self/pagemap").open("rb") as pagemap:
+        pagemap.seek(_address(memory) // mmap.PAGESIZE * 8)
+        entries = np.frombuffer(pagemap.read(-(-len(memory) // mmap.PAGESIZE) * 8), np.uint64)
+    return bool(np.isin(entries >> np.uint64(61), (0b100, 0b010)).any())
+
+
+def _differ(one: np.ndarray, other: np.ndarray) -> bool:
+    steps = range(0, len(one), _STEP)
+    return any((one[at : at + _STEP] != other[at : at + _STEP]).any() for at in steps)

@@ -1,0 +1,345 @@
+"""Everything that a function can reach: its digest, and what must travel with it.
+
+What was not always part of the digest is written only where it exists, so that a function
+without it keeps its digest, and its stored trials.
+"""
+
+import inspect
+import re
+import sys
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, Self
+
+import numpy as np
+
+from gasom.engine.usercode import libraries
+from gasom.engine.usercode.bytecode import mentions
+from gasom.engine.usercode.imports import Imports, package_text, read
+from gasom.engine.usercode.live_state import beyond_its_text
+from gasom.engine.usercode.order import has_hash_order
+from gasom.engine.usercode.ownership import distribution_of, is_user_definition, is_user_module
+from gasom.fingerprint import Walk, version_of
+
+# gasom's modules count under their first names, so that moving one loses nobody's trials.
+_LATER_FOLDERS = re.compile(r"\.(published|relative|scoring|sources|cleaning)(?=\.)")
+_FIRST_NAMES = {
+    "gasom.forecasting.fitness": "gasom.forecasting.problem",
+    "gasom.forecasting.blend": "gasom.forecasting.winner",
+    "gasom.forecasting.block_forecasts": "gasom.forecasting.predicting",
+    "gasom.forecasting.tune_result": "gasom.forecasting.run",
+}
+_READS_ANNOTATIONS = {"__annotations__", "get_type_hints", "get_annotations", "annotation"}
+
+
+@dataclass
+class Reach:
+    """What a walk has met of the user's."""
+
+    functions: list[FunctionType] = field(default_factory=list)
+    classes: list[type] = field(default_factory=list)
+    globals: dict[tuple[str, str], Any] = field(default_factory=dict)  # by module and name
+    imports: Imports = field(default_factory=Imports)
+    texts: set[str] = field(default_factory=set)  # all that the functions mention
+    files: set[str] = field(default_factory=set)  # whose text is in the digest
+    string_sets: set[str] = field(default_factory=set)  # the names of sets in hash order
+    parts: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # checksums
+    doubt: str | None = None  # why the digest may miss a change
+
+
+class CodeWalk(Walk):
+    def __init__(self, reach: Reach | None = None) -> None:
+        super().__init__()
+        self.reach = reach or Reach()
+        self._checksum = 0  # of the part being written, without the parts inside it
+        self._maybe_unused = False
+        self._own = libraries.process_state().values()
+
+    @classmethod
+    def over(cls, *values: object) -> Self:
+        walk = cls()
+        try:
+            with walk.part("a value that it was given"):
+                walk.add(values)
+            walk._add_indirect()
+        except RecursionError:
+            walk.reach.doubt = "it uses a value that is nested too deeply"
+        walk.reach.doubt = walk.reach.doubt or walk.reach.imports.doubt
+        return walk
+
+    @contextmanager
+    def part(self, label: str | None) -> Iterator[None]:
+        """What is written inside gets a checksum of its own, to tell the user what changed."""
+        outer, self._checksum = self._checksum, 0
+        yield
+        if label:
+            self.reach.parts[label].add(self._checksum)
+        self._checksum = outer
+
+    def _feed(self, data: bytes | bytearray) -> None:
+        self.digest.update(data)
+        self._checksum = zlib.crc32(data, self._checksum)
+
+    def _cannot_read(self, reason: str) -> None:
+        if not self._maybe_unused:
+            self.reach.doubt = self.reach.doubt or reason
+
+    def _digest_apart(self, value: object) -> str:
+        walk = type(self)(self.reach)
+        walk._maybe_unused = self._maybe_unused
+        walk.add((value,))
+        return walk.digest.hexdigest()
+
+    def _add_container(self, value: Any) -> None:
+        if type(value) is dict:
+            self._note_sets(value)
+        if isinstance(value, ModuleType):
+            self._add_module(value)
+        elif isinstance(value, CodeType):
+            constants = libraries.constants_of(value)
+            self.add((value.co_code, value.co_exceptiontable, constants, value.co_names))
+            self.add((value.co_argcount, value.co_kwonlyargcount, value.co_varnames))
+        else:
+            super()._add_container(value)
+
+    def _add_object(self, value: Any) -> None:
+        if any(value is own for own in self._own):
+            self.add("the process's own")
+        elif (essence := libraries.essence(value)) is not None:
+            self.add(essence)
+        elif type(value) is _Named:
+            with self.part(value.label):
+                self._open.pop()  # the wrapper leaves no trace
+                self.add(value.value)
+                self._open.append(id(value))
+        else:
+            super()._add_object(value)
+
+    def _recipe(self, value: Any) -> Any:
+        return libraries.steady(super()._recipe(value))
+
+    def _add_release(self, module_name: str) -> None:
+        package = module_name.partition(".")[0]
+        if package == "gasom":
+            module_name = _LATER_FOLDERS.sub("", module_name)
+            module_name = _FIRST_NAMES.get(module_name, module_name)
+        version = version_of(package) or _release_by_file(module_name)
+        outer = self._checksum
+        with self.part(f"the version of {package}" if version else None):
+            self.add((module_name, version))
+            self._checksum = zlib.crc32(version.encode())
+        self._checksum = zlib.crc32(module_name.encode(), outer)
+
+    def _add_module(self, module: ModuleType) -> None:
+        if not is_user_module(module):
+            self._add_release(module.__name__)
+            return
+        file = vars(module).get("__file__")
+        self.reach.files.add(file or "")
+        with self.part(_file_name(file)):
+            self.add(("module", read(file)))
+        self._add_scope(vars(module))
+
+    def _add_scope(self, scope: dict[str, Any]) -> None:
+        """Every name of a module. One that cannot be read may well be unused, so it is let by."""
+        before, self._maybe_unused = self._maybe_unused, True
+        with self.part(None):
+            for name, value in self._globals(scope, libraries.names_in(scope)).items():
+                self.add((name, value))
+        self._maybe_unused = before
+
+    def _globals(self, scope: dict[str, Any], names: list[str]) -> dict[str, Any]:
+        values = {name: scope[name] for name in names}
+        self._note_sets(values)
+        self.reach.globals |= {(scope.get("__name__", ""), n): v for n, v in values.items()}
+        return {name: _Named(_label(name, scope), value) for name, value in values.items()}
+
+    def _note_sets(self, named: dict[Any, Any]) -> None:
+        self.reach.string_sets.update(n for n, value in named.items() if has_hash_order(value))
+
+    def _add_definition(self, value: Any) -> None:
+        label = None
+        if id(value) not in self._numbers and is_user_definition(value):
+            home = sys.modules.get(value.__module__)
+            label = _label(value.__qualname__, getattr(home, "__dict__", {}))
+        elif id(value) not in self._numbers and getattr(value, "__closure__", None):
+            label = f"`{value.__qualname__}`"
+        with self.part(label):
+            super()._add_definition(value)
+        self._checksum = zlib.crc32(value.__qualname__.encode(), self._checksum)
+
+    def _add_class(self, cls: type) -> None:
+        if not is_user_definition(cls):
+            super()._add_class(cls)
+            return
+        self.reach.classes.append(cls)
+        members = libraries.members_of(cls)
+        slots = {name for name, m in members.items() if type(m).__name__.endswith("_descriptor")}
+        self.add((cls.__name__, type(cls), cls.__bases__, sorted(slots)))
+        self.add({name: member for name, member in members.items() if name not in slots})
+        if metadata := libraries.field_metadata(cls):
+            self.add(("metadata", metadata))
+
+    def _add_function(self, function: FunctionType) -> None:
+        code, home = function.__code__, function.__globals__.get("__name__", "")
+        captured: list[Any] = [None if cell is _EMPTY else cell for cell in _cells(function)]
+        if is_user_definition(function):
+            self._add_user_code(function)
+            self._note_sets(dict(zip(code.co_freevars, captured, strict=True)))
+            arguments = reversed(code.co_varnames[: code.co_argcount])
+            self._note_sets(
+                dict(zip(arguments, reversed(function.__defaults__ or ()), strict=False))
+            )
+            captured = [
+                _Named(f"`{name}` in `{function.__qualname__}`", value)
+                for name, value in zip(code.co_freevars, captured, strict=True)
+            ]
+        else:
+            self._add_release(home)
+            self.add(function.__qualname__)
+            if home == "functools" and hasattr(function, "registry"):  # singledispatch
+                self.add(function.registry)
+                return
+            # A library's closure, such as a decorator's wrapper, may hold the user's values.
+            if "<locals>" not in code.co_qualname:
+                return
+        self.add((function.__defaults__, function.__kwdefaults__, captured))
+
+    def _add_user_code(self, function: FunctionType) -> None:
+        code, scope = mentions(function.__code__), function.__globals__
+        self.reach.functions.append(function)
+        self.reach.texts |= code.texts
+        self.reach.imports.follow(code, scope)
+        used = self._globals(scope, sorted(code.globals & scope.keys() - {"__name__"}))
+        state = {k: v for k, v in vars(function).items() if not k.startswith("_gasom")}
+        packages = [self._package(name) for name in sorted({one.module for one in code.imports})]
+        self.add((function.__code__, used, state, packages))
+        if code.looks_up_names and id(scope) not in self._numbers:
+            self._numbers[id(scope)] = len(self._numbers)
+            self._add_scope(scope)
+
+    def _package(self, module_name: str) -> object:
+        text, files = package_text(module_name)
+        self.reach.files.update(files)
+        for file in files:
+            self.reach.parts[_file_name(file) or ""].add(zlib.crc32(read(file) or b""))
+        return _Named(None, text)
+
+    def _add_indirect(self) -> None:
+        """What the code reaches through imports and introspection. Each may lead to more."""
+        self._maybe_unused = True
+        done: set[object] = set()
+        while pending := [item for item in self._indirect(done) if item.value]:
+            for item in pending:
+                self.add(item)
+
+    def _indirect(self, done: set[object]) -> Iterator["_Named"]:
+        reach = self.reach
+        reach.texts |= reach.imports.texts
+        for release in sorted(reach.imports.releases - done):
+            done.add(release)
+            yield _Named(f"the version of {release.partition('-')[0]}", release)
+        for name in sorted(reach.imports.sources.keys() - done):
+            done.add(name)
+            source, module = reach.imports.sources[name], sys.modules.get(name)
+            if source.file and source.file not in reach.files:
+                yield _Named(_file_name(source.file), (name, source.text))
+            if module is not None:
+                self._globals(vars(module), libraries.names_in(vars(module)))
+                for inner, value in beyond_its_text(module, source):
+                    yield _Named(_label(inner, vars(module)), (name, inner, value))
+        definitions: list[Any] = [*reach.classes, *reach.functions]
+        for aspect, read_it in self._aspects_in_use():
+            for one in definitions:
+                if (aspect, id(one)) not in done:
+                    done.add((aspect, id(one)))
+                    yield _Named(f"the {aspect} of `{one.__qualname__}`", read_it(one))
+
+    def _aspects_in_use(self) -> Iterator[tuple[str, Any]]:
+        """They count only for code that asks for them."""
+        texts = self.reach.texts
+        if texts & _READS_ANNOTATIONS or {"fields", "type"} <= texts:
+            yield "annotations", annotations_of
+        if "__doc__" in texts:
+            yield "docstring", lambda one: isinstance(one, type) and one.__doc__
+        if "__subclasses__" in texts:
+            yield (
+                "subclasses",
+                lambda one: [c for c in subclasses(one) if id(c) not in self._numbers],
+            )
+
+
+class Survey(CodeWalk):
+    """Finds what is reached without reading the arrays."""
+
+    def _add_array(self, array: np.ndarray) -> None:
+        pass
+
+
+class Shallow(CodeWalk):
+    """Digests a value without the modules and the globals that it uses."""
+
+    def _globals(self, scope: dict[str, Any], names: list[str]) -> dict[str, Any]:
+        return {}
+
+    def _add_module(self, module: ModuleType) -> None:
+        self.add(module.__name__)
+
+    def _package(self, module_name: str) -> object:
+        return None
+
+    def _add_indirect(self) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class _Named:
+    label: str | None
+    value: Any
+
+
+_EMPTY = object()
+
+
+def annotations_of(definition: Any) -> dict[str, Any]:
+    try:
+        return dict(inspect.get_annotations(definition))
+    except NameError:  # from Python 3.14 they are evaluated late, and may name what is not there
+        return {}
+
+
+def subclasses(definition: Any) -> list[type]:
+    return type.__subclasses__(definition) if isinstance(definition, type) else []
+
+
+def _cells(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        value = _EMPTY
+        with suppress(ValueError):  # a variable that is not assigned yet
+            value = cell.cell_contents
+        yield value
+
+
+def _release_by_file(module_name: str) -> str:
+    """For a library that states no version and is installed under another name."""
+    file = getattr(sys.modules.get(module_name), "__dict__", {}).get("__file__")
+    if not file or module_name.partition(".")[0] in {"gasom", *sys.stdlib_module_names}:
+        return ""
+    return distribution_of(module_name, file) or ""
+
+
+def _label(name: str, scope: dict[str, Any]) -> str:
+    file = _file_name(scope.get("__file__"))
+    return f"`{name}` in {file}" if file else f"`{name}`"
+
+
+def _file_name(file: str | None) -> str | None:
+    if not file:
+        return None
+    path = Path(file)
+    return f"{path.parent.name}/{path.name}" if path.stem == "__init__" else path.name

@@ -1,0 +1,71 @@
+"""Plays one launch of many projects, each in a fork, so that libraries are imported only once.
+
+launch.py user FOLDER...      run main.py, then identify, pack and call its `f`
+launch.py worker FOLDER...    call the packed `f`, far from the project's files
+launch.py released FOLDER...  run main.py, and digest its `f` as release 0.1.0 does
+"""
+
+import gc
+import importlib
+import json
+import logging
+import os
+import sys
+import traceback
+import types
+from pathlib import Path
+
+PARAMS = {"x": 2}
+
+
+def run_main():
+    sys.path[0] = str(Path.cwd())
+    sys.modules["__main__"] = main = types.ModuleType("__main__")
+    main.__file__ = str(Path("main.py").absolute())
+    exec(compile(Path("main.py").read_text(), main.__file__, "exec"), vars(main))
+    return main.f
+
+
+def user():
+    notices = []
+    handler = logging.Handler()
+    handler.emit = lambda record: notices.append(record.getMessage())
+    logging.getLogger("gasom").addHandler(handler)
+    f = run_main()
+    known = identity.identify(f)
+    Path("parcel").write_bytes(shipping.pack(f, f, local=False).data)
+    return {"digest": known.digest, "parts": known.parts, "notices": notices, "value": f(PARAMS)}
+
+
+def worker():
+    sys.path.append("vendor")  # libraries are installed on a cluster, unlike the user's files
+    shipment = shipping.unpack(Path("parcel").read_bytes())
+    with shipment.trial():
+        return {"value": shipment.job(PARAMS)}
+
+
+def released():
+    return {"digest": importlib.import_module("gasom.fingerprint").fingerprint(run_main(), None)}
+
+
+def libraries_of(folder):
+    text = Path(folder, "main.py").read_text()
+    return [name for name in ("pandas", "sklearn") if name in text]
+
+
+role, *folders = sys.argv[1:]
+if role != "released":
+    from gasom.engine.usercode import identity, shipping
+for folder in sorted(folders, key=lambda folder: len(libraries_of(folder))):  # small forks first
+    for library in libraries_of(folder):
+        importlib.import_module(library)
+    gc.freeze()  # or each fork would copy all the pages
+    if os.fork() == 0:
+        os.chdir(folder)
+        try:
+            answer = globals()[role]()
+        except BaseException:
+            answer = {"error": traceback.format_exc()}
+        Path(folder, f"{role}.json").write_text(json.dumps(answer))
+        os._exit(0)
+    os.wait()

@@ -1,0 +1,107 @@
+import os
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gasom.engine.usercode import sharing, shipping
+from gasom.engine.usercode.shipping import pack, unpack
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="there, each worker gets a copy")
+
+
+@pytest.fixture(autouse=True)
+def _undone(monkeypatch):
+    """These tests unpack in their own process."""
+    with ExitStack() as in_force:
+        monkeypatch.setattr(shipping, "_in_force", in_force)
+        yield
+
+
+def test_arrays_of_every_layout_arrive_equal_in_a_small_parcel(tmp_path):
+    table = np.random.default_rng(0).random((1000, 300))
+    np.save(tmp_path / "on_disk.npy", table)
+    data = {
+        "whole": table,
+        "columns": table[::-1, :-1],
+        "thin": table[:, 5:50],
+        "fortran": np.asfortranarray(table),
+        "dates": np.arange(10**5).astype("M8[s]"),
+        "records": np.ones(10**4, [("a", "i1"), ("b", "U3")]),
+        "repeated": np.broadcast_to(table[0].copy(), (999, 300)),
+        "mapped": np.load(tmp_path / "on_disk.npy", mmap_mode="r")[1:],
+        "scalar": np.array(2.5),
+        "objects": np.array([None, "a"]),
+        "frame": pd.DataFrame(table).assign(text="some words"),
+    }
+    with closing(pack(data, None, local=True)) as parcel:
+        arrived = unpack(parcel.data).job
+    assert len(parcel.data) < 50_000
+    pd.testing.assert_frame_equal(arrived.pop("frame"), data["frame"])
+    for name, array in arrived.items():
+        np.testing.assert_array_equal(array, data[name], strict=True)
+        assert array.flags.writeable == data[name].flags.writeable, name
+    assert np.shares_memory(arrived["whole"], arrived["columns"])
+    assert np.isfortran(arrived["fortran"])
+
+
+@pytest.mark.parametrize("size, local", [(10, True), (10**6, True), (10**6, False)])
+@pytest.mark.parametrize("linux", [True, False])
+def test_a_trial_may_write_and_no_later_one_sees_it(monkeypatch, size, local, linux):
+    if not linux:
+        monkeypatch.delattr(os, "memfd_create", raising=False)
+        monkeypatch.setattr(sharing, "_has_private_pages", lambda _: Path("absent").stat())
+    data = {"array": np.ones(size), "doubled": False}
+    with closing(pack(data, None, local)) as parcel:
+        shipment = unpack(parcel.data)
+        untouched = shipment.job
+        with shipment.trial():
+            assert shipment.job is untouched
+            shipment.job["array"][-1] *= 2
+            shipment.job["doubled"] = True
+        with shipment.trial():
+            assert (shipment.job["array"].sum(), shipment.job["doubled"]) == (size, False)
+    assert data["array"].sum() == size
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is the user's array mapped too")
+def test_the_users_array_lies_in_the_shared_file_for_a_while_and_stays_its_own():
+    def is_mapped():
+        return "memfd:gasom" in "".join(
+            line
+            for line in Path("/proc/self/maps").read_text().splitlines()
+            if middle in range(*(int(end, 16) for end in line.split()[0].split("-")))
+        )
+
+    array = np.arange(5 * 10**6)
+    middle = array[len(array) // 2 :].ctypes.data
+    with closing(pack(array, None, local=True)) as parcel:
+        assert is_mapped()
+        array[1::2] = -1
+        np.testing.assert_array_equal(unpack(parcel.data).job, np.arange(len(array)))
+    assert not is_mapped()
+    assert (array[1::2] == -1).all()
+    np.testing.assert_array_equal(array[::2], np.arange(0, len(array), 2))
+
+
+def test_a_killed_search_leaves_no_file_even_without_memory_files(tmp_path, wait_until):
+    script = """
+import os, numpy
+from gasom.engine.usercode.shipping import pack
+vars(os).pop("memfd_create", None)
+parcel = pack(numpy.ones(10**6), None, local=True)
+print(flush=True)
+input()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "start_new_session": True}
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen([sys.executable, "-c", script], env=environment, **pipes) as process:
+        process.stdout.readline()
+        assert list(tmp_path.glob("gasom-*"))
+        os.killpg(process.pid, signal.SIGKILL)
+    wait_until(lambda: not list(tmp_path.glob("gasom-*")), seconds=10)
