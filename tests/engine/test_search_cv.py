@@ -1,14 +1,19 @@
+import warnings
+
 import numpy as np
 import pytest
+from sklearn import config_context
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import load_diabetes, load_wine
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
+from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils.estimator_checks import check_estimator
 
-from gasom import Choice, GASearchCV, InputError
+from gasom import Choice, Float, GASearchCV, GasomError, InputError
 
 
 def test_it_agrees_with_grid_search_on_a_pipeline_with_groups():
@@ -19,7 +24,7 @@ def test_it_agrees_with_grid_search_on_a_pipeline_with_groups():
     groups = np.arange(len(y)) % 7
     theirs = GridSearchCV(pipeline, grid, **shared).fit(x, y, groups=groups)
     space = {name: Choice(options) for name, options in grid.items()}
-    ours = clone(GASearchCV(pipeline, space, workers=1, **shared)).fit(x, y, groups=groups)
+    ours = clone(GASearchCV(pipeline, space, workers=0, **shared)).fit(x, y, groups=groups)
 
     assert is_classifier(ours)
     assert ours.best_params_ == theirs.best_params_ == ours.cv_results_["params"][ours.best_index_]
@@ -34,7 +39,7 @@ def test_it_agrees_with_grid_search_on_a_pipeline_with_groups():
 def test_failures_rank_last_and_fit_parameters_reach_each_split():
     x, y = load_diabetes(return_X_y=True)
     weights = np.linspace(0.1, 3, len(y))
-    ours = GASearchCV(Ridge(), {"alpha": Choice([-1.0, 0.5])}, cv=3, workers=1)
+    ours = GASearchCV(Ridge(), {"alpha": Choice([-1.0, 0.5])}, cv=3, workers=0)
     ours.fit(x, y, sample_weight=weights)
     theirs = GridSearchCV(Ridge(), {"alpha": [0.5]}, cv=3).fit(x, y, sample_weight=weights)
     results, failed = ours.cv_results_, 1 - ours.best_index_
@@ -45,7 +50,7 @@ def test_failures_rank_last_and_fit_parameters_reach_each_split():
 
 def test_options_may_be_estimators_and_stay_unfitted():
     options = [DecisionTreeClassifier(max_depth=1), DecisionTreeClassifier(max_depth=4)]
-    search = GASearchCV(Pipeline([("model", options[0])]), {"model": Choice(options)}, workers=1)
+    search = GASearchCV(Pipeline([("model", options[0])]), {"model": Choice(options)}, workers=0)
     search.fit(*load_wine(return_X_y=True))
     assert search.best_estimator_["model"].max_depth == 4
     assert not any(hasattr(option, "tree_") for option in options)
@@ -61,5 +66,86 @@ def test_a_scorer_that_returns_several_metrics():
         return {"fit": model.score(x, y), "size": np.abs(model.coef_).sum()}
 
     x, y = load_diabetes(return_X_y=True)
-    search = GASearchCV(Ridge(), {"alpha": Choice([0.1, 99])}, scoring=both, refit="fit", workers=1)
+    search = GASearchCV(Ridge(), {"alpha": Choice([0.1, 99])}, scoring=both, refit="fit", workers=0)
     assert search.fit(x, y).score(x, y) == pytest.approx(Ridge(0.1).fit(x, y).score(x, y))
+
+
+def failed_checks(search):
+    with warnings.catch_warnings(action="ignore"):
+        outcomes = check_estimator(search, on_fail=None)
+    return {outcome["check_name"] for outcome in outcomes if outcome["status"] == "failed"}
+
+
+@pytest.mark.parametrize(
+    "estimator, name, error_score",
+    [(Ridge(), "alpha", np.nan), (RidgeClassifier(), "alpha", "raise")],
+)
+def test_it_passes_the_checks_that_grid_search_passes(estimator, name, error_score):
+    shared = {"cv": 2, "error_score": error_score}
+    failed = failed_checks(GASearchCV(estimator, {name: Choice([1.0])}, workers=0, **shared))
+    assert not failed or failed <= failed_checks(GridSearchCV(estimator, {name: [1.0]}, **shared))
+
+
+@pytest.mark.parametrize("x", [np.full((6, 2), np.nan), np.ones((5, 2))])
+def test_bad_data_is_a_value_error_and_a_gasom_error(x):
+    with pytest.raises(ValueError, match=r"NaN|inconsistent") as caught:
+        GASearchCV(Ridge(), {"alpha": Choice([1.0])}, cv=2, workers=0).fit(x, np.arange(6))
+    assert isinstance(caught.value, GasomError)
+
+
+def test_a_clone_keeps_conditions_and_starts_that_name_estimators():
+    ridge, tree = RidgeClassifier(), DecisionTreeClassifier(max_depth=1)
+    space = {"m": Choice([ridge, tree]), "m__alpha": Choice([1, 2], when={"m": ridge})}
+    search = GASearchCV(Pipeline([("m", ridge)]), space, start_from=[{"m": tree}], workers=0)
+    tried = clone(search).fit(*load_wine(return_X_y=True)).cv_results_["params"]
+    assert tried[0] == {"m": tree}
+    assert sorted(params["m__alpha"] for params in tried[1:]) == [1, 2]
+
+
+@pytest.mark.parametrize("for_fit", [False, True, "other"])
+def test_metadata_is_routed_as_in_grid_search(for_fit):
+    x, y = load_diabetes(return_X_y=True)
+    weights = np.random.default_rng(0).random(len(y)) ** 3
+    metadata = {"sample_weight": weights, "groups": np.arange(len(y)) % 5}
+    metadata |= {"other": weights[::-1]} if for_fit == "other" else {}
+    with config_context(enable_metadata_routing=True):
+        ridge = Ridge().set_fit_request(sample_weight=for_fit)
+        scorer = make_scorer(r2_score).set_score_request(sample_weight=True)
+        shared = {"cv": GroupKFold(2), "scoring": scorer}
+        theirs = GridSearchCV(ridge, {"alpha": [0.1]}, **shared).fit(x, y, **metadata)
+        ours = GASearchCV(ridge, {"alpha": Choice([0.1])}, workers=0, **shared)
+        ours.fit(x, y, **metadata)
+    assert ours.best_score_ == pytest.approx(theirs.best_score_)
+    np.testing.assert_allclose(ours.best_estimator_.coef_, theirs.best_estimator_.coef_)
+
+
+class Picky(Ridge):
+    def fit(self, x, y):
+        if self.alpha == 3 or (self.alpha == 2 and len(y) % 2):
+            raise KeyError("picky")
+        return super().fit(x, y)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
+def test_error_score_fills_in_or_raises_as_in_grid_search():
+    x, y = load_diabetes(return_X_y=True)
+    shared = {"cv": 3, "error_score": -1}
+    theirs = GridSearchCV(Picky(), {"alpha": [1, 2, 3]}, **shared).fit(x, y).cv_results_
+    search = GASearchCV(Picky(), {"alpha": Choice([1, 2, 3])}, workers=0, **shared)
+    ours = search.fit(x, y).cv_results_
+    order = np.argsort(ours["param_alpha"])
+    for key in ("split0_test_score", "mean_test_score", "std_test_score", "rank_test_score"):
+        np.testing.assert_allclose(ours[key][order], theirs[key])
+    with pytest.raises(KeyError, match="picky"):
+        search.set_params(error_score="raise").fit(x, y)
+
+
+def test_scikit_learns_words_reach_the_engine(capsys):
+    data, seen = load_diabetes(return_X_y=True), []
+    search = GASearchCV(Ridge(), {"alpha": Float(0.1, 9)}, trials=3, verbose=1, n_jobs=1)
+    search.set_params(feasible=lambda params: params["alpha"] > 5, progress=seen.append).fit(*data)
+    assert min(search.cv_results_["param_alpha"]) > 5
+    assert seen[-1].evaluated == 3
+    assert capsys.readouterr().out == "Fitting 5 folds for each of at most 3 candidates\n"
+    with pytest.raises(InputError, match="n_jobs and workers"):
+        search.set_params(workers=0).fit(*data)
