@@ -1,18 +1,22 @@
 """`compare`: tune several forecasters on the same days, and test which differences are real."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ParamSpec, Protocol
 
 import numpy as np
 import pandas as pd
 
+from gasom.engine.keywords import with_keywords
 from gasom.errors import InputError
 from gasom.forecasting.scoring.folds import HORIZON_DAYS
+from gasom.forecasting.settings import TuneSettings
 from gasom.forecasting.tune import Study, as_days, default_horizon, plan
 from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
 from gasom.models.registry import find_model
+
+Keywords = ParamSpec("Keywords")
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,21 @@ class Comparison:
     table: pd.DataFrame
 
 
+class Comparer(Protocol[Keywords]):
+    def __call__(
+        self,
+        data: Any,
+        models: Sequence[str | type[Forecaster]],
+        *_: Keywords.args,
+        **settings: Keywords.kwargs,
+    ) -> Comparison: ...
+
+
+def _taking(declared: Callable[Keywords, object]) -> Callable[[Any], Comparer[Keywords]]:
+    return lambda function: with_keywords(function, declared)
+
+
+@_taking(TuneSettings)
 def compare(data: Any, models: Sequence[str | type[Forecaster]], **options: Any) -> Comparison:
     """Takes the options of `tune`, and applies them to every model."""
     studies = plan_all(data, models, **options)

@@ -1,13 +1,17 @@
 """`forecast`: refit a search's winner on the newest data, and forecast the days after them."""
 
+import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import make_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, Protocol
 
 import pandas as pd
 
 from gasom.data.days import Days
+from gasom.data.load import load
+from gasom.engine.keywords import with_keywords
 from gasom.engine.narrow import check_reach
 from gasom.engine.space import Choice
 from gasom.errors import InputError, check_choice
@@ -16,7 +20,7 @@ from gasom.forecasting.newer_data import read_newer, warn_if_unlike
 from gasom.forecasting.real_clock import on_real_clock, timezone_of
 from gasom.forecasting.saved import SavedModel, summarise_run
 from gasom.forecasting.scoring.fitness import Problem
-from gasom.forecasting.scoring.folds import HORIZON_DAYS, lead_readings
+from gasom.forecasting.scoring.folds import HORIZON_DAYS, check_lead, lead_readings
 from gasom.forecasting.scoring.intervals import check_level, checked_quantiles
 from gasom.forecasting.tune import check_fit
 from gasom.forecasting.tune_result import Run
@@ -24,7 +28,34 @@ from gasom.learners.backends import check_backend
 from gasom.models.base import Forecaster
 from gasom.models.registry import MODELS, find_model
 
+Keywords = ParamSpec("Keywords")
 
+
+class Forecasting(Protocol[Keywords]):
+    def __call__(
+        self,
+        run: Run | str | os.PathLike[str],
+        data: Any = None,
+        horizon: str | None = None,
+        lead: float | None = None,
+        level: float | None = None,
+        quantiles: Iterable[float] = (),
+        real_clock: bool = False,
+        model: str | type[Forecaster] | None = None,
+        *_: Keywords.args,
+        **reading: Keywords.kwargs,
+    ) -> pd.DataFrame: ...
+
+
+def _taking_keywords_of(
+    reader: Callable[Concatenate[Any, Keywords], Days],
+) -> Callable[[Any], Forecasting[Keywords]]:
+    _, *keywords = inspect.signature(reader).parameters.values()
+    declared = make_dataclass("Reading", [(k.name, k.annotation, k.default) for k in keywords])
+    return lambda function: with_keywords(function, declared)
+
+
+@_taking_keywords_of(load)
 def forecast(
     run: Run | str | os.PathLike[str],
     data: Any = None,
@@ -73,6 +104,7 @@ def forecast(
     lead = saved.lead if lead is None else lead
     percents = checked_quantiles(quantiles)
     check_choice("horizon", horizon, ["day", "week"])
+    check_lead(lead or 0)
     check_level(level)
     check_backend(saved.backend)
 

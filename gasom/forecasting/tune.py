@@ -1,17 +1,18 @@
 """`tune`: search a forecaster's parameters on the training days, then test the winner once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ParamSpec, Protocol
 
 from gasom.data.days import Days
 from gasom.data.load import load
+from gasom.engine.keywords import with_keywords
 from gasom.engine.loop import search
 from gasom.engine.result import Result
 from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions
 from gasom.engine.usercode.plugins import load_plugin
-from gasom.errors import InputError, check_choice, check_whole
+from gasom.errors import InputError, check_choice
 from gasom.forecasting.scoring.backtest import backtest
 from gasom.forecasting.scoring.blend import refitting
 from gasom.forecasting.scoring.fitness import Problem
@@ -25,24 +26,36 @@ from gasom.forecasting.scoring.folds import (
     validation_blocks,
     with_lead,
 )
-from gasom.forecasting.scoring.intervals import check_level
 from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric
 from gasom.forecasting.search_space import space_of, with_first_guesses
+from gasom.forecasting.settings import TuneSettings
 from gasom.forecasting.tune_result import Run
-from gasom.learners.backends import check_backend
 from gasom.models.base import Forecaster
 from gasom.models.registry import MODELS, built_in_name, find_model
 
-MOST_FOLDS = 100
-LONGEST_REFIT = 36_500  # days
+Keywords = ParamSpec("Keywords")
 
 
+class Tuner(Protocol[Keywords]):
+    def __call__(
+        self,
+        data: Any,
+        model: str | type[Forecaster] = "som-nnsf",
+        *_: Keywords.args,
+        **settings: Keywords.kwargs,
+    ) -> Run: ...
+
+
+def _taking(declared: Callable[Keywords, object]) -> Callable[[Any], Tuner[Keywords]]:
+    return lambda function: with_keywords(function, declared)
+
+
+@_taking(TuneSettings)
 def tune(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: Any) -> Run:
     """Tune `model` on `data`, which is the result of `gasom.load` or anything that it takes.
 
-    The options are `metric`, `horizon`, `lead` (hours), `refit` (days), `folds`, `test_from`,
-    `backend`, `level`, `with_size`, `params` (a dict that narrows or fixes parameters) and the
-    settings of `gasom.minimize`.
+    `params` narrows or fixes parameters, `lead` is in hours and `refit` in days. The defaults of
+    `metric`, `horizon`, `refit`, `strategy`, `population` and `generations` are the model's own.
     """
     study = plan(data, model, **options)
     return study.conclude(study.search())
@@ -75,61 +88,41 @@ class Study:
         return Run(*asked, self.days, self.problem, self.settings, result, members, tested)
 
 
-def plan(
-    data: Any,
-    model: str | type[Forecaster],
-    *,
-    metric: str | Metric | None = None,
-    horizon: str | None = None,
-    lead: float = 0,
-    refit: int | None = None,
-    folds: int = 5,
-    test_from: object = None,
-    backend: str = "compiled",
-    level: float = 80,
-    with_size: bool = False,
-    params: Mapping[str, Any] | None = None,
-    **settings: Any,
-) -> Study:
+def plan(data: Any, model: str | type[Forecaster], **options: Any) -> Study:
+    """`options` are the fields of `TuneSettings`."""
     forecaster = find_model(model)
     name = built_in_name(forecaster) or (model if isinstance(model, str) else forecaster.__name__)
-    horizon = horizon or default_horizon(forecaster.horizons, lead)
-    refit = forecaster.refit_days if refit is None else refit
-    metric = metric or forecaster.metric
-    space = space_of(forecaster, params or {})
-    checked_settings = with_first_guesses(
-        Settings(**forecaster.budget | settings), forecaster, space
-    )
-    check_whole("refit", refit, 0, LONGEST_REFIT)
-    check_whole("folds", folds, 1, MOST_FOLDS)
-    check_level(level)
-    check_backend(backend)
-    if backend != "compiled" and not forecaster.uses_learners:
+    asked = TuneSettings(**forecaster.budget | options)
+    horizon = asked.horizon or default_horizon(forecaster.horizons, asked.lead)
+    refit = forecaster.refit_days if asked.refit is None else int(asked.refit)
+    metric = asked.metric or forecaster.metric
+    space = space_of(forecaster, asked.params or {})
+    if asked.backend != "compiled" and not forecaster.uses_learners:
         raise InputError(f"{name} has only one implementation. Leave out --backend.")
-    if with_size and not forecaster.offers("size"):
+    if asked.with_size and not forecaster.offers("size"):
         raise InputError(f"{name} has no size to trade against its error. Leave out --with-size.")
 
-    days = as_days(data, checked_settings.cache)
+    days = as_days(data, asked.cache)
     check_fit(forecaster, name, days, horizon)
-    cut, length = first_test_day(days, test_from), HORIZON_DAYS[horizon]
-    ahead, stepwise = lead_readings(lead, days.readings), horizon == "step"
-    if ahead and stepwise:
+    cut, length = first_test_day(days, asked.test_from), HORIZON_DAYS[horizon]
+    lead, stepwise = lead_readings(asked.lead, days.readings), horizon == "step"
+    if lead and stepwise:
         raise InputError("A step ahead has no lead. Leave out --lead, or use --horizon day.")
     # The first test day's forecast must not depend on a search that saw past its origin.
-    training = days.head(max(cut - lead_days(ahead, days.readings), 0))
-    scored = [*validation_blocks(training, folds, length), test_block(days, cut, length)]
-    *blocks, test = with_lead(scored, days, ahead)
+    training = days.head(max(cut - lead_days(lead, days.readings), 0))
+    scored = [*validation_blocks(training, asked.folds, length), test_block(days, cut, length)]
+    *blocks, test = with_lead(scored, days, lead)
     scorer = _find_metric(metric, forecaster)
     if scorer == "mape" and not all(block.actual(days).all() for block in blocks):
         raise InputError("The load is zero at times, so MAPE is undefined. Use --metric mae.")
 
-    forecaster.prepare(backend, space)
-    problem = Problem(
-        forecaster, training, blocks, stepwise, backend, scorer, level, with_size, ahead
-    )
+    forecaster.prepare(asked.backend, space)
+    scoring = asked.backend, scorer, asked.level, asked.with_size, lead
+    problem = Problem(forecaster, training, blocks, stepwise, *scoring)
     metric_name = metric if isinstance(metric, str) else getattr(metric, "__name__", "metric")
-    asked = name, metric_name, horizon, float(lead), int(refit)
-    return Study(*asked, days, problem, test, space, checked_settings)
+    question = name, metric_name, horizon, float(asked.lead), refit
+    settings = with_first_guesses(asked, forecaster, space)
+    return Study(*question, days, problem, test, space, settings)
 
 
 def default_horizon(offered: Sequence[str], lead: float) -> str:

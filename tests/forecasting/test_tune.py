@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,3 +113,17 @@ def test_naive_errors_on_real_data(real_data, name, yesterday, last_week):
     baselines = gasom.tune(name, Repeat, params={"days": 1}, workers=0).baselines
     assert baselines["yesterday"]["mape"] == pytest.approx(yesterday, abs=0.015)
     assert baselines["last_week"]["mape"] == pytest.approx(last_week, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "function, arguments, slip, cure",
+    [
+        (gasom.tune, ["portugal"], "refitt", "refit"),
+        (gasom.compare, ["portugal", ["ridge"]], "n_jobs", "workers"),
+        (gasom.forecast, ["run"], "holiday", "holidays"),
+    ],
+)
+def test_a_slip_in_a_keyword_gets_its_cure(function, arguments, slip, cure):
+    assert cure in inspect.signature(function).parameters
+    with pytest.raises(TypeError, match=f"Use {cure}="):
+        function(*arguments, **{slip: 1})

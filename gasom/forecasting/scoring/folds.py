@@ -60,13 +60,16 @@ class Block:
         ]
 
 
-def lead_readings(hours: float, readings: int) -> int:
-    """A reading whose interval has not ended at the origin is unknown."""
+def check_lead(hours: float) -> None:
     if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 <= hours <= LONGEST_LEAD:
         raise InputError(
             f"The lead is a number of hours from 0 to {LONGEST_LEAD}, not {hours!r}. "
             "For a forecast made at 10:00 on the day before, it is 14."
         )
+
+
+def lead_readings(hours: float, readings: int) -> int:
+    """A reading whose interval has not ended at the origin is unknown."""
     return int(np.ceil(round(hours * readings / 24, 6)))
 
 
