@@ -9,7 +9,7 @@ import numpy as np
 
 from gasom.engine.settings import Settings
 from gasom.errors import check_whole
-from gasom.forecasting.scoring.folds import check_lead
+from gasom.forecasting.scoring.folds import check_lead, parse_date
 from gasom.forecasting.scoring.intervals import check_level
 from gasom.forecasting.scoring.metrics import Metric
 from gasom.learners.backends import check_backend
@@ -39,5 +39,7 @@ class TuneSettings(Settings):
         if self.refit is not None:
             check_whole("refit", self.refit, 0, LONGEST_REFIT)
         check_whole("folds", self.folds, 1, MOST_FOLDS)
+        if self.test_from is not None:
+            parse_date(self.test_from)
         check_level(self.level)
         check_backend(self.backend)

@@ -88,41 +88,70 @@ class Study:
         return Run(*asked, self.days, self.problem, self.settings, result, members, tested)
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """The half of a request that needs no data, checked, so that it can serve many series."""
+
+    name: str
+    forecaster: type[Forecaster]
+    scorer: str | Metric
+    metric_name: str
+    horizon: str
+    refit: int
+    space: Dimensions
+    settings: TuneSettings
+
+    @classmethod
+    def of(cls, model: str | type[Forecaster], **options: Any) -> "Recipe":
+        """`options` are the fields of `TuneSettings`."""
+        forecaster = find_model(model)
+        name = built_in_name(forecaster) or (model if isinstance(model, str) else model.__name__)
+        asked = TuneSettings(**forecaster.budget | options)
+        horizon = asked.horizon or default_horizon(forecaster.horizons, asked.lead)
+        refit = forecaster.refit_days if asked.refit is None else int(asked.refit)
+        metric = asked.metric or forecaster.metric
+        metric_name = metric if isinstance(metric, str) else getattr(metric, "__name__", "metric")
+        space = space_of(forecaster, asked.params or {})
+        _check_horizon(forecaster, name, horizon)
+        if asked.lead and horizon == "step":
+            raise InputError("A step ahead has no lead. Leave out --lead, or use --horizon day.")
+        if asked.backend != "compiled" and not forecaster.uses_learners:
+            raise InputError(f"{name} has only one implementation. Leave out --backend.")
+        if asked.with_size and not forecaster.offers("size"):
+            raise InputError(
+                f"{name} has no size to trade against its error. Leave out --with-size."
+            )
+        scorer = _find_metric(metric, forecaster)
+        settings = with_first_guesses(asked, forecaster, space)
+        return cls(name, forecaster, scorer, metric_name, horizon, refit, space, settings)
+
+    def prepare(self) -> None:
+        """Compile kernels, and refuse if an extra is absent. It can take a while the first time."""
+        self.forecaster.prepare(self.settings.backend, self.space)
+
+    def study(self, days: Days) -> Study:
+        asked = self.settings
+        check_fit(self.forecaster, self.name, days, self.horizon)
+        cut, length = first_test_day(days, asked.test_from), HORIZON_DAYS[self.horizon]
+        lead = lead_readings(asked.lead, days.readings)
+        # The first test day's forecast must not depend on a search that saw past its origin.
+        training = days.head(max(cut - lead_days(lead, days.readings), 0))
+        scored = [*validation_blocks(training, asked.folds, length), test_block(days, cut, length)]
+        *blocks, test = with_lead(scored, days, lead)
+        if self.scorer == "mape" and not all(block.actual(days).all() for block in blocks):
+            raise InputError("The load is zero at times, so MAPE is undefined. Use --metric mae.")
+
+        scoring = asked.backend, self.scorer, asked.level, asked.with_size, lead
+        problem = Problem(self.forecaster, training, blocks, self.horizon == "step", *scoring)
+        question = self.name, self.metric_name, self.horizon, float(asked.lead), self.refit
+        return Study(*question, days, problem, test, self.space, asked)
+
+
 def plan(data: Any, model: str | type[Forecaster], **options: Any) -> Study:
-    """`options` are the fields of `TuneSettings`."""
-    forecaster = find_model(model)
-    name = built_in_name(forecaster) or (model if isinstance(model, str) else forecaster.__name__)
-    asked = TuneSettings(**forecaster.budget | options)
-    horizon = asked.horizon or default_horizon(forecaster.horizons, asked.lead)
-    refit = forecaster.refit_days if asked.refit is None else int(asked.refit)
-    metric = asked.metric or forecaster.metric
-    space = space_of(forecaster, asked.params or {})
-    if asked.backend != "compiled" and not forecaster.uses_learners:
-        raise InputError(f"{name} has only one implementation. Leave out --backend.")
-    if asked.with_size and not forecaster.offers("size"):
-        raise InputError(f"{name} has no size to trade against its error. Leave out --with-size.")
-
-    days = as_days(data, asked.cache)
-    check_fit(forecaster, name, days, horizon)
-    cut, length = first_test_day(days, asked.test_from), HORIZON_DAYS[horizon]
-    lead, stepwise = lead_readings(asked.lead, days.readings), horizon == "step"
-    if lead and stepwise:
-        raise InputError("A step ahead has no lead. Leave out --lead, or use --horizon day.")
-    # The first test day's forecast must not depend on a search that saw past its origin.
-    training = days.head(max(cut - lead_days(lead, days.readings), 0))
-    scored = [*validation_blocks(training, asked.folds, length), test_block(days, cut, length)]
-    *blocks, test = with_lead(scored, days, lead)
-    scorer = _find_metric(metric, forecaster)
-    if scorer == "mape" and not all(block.actual(days).all() for block in blocks):
-        raise InputError("The load is zero at times, so MAPE is undefined. Use --metric mae.")
-
-    forecaster.prepare(asked.backend, space)
-    scoring = asked.backend, scorer, asked.level, asked.with_size, lead
-    problem = Problem(forecaster, training, blocks, stepwise, *scoring)
-    metric_name = metric if isinstance(metric, str) else getattr(metric, "__name__", "metric")
-    question = name, metric_name, horizon, float(asked.lead), refit
-    settings = with_first_guesses(asked, forecaster, space)
-    return Study(*question, days, problem, test, space, settings)
+    recipe = Recipe.of(model, **options)
+    study = recipe.study(as_days(data, recipe.settings.cache))
+    recipe.prepare()  # last, so that no mistake waits for a compilation
+    return study
 
 
 def default_horizon(offered: Sequence[str], lead: float) -> str:
@@ -135,17 +164,21 @@ def as_days(data: Any, cache: Any) -> Days:
 
 def check_fit(model: type[Forecaster], name: str, days: Days, horizon: str) -> None:
     """Refuse a horizon or covariates that the model cannot handle."""
-    check_choice("horizon", horizon, HORIZON_DAYS)
-    if horizon not in model.horizons:
-        raise InputError(
-            f"{name} does not forecast one {horizon} ahead. "
-            f"Use --horizon {' or '.join(model.horizons)}."
-        )
+    _check_horizon(model, name, horizon)
     if days.covariates and not model.uses_covariates:
         able = [other for other in MODELS if find_model(other).uses_covariates]
         raise InputError(
             f"{name} cannot use covariates. Leave out --covariates, or choose one of these "
             f"models: {', '.join(able)}."
+        )
+
+
+def _check_horizon(model: type[Forecaster], name: str, horizon: str) -> None:
+    check_choice("horizon", horizon, HORIZON_DAYS)
+    if horizon not in model.horizons:
+        raise InputError(
+            f"{name} does not forecast one {horizon} ahead. "
+            f"Use --horizon {' or '.join(model.horizons)}."
         )
 
 

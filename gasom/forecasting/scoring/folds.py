@@ -92,7 +92,7 @@ def with_lead(blocks: list[Block], days: Days, lead: int) -> list[Block]:
 
 
 def first_test_day(days: Days, test_from: object = None) -> int:
-    date = days.test_from if test_from is None else _parse_date(test_from)
+    date = days.test_from if test_from is None else parse_date(test_from)
     with_load = np.flatnonzero(~np.isnan(days.values).all(axis=1))
     first, last = int(with_load[0]), int(with_load[-1])
     if date is None:
@@ -153,7 +153,7 @@ def _starts(days: Days, cut: int, end: int, length: int, needed: np.ndarray) -> 
     return starts
 
 
-def _parse_date(value: object) -> np.datetime64:
+def parse_date(value: object) -> np.datetime64:
     from datetime import date
 
     try:
