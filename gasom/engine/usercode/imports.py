@@ -17,6 +17,7 @@ from gasom.engine.usercode.ownership import (
     in_library_folder,
     is_user_file,
     is_user_folder,
+    is_user_module,
 )
 
 MOST_CANDIDATES = 1000  # modules that are read when an import's name is computed
@@ -78,7 +79,8 @@ class Imports:
         if place is None:
             return False
         file, folders = place
-        if is_user_file(name, file) or (name == "__main__" and not folders):
+        loaded = sys.modules.get(name)
+        if is_user_file(name, file) or (loaded is not None and is_user_module(loaded)):
             source = Source(file, folders, read(file) or b"")
         elif file is None and any(is_user_folder(name, folder) for folder in folders or ()):
             source = Source(None, folders)

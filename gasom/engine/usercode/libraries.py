@@ -68,6 +68,10 @@ def is_jitclass(value: object) -> bool:
     return type(value).__name__ == "JitClassType"
 
 
+def is_jitclass_instance(value: object) -> bool:
+    return type(value).__module__ == "numba.experimental.jitclass.boxing"
+
+
 def essence(value: Any) -> Any:
     """What stands for an object that pickle cannot describe, or not twice alike. Else None."""
     if isinstance(value, MethodType):
@@ -104,8 +108,8 @@ def steady(recipe: Any) -> Any:
 
 def _numba_essence(value: Any) -> Any:
     """Their pickled state holds a random id."""
-    if hasattr(value, "_numba_type_") and hasattr(value._numba_type_, "class_type"):
-        kind = value._numba_type_.class_type  # of an instance of a jitclass
+    if is_jitclass_instance(value):
+        kind = value._numba_type_.class_type
         fields = {name: getattr(value, name) for name in kind.struct}
         return fields, kind.jit_methods, kind.jit_props, kind.jit_static_methods
     if type(value).__name__ == "DUFunc":

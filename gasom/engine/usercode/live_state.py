@@ -7,33 +7,27 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
+from importlib.util import resolve_name
 from types import FunctionType, ModuleType
 from typing import Any
 
 from gasom.engine.usercode.bytecode import nested_code
 from gasom.engine.usercode.imports import Source, compiled, read
 from gasom.engine.usercode.libraries import names_in
-from gasom.engine.usercode.ownership import is_user_definition, is_user_module
-
-_DATA = (type(None), int, float, str, bytes, tuple, list, dict, set, frozenset)
+from gasom.engine.usercode.ownership import is_user_definition
 
 
 def beyond_its_text(module: ModuleType, source: Source) -> Iterator[tuple[str, Any]]:
     """Nothing for a module of definitions and literals that is as it was written. So its digest
     is the same whether or not it has been imported yet."""
     tree = ast.parse(source.text) if source.code else ast.Module([], [])
-    imported = {
-        alias.asname or alias.name: alias.name
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    }
+    imported = _imported(tree, module)
     literals = _literals(tree)
     classes = {node.name: node for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
     for name in names_in(vars(module)):
         value = vars(module)[name]
-        if name in imported and _comes_from_elsewhere(value, imported[name], module):
-            continue
+        if name in imported and imported[name] is value:
+            continue  # the module that it comes from answers for it
         if name in classes and isinstance(value, type) and value.__name__ == name:
             for member in _changed_members(value, _literals(classes[name])):
                 yield f"{name}.{member}", vars(value)[member]
@@ -41,18 +35,19 @@ def beyond_its_text(module: ModuleType, source: Source) -> Iterator[tuple[str, A
             yield name, value
 
 
-def _comes_from_elsewhere(value: Any, name: str, module: ModuleType) -> bool:
-    """A library's, or still the same in another of the user's modules, which answers for it."""
-    if isinstance(value, FunctionType | type):
-        home = sys.modules.get(value.__module__)
-        return home is not module and getattr(home, name, None) is value
-    return any(
-        other is not module
-        and type(other) is ModuleType
-        and vars(other).get(name, other) is value
-        and not (isinstance(value, _DATA) and is_user_module(other))
-        for other in list(sys.modules.values())
-    )
+def _imported(tree: ast.Module, module: ModuleType) -> dict[str, Any]:
+    """What its `from` statements would bind if they ran now."""
+    found: dict[str, Any] = {}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            with suppress(ImportError, KeyError):
+                name = resolve_name("." * node.level + (node.module or ""), module.__package__)
+                for alias in node.names if name != module.__name__ else ():
+                    if alias.name == "*":
+                        found |= vars(sys.modules[name])
+                    else:
+                        found[alias.asname or alias.name] = vars(sys.modules[name])[alias.name]
+    return found
 
 
 def _changed_members(cls: type, literals: Mapping[str, Any]) -> Iterator[str]:
@@ -93,6 +88,8 @@ def _is_as_written(name: str, value: Any) -> bool:
     if name.startswith("_") and (file.startswith("<") or not is_user_definition(function)):
         return True  # generated, as a dataclass's methods are
     if function.__name__ != name or set(function.__code__.co_freevars) - {"__class__"}:
+        return False
+    if any(not key.startswith(("_gasom", "__")) for key in vars(function)):
         return False
     written = compiled(read(file) or b"", file)
     return written is not None and function.__code__ in nested_code(written)

@@ -23,7 +23,8 @@ def is_user_module(module: ModuleType | None) -> bool:
     if "__path__" in scope and scope.get("__spec__"):  # a folder without __init__.py
         return any(is_user_folder(name, folder) for folder in scope["__path__"])
     made_by_hand = type(module) is ModuleType and scope.get("__spec__") is None
-    return made_by_hand and "." not in name and name not in sys.stdlib_module_names
+    is_internal = "." in name or name.startswith("_")  # as compiled libraries make them
+    return made_by_hand and not is_internal and name not in sys.stdlib_module_names
 
 
 def is_user_definition(value: FunctionType | type) -> bool:

@@ -6,6 +6,7 @@ the user's modules is rebuilt as a module, so that imports, lookups and `isinsta
 
 import enum
 import functools
+import inspect
 import io
 import linecache
 import pickle
@@ -26,6 +27,7 @@ from gasom.engine.usercode.sharing import Buffers
 from gasom.engine.usercode.walk import annotations_of
 
 _LRU_CACHE = type(functools.cache(print))
+_EMPTY_OBJECT_SIZE = type("Empty", (), {}).__basicsize__
 _MODULE_FACTS = ("__name__", "__package__", "__file__", "__doc__")
 _PLAIN = (str, bytes, int, float, type(None), enum.Enum)
 
@@ -95,6 +97,8 @@ class Pickler(cloudpickle.Pickler):
             return self._class(value)
         if isinstance(value, ModuleType) and self._module_goes_by_value(value):
             return rebuilding.same, (self._whole(vars(value)),)
+        if libraries.is_jitclass_instance(value):
+            return _jitclass_instance(value)
         if kind is _LRU_CACHE and self.goes_by_value(value.__module__):
             return rebuilding.cached, (value.__wrapped__, value.cache_parameters())
         if kind is functools.cached_property:  # in Python 3.11 it holds a lock
@@ -103,6 +107,8 @@ class Pickler(cloudpickle.Pickler):
             return kind, (value.__name__, value.__supertype__)
         if kind.__name__ == "TypeAliasType" and self.goes_by_value(value.__module__):
             return rebuilding.alias, (value.__name__, value.__value__, value.__type_params__)
+        if place := _place_of_marker(value):
+            return getattr, place
         return super().reducer_override(value)
 
     def _once(self, role: str, value: object, build: Callable[..., Any], *parts: Any) -> _Recipe:
@@ -154,7 +160,9 @@ class Pickler(cloudpickle.Pickler):
         recipe = super().reducer_override(cls)
         if recipe is NotImplemented or len(recipe) < 6:
             return recipe
-        build, arguments, state, _, _, set_state = recipe
+        build, arguments, (attributes, slots), _, _, set_state = recipe
+        # The copy keeps its slots in a dict. cloudpickle would miss those with private names.
+        state = {k: v for k, v in attributes.items() if not inspect.ismemberdescriptor(v)}, slots
         # The class arrives with all that these hooks did to it, and to any registry.
         hooks = [
             (owner, name)
@@ -241,6 +249,28 @@ def _members_attributes(cls: Any) -> dict[str, dict[str, Any]]:
         name: {key: value for key, value in vars(member).items() if not key.endswith("_")}
         for name, member in members.items()
     }
+
+
+def _place_of_marker(value: object) -> tuple[ModuleType, str] | None:
+    """Where a library keeps an object that only its identity tells apart, such as a default."""
+    if type(value).__basicsize__ > _EMPTY_OBJECT_SIZE or getattr(value, "__dict__", None):
+        return None
+    homes = list(sys.modules) if type(value) is object else [type(value).__module__]
+    for module in map(sys.modules.get, homes):
+        if type(module) is ModuleType and module.__name__ != "builtins":
+            for name, held in list(vars(module).items()):
+                if held is value and not is_user_module(module):
+                    return module, name
+    return None
+
+
+def _jitclass_instance(value: Any) -> Any:
+    kind = value._numba_type_.class_type
+    cls = kind.jit_methods["__init__"].py_func.__globals__.get(kind.class_name)
+    if getattr(cls, "class_type", None) is not kind:
+        return NotImplemented
+    fields = {name: getattr(value, name) for name in kind.struct}
+    return rebuilding.jitclass_instance, (cls, fields)
 
 
 def _is_plain(items: Any) -> bool:

@@ -5,6 +5,7 @@ import traceback
 from functools import cache, reduce
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import takewhile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -48,9 +49,18 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
         sys.path.append(str(path.parent))  # for its neighbours, without hiding any library
     module = ModuleType(_module_name(path))
     module.__file__ = str(path)
+    module.__package__ = _package_of(path)
     sys.modules[module.__name__] = module
     exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     return module
+
+
+def _package_of(path: Path) -> str | None:
+    """The package that a file lies in, made importable, so that its relative imports work."""
+    packages = list(takewhile(lambda folder: (folder / "__init__.py").is_file(), path.parents))
+    if packages and str(packages[-1].parent) not in sys.path:
+        sys.path.append(str(packages[-1].parent))
+    return ".".join(folder.name for folder in reversed(packages)) or None
 
 
 def _module_name(path: Path) -> str:

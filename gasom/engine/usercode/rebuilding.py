@@ -199,3 +199,18 @@ def jitclass(plain: type, fields: list[tuple[str, Any]]) -> type:
     from numba.experimental import jitclass as compile_class
 
     return compile_class(plain, fields)
+
+
+def jitclass_instance(cls: Any, fields: dict[str, Any]) -> object:
+    """Numba makes one only through `__init__`, so that is swapped for an empty one meanwhile."""
+    from numba import njit
+
+    methods = cls.class_type.jit_methods
+    original, methods["__init__"] = methods["__init__"], njit(lambda self: None)
+    try:
+        made = njit(lambda: cls())()
+    finally:
+        methods["__init__"] = original
+    for name, value in fields.items():
+        setattr(made, name, value)
+    return made

@@ -4,16 +4,14 @@ On one machine it goes into one file in memory. Each worker maps it copy-on-writ
 user's own array while the search lasts, so the data are held once.
 """
 
-import ctypes
 import mmap
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from pickle import PickleBuffer
@@ -21,11 +19,11 @@ from typing import Any
 
 import numpy as np
 
+from gasom.engine.usercode.lending import Loan, can_be_lent
+
 WORTH_SHARING = 2**20
-WORTH_LENDING = 2**25
 _STEP = 2**24  # bytes that are held twice at any moment
 _ALIGNMENT = 64
-_MAP_FIXED, _MREMAP_OVER = 0x10, 3  # Linux's values; the latter is MAYMOVE | FIXED
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class Buffers:
         if self._local and array is owner and _is_read_only_file(array):
             place: Any = array
             return _mapped, (str(place.filename), array.dtype, place.offset, array.shape, order)
-        if sys.platform == "linux" and array.nbytes >= WORTH_LENDING and _is_numpys(array):
+        if can_be_lent(array):
             self._lendable[_address(array)] = array
         raw: Any = np.ravel(np.asarray(array), order).view(np.uint8)
         return _array, (PickleBuffer(raw), array.shape, array.dtype, order)
@@ -94,17 +92,15 @@ class Buffers:
             for raw, (start, _) in zip(self._raw, spans, strict=True):
                 address = _address(np.frombuffer(raw, np.uint8))
                 array = self._lendable.pop(address, None)
-                lent: list[tuple[int, int]] = []
-                if array is not None:
-                    until.callback(_take_back, array, lent)
+                loan = None if array is None else Loan(array, descriptor)
+                if loan:
+                    until.callback(loan.take_back)
                 file.seek(start)
                 for first, last in _steps(address, raw.nbytes):
                     file.write(raw[first:last])
                     file.flush()
-                    pages = address + first, last - first
-                    if array is not None and not any(number % mmap.PAGESIZE for number in pages):
-                        lent.append(pages)
-                        _map_over(*pages, descriptor, start + first)
+                    if loan:
+                        loan.lend(address + first, last - first, start + first)
         return path
 
 
@@ -157,13 +153,6 @@ def _is_read_only_file(array: Any) -> bool:
     return mapped and array.mode == "r" and Path(array.filename or "").is_file()
 
 
-def _is_numpys(array: np.ndarray) -> bool:
-    """Only plain memory of NumPy's may be swapped: not a file's, a device's or another pool's."""
-    from numpy._core.multiarray import get_handler_name
-
-    return array.flags.owndata and get_handler_name(array) == "default_allocator"
-
-
 def _address(array: np.ndarray) -> int:
     return array.__array_interface__["data"][0]
 
@@ -193,34 +182,6 @@ def _short_lived_file(until: ExitStack) -> tuple[int, str]:
     )
     until.callback(sweeper.kill)
     return descriptor, path
-
-
-@cache
-def _libc() -> tuple[Callable[..., int], Callable[..., int]]:
-    libc = ctypes.PyDLL(None, use_errno=True)
-    pointer, size, number = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
-    libc.mmap.argtypes = pointer, size, number, number, number, ctypes.c_long
-    libc.mremap.argtypes = pointer, size, size, number, pointer
-    libc.mmap.restype = libc.mremap.restype = ctypes.c_ssize_t
-    return libc.mmap, libc.mremap
-
-
-def _map_over(address: int, size: int, descriptor: int, offset: int) -> None:
-    """Replace pages by a private mapping of the same bytes. The user may still write to them."""
-    access = mmap.PROT_READ | mmap.PROT_WRITE
-    if _libc()[0](address, size, access, mmap.MAP_PRIVATE | _MAP_FIXED, descriptor, offset) == -1:
-        raise OSError(ctypes.get_errno(), "cannot map the shared file")
-
-
-def _take_back(array: np.ndarray, lent: list[tuple[int, int]]) -> None:
-    """Give the array ordinary memory again. Holding it until now kept its address from reuse."""
-    map_pages, move_pages = _libc()
-    access, kind = mmap.PROT_READ | mmap.PROT_WRITE, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
-    for address, size in lent:
-        fresh = map_pages(None, size, access, kind, -1, 0)
-        if fresh != -1:  # or else the pages stay as they are, which serves as well
-            ctypes.memmove(fresh, address, size)
-            move_pages(fresh, size, size, _MREMAP_OVER, address)
 
 
 def _has_private_pages(memory: np.ndarray) -> bool:

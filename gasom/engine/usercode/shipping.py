@@ -27,7 +27,7 @@ class Parcel:
     _shared: ExitStack = field(default_factory=ExitStack)
 
     def close(self) -> None:
-        """Free what the workers share."""
+        """Free what the workers share. No trial of this parcel may be running any more."""
         self._shared.close()
 
 

@@ -187,7 +187,7 @@ class CodeWalk(Walk):
 
     def _add_function(self, function: FunctionType) -> None:
         code, home = function.__code__, function.__globals__.get("__name__", "")
-        captured: list[Any] = [None if cell is _EMPTY else cell for cell in _cells(function)]
+        captured: list[Any] = list(_captured(function))
         if is_user_definition(function):
             self._add_user_code(function)
             self._note_sets(dict(zip(code.co_freevars, captured, strict=True)))
@@ -275,7 +275,10 @@ class CodeWalk(Walk):
 
 
 class Survey(CodeWalk):
-    """Finds what is reached without reading the arrays."""
+    """Finds what is reached without digesting it."""
+
+    def _write(self, tag: str, data: bytes | bytearray = b"") -> None:
+        pass
 
     def _add_array(self, array: np.ndarray) -> None:
         pass
@@ -303,9 +306,6 @@ class _Named:
     value: Any
 
 
-_EMPTY = object()
-
-
 def annotations_of(definition: Any) -> dict[str, Any]:
     try:
         return dict(inspect.get_annotations(definition))
@@ -317,9 +317,9 @@ def subclasses(definition: Any) -> list[type]:
     return type.__subclasses__(definition) if isinstance(definition, type) else []
 
 
-def _cells(function: FunctionType) -> Iterator[Any]:
+def _captured(function: FunctionType) -> Iterator[Any]:
     for cell in function.__closure__ or ():
-        value = _EMPTY
+        value = None
         with suppress(ValueError):  # a variable that is not assigned yet
             value = cell.cell_contents
         yield value

@@ -144,6 +144,15 @@ def test_a_set_counts_by_its_order_only_where_that_shows(
     assert ("Use sorted()" in caplog.text) is shows
 
 
+def test_a_file_in_a_package_may_import_its_neighbours_relatively(tmp_path):
+    (tmp_path / "my_package").mkdir()
+    (tmp_path / "my_package/__init__.py").write_text("")
+    (tmp_path / "my_package/scale.py").write_text("K = 2")
+    source = "def loss(p):\n from .scale import K\n return K"
+    assert "scale.py" in identity_of(source, tmp_path / "my_package").parts
+    assert load_plugin("my_package/mine.py:loss")({}) == 2
+
+
 def test_an_import_that_cannot_be_followed_stores_nothing_and_says_so(tmp_path, caplog):
     source = "def loss(p):\n import sys\n sys.path.append(p['folder'])\n import far_away"
     assert identity_of(source, tmp_path).digest is None

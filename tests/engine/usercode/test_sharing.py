@@ -89,6 +89,18 @@ def test_the_users_array_lies_in_the_shared_file_for_a_while_and_stays_its_own()
     np.testing.assert_array_equal(array[::2], np.arange(0, len(array), 2))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is the user's array mapped too")
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+def test_a_child_that_was_forked_meanwhile_keeps_its_array():
+    array, (waiting, telling) = np.ones(5 * 10**6), os.pipe()
+    with closing(pack(array, None, local=True)):
+        if (child := os.fork()) == 0:
+            os.read(waiting, 1)
+            os._exit(int(array.min()))
+    os.write(telling, b".")
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 1
+
+
 def test_a_killed_search_leaves_no_file_even_without_memory_files(tmp_path, wait_until):
     script = """
 import os, numpy
