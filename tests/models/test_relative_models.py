@@ -146,9 +146,9 @@ def test_profiles_by_hand():
 
 def test_an_anchor_by_hand():
     origins = Origins.at(counting(), np.array([40]))
-    usual = 16 + (19 - 16) * np.exp(-np.array([12, 24]) / 24)
+    profile, its_own = 0.25 * 19 + 0.75 * 16, 0.25 * 18 + 0.75 * 15
     made = anchor({"anchor": "recent-days", "share": 0.25, "fade": 24}, origins)
-    np.testing.assert_allclose(made[0], 0.25 * 19 + 0.75 * usual)
+    np.testing.assert_allclose(made[0], profile + (19 - its_own) * np.exp([-0.5, -1]))
     assert anchor({}, origins) == anchor({"anchor": "last-reading"}, origins) == 19
 
 

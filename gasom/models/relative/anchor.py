@@ -35,17 +35,19 @@ def anchor(params: Params, origins: Origins, recent: RecentDays | None = None) -
     """(origins, readings a day), or one column where it is flat."""
     if on_last_reading(params):
         return origins.last_readings(1)
-    if params["anchor"] == "same-type":
-        recent = recent or RecentDays(origins)
-        usual, surprise = recent.profile(), recent.surprise()[:, -1:]
+    same_type, share = params["anchor"] == "same-type", params["share"]
+    recent = recent or (RecentDays(origins) if same_type else RecentDays(origins, WEEK + 1))
+    last_readings = recent.load[:, :, -1]  # at the origin's time of day
+    if same_type:
+        usual, surprise = recent.profile(), recent.surprise()[:, -1]
     else:
-        recent = recent or RecentDays(origins, WEEK)
-        week = recent.load[:, -WEEK:].mean(axis=1)
-        usual, surprise = recent.from_midnight(week), recent.load[:, -1, -1:] - week[:, -1:]
+        usual = recent.from_midnight(recent.load[:, -WEEK:].mean(axis=1))
+        surprise = last_readings[:, -1] - last_readings[:, -WEEK - 1 : -1].mean(axis=1)
+    profile = share * recent.from_midnight(recent.load[:, -1]) + (1 - share) * usual
+    # How far the last reading lay above the same profile of a day earlier.
+    surprise = share * (last_readings[:, -1] - last_readings[:, -2]) + (1 - share) * surprise
     hours = (origins.lead + 1 + np.arange(origins.readings)) * 24 / origins.readings
-    usual = usual + surprise * np.exp(-hours / params["fade"])
-    share = params["share"]
-    return share * recent.from_midnight(recent.load[:, -1]) + (1 - share) * usual
+    return profile + surprise[:, None] * np.exp(-hours / params["fade"])
 
 
 def is_spiky(values: np.ndarray) -> bool:

@@ -34,7 +34,7 @@ class Auto(RelativeForecaster):
         **_only_for(["mlp"], mlp_relative.SPACE),
         **_only_for(["profile"], profile.SPACE),
     }
-    budget = {"population": 10, "generations": 6}
+    budget = {"population": 10, "generations": 4}
     first_guesses = tuple(
         {"learner": learner, **guess}
         for learner, part in PARTS.items()

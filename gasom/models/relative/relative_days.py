@@ -31,7 +31,7 @@ GUESS: Params = {
     "interactions": True,
     "anchor": "recent-days",
     "share": 0.3,
-    "fade": 24.0,
+    "fade": 4.0,
 }
 
 _DAYS_A_YEAR = 365.25

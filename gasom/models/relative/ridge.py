@@ -23,8 +23,9 @@ class Ridge(RelativeForecaster):
         GUESS | {"penalty": 3.0, "half_life": 1500.0},  # a grid
         GUESS | {"penalty": 30.0, "half_life": 1500.0, "anchor": "last-reading"},  # a building
         GUESS | {"penalty": 300.0, "half_life": 1500.0, "share": 0.0, "fade": 2.0},  # a house
+        GUESS | {"penalty": 1.0, "half_life": 1500.0, "interactions": False},
         # A few months of history.
-        GUESS | {"penalty": 3.0, "half_life": 7000.0, "anchor": "last-reading", "window": 1},
+        GUESS | {"penalty": 2.0, "half_life": 7000.0, "anchor": "last-reading", "window": 1},
     )
     uses_covariates = True
     refit_days = 7

@@ -26,10 +26,12 @@ class SomNnsfRelative(RelativeForecaster, SomNnsf):
     }
     budget = {"population": 10, "generations": 5}
     first_guesses = (
-        _GUESS | {"anchor": "recent-days", "share": 0.2, "fade": 150.0},
-        _GUESS | {"anchor": "recent-days", "share": 0.7, "fade": 50.0},
+        _GUESS | {"anchor": "recent-days", "share": 0.3, "fade": 48.0},
+        _GUESS | {"anchor": "recent-days", "share": 0.6, "fade": 24.0},
         _GUESS | {"anchor": "same-type", "share": 0.0, "fade": 24.0},
     )
+
+    refit_days = 28
 
     final_radius = 0.3
     days_before_pattern = 1
