@@ -10,7 +10,7 @@ from gasom.errors import InputError
 from gasom.forecasting.saved import SavedModel
 
 # Options that say what the series means, and so hold for any copy of it, however laid out.
-_LASTING_OPTIONS = ("holidays", "covariates", "timezone", "keep_outliers", "running_total")
+LASTING_OPTIONS = ("holidays", "covariates", "timezone", "keep_outliers", "running_total")
 _AMPLE_DAYS = 730  # two of every season and holiday
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def read_newer(saved: SavedModel, data: Any, reading: dict[str, Any]) -> Days:
     if tuned_on in PRESETS:  # a file of the same grid has the same holidays
         source.setdefault("holidays", PRESETS[tuned_on].holidays)
     source.pop("end", None)  # it would cut off exactly what is new
-    lasting = {name: source[name] for name in _LASTING_OPTIONS if name in source}
+    lasting = {name: source[name] for name in LASTING_OPTIONS if name in source}
     layout = {k: v for k, v in source.items() if k not in lasting and k not in reading}
     flags = " ".join(f"--{name.replace('_', '-')} {value!r}" for name, value in layout.items())
     try:

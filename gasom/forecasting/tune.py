@@ -14,7 +14,7 @@ from gasom.engine.space import Dimensions
 from gasom.engine.usercode.plugins import load_plugin
 from gasom.errors import InputError, check_choice
 from gasom.forecasting.scoring.backtest import backtest
-from gasom.forecasting.scoring.blend import refitting
+from gasom.forecasting.scoring.blend import choose_members, refitting
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import (
     HORIZON_DAYS,
@@ -80,9 +80,8 @@ class Study:
         return search(self.problem.objective(), self.space, self.settings)
 
     def conclude(self, result: Result) -> Run:
-        result.best  # noqa: B018  # raises if no trial succeeded
+        members = choose_members(result, self.problem)
         with refitting(self.problem, self.settings.cache) as refitter:
-            members = refitter.choose(result)
             tested = backtest(refitter, members, self.days, self.test, self.refit)
         asked = self.model_name, self.metric_name, self.horizon, self.lead, self.refit
         return Run(*asked, self.days, self.problem, self.settings, result, members, tested)

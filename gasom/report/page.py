@@ -16,7 +16,7 @@ from gasom.report.search_half import ROWS_SHOWN, search_half
 def search_page(search: Result, summary: dict[str, Any]) -> str:
     labels = [f"objective {number}" for number in range(1, len(search.best.values) + 1)]
     half = search_half(search, labels if len(labels) > 1 else ["fitness"])
-    return _render("search.html", summary=summary, **half)
+    return render("search.html", summary=summary, **half)
 
 
 def run_page(run: Run, summary: dict[str, Any]) -> str:
@@ -28,7 +28,7 @@ def run_page(run: Run, summary: dict[str, Any]) -> str:
     if anomalies is not None:
         size = (anomalies["actual"] - anomalies["forecast"]).abs()
         anomalies = anomalies.loc[size.nlargest(ROWS_SHOWN).index].sort_index()
-    return _render(
+    return render(
         "run.html",
         summary=summary,
         run=run,
@@ -53,10 +53,10 @@ def comparison_page(comparison: Comparison) -> str:
     first = next(iter(comparison.runs.values()))
     close = [name for name, p in zip(names, table["p_value"], strict=True) if p >= 0.05]
     shown = {"first": first, "rows": rows, "bars": bars, "close": close, "stops": STOPS}
-    return _render("comparison.html", runs=comparison.runs, **shown)
+    return render("comparison.html", runs=comparison.runs, **shown)
 
 
-def _render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gasom.report"),
         autoescape=True,

@@ -1,7 +1,6 @@
-"""The outcome of a search as a model: one set of parameters, or a weighted blend of several."""
+"""The outcome of a search as a model: one set of parameters, or a blend of several."""
 
 import random
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
 from gasom.engine.pools.inline import thread_limit
-from gasom.engine.result import Result, Trial
+from gasom.engine.result import Result
 from gasom.engine.space import Choice, Params
 from gasom.engine.usercode.identity import digest_of
 from gasom.forecasting.scoring.block_forecasts import floors, predict
@@ -20,7 +19,7 @@ from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import Block
 from gasom.models.base import Forecaster
 
-BLEND_ROUNDS = 20
+NEAR_BEST = 0.15  # the share by which a member's validation error may exceed the best
 
 
 @dataclass(frozen=True)
@@ -30,30 +29,29 @@ class Member:
     weight: float = 1.0
 
 
+def choose_members(search: Result, problem: Problem) -> list[Member]:
+    """The best trial, in equal parts with unlike ones that come near it.
+
+    Unlike models make unlike errors, which is what a blend gains from. So the others are the best
+    of each option of the space's first Choice, and the model's first guesses. Weights that are
+    fitted to the validation days do worse on later days than equal ones.
+    """
+    best, model = search.best, problem.model
+    kind = next((name for name, d in search.space.items() if isinstance(d, Choice)), "")
+    leaders = {repr(trial.params.get(kind)): trial.number for trial in reversed(search.ranked)}
+    unlike = {*leaders.values(), *range(1, len(model.first_guesses) + 1)}
+    limit = best.values[0] + NEAR_BEST * abs(best.values[0])
+    trials = [t for t in search.ranked if t.number in unlike and t.values[0] <= limit]
+    trials = trials[: 1 if problem.with_size else model.blend_of]
+    return [Member(trial.params, trial.seed, 1 / len(trials)) for trial in trials]
+
+
 class Refitter:
     """Fits members in this process, as a worker would."""
 
     def __init__(self, problem: Problem, cache: Cache) -> None:
         self.problem = problem
         self._arrays = ArrayCache(lambda: cache, problem.objective().array_owner, digest_of)
-
-    def choose(self, search: Result) -> list[Member]:
-        """The best trial, or the blend that forward selection finds (Caruana et al., 2004)."""
-        shortlist = _shortlist(search, self.problem.model.blend_of)
-        members = [Member(trial.params, trial.seed) for trial in shortlist]
-        if len(members) == 1 or self.problem.with_size:
-            return members[:1]
-        forecasts = [self._validation_forecasts(member) for member in members]
-        picks: list[int] = []
-        summed = np.zeros_like(forecasts[0])
-        for count in range(1, BLEND_ROUNDS + 1):
-            scores = [self.problem.score(self._by_block((summed + f) / count)) for f in forecasts]
-            picks.append(int(np.nanargmin(scores)))
-            summed += forecasts[picks[-1]]
-        return [
-            Member(members[index].params, members[index].seed, times / len(picks))
-            for index, times in Counter(picks).most_common()
-        ]
 
     def fit(self, member: Member, history: Days, earlier: Forecaster | None = None) -> Forecaster:
         with _as_in_a_worker(member.seed):
@@ -89,23 +87,6 @@ class Refitter:
 
         key = ("validation", self.problem.data_key(), sorted(member.params.items()), member.seed)
         return self._arrays.array(key, compute)
-
-    def _by_block(self, forecasts: np.ndarray) -> list[np.ndarray]:
-        ends = np.cumsum([len(block.starts) for block in self.problem.blocks])
-        return np.split(forecasts, ends[:-1])
-
-
-def _shortlist(search: Result, count: int) -> list[Trial]:
-    """The best trials, shared out among the options of the space's first Choice: unlike models
-    make unlike errors, which is what a blend gains from."""
-    kind = next((name for name, d in search.space.items() if isinstance(d, Choice)), "")
-    places: Counter[str] = Counter()
-    turns = []
-    for trial in search.ranked:
-        option = repr(trial.params.get(kind))
-        turns.append((places[option], trial))
-        places[option] += 1
-    return [trial for _, trial in sorted(turns, key=lambda turn: turn[0])[:count]]
 
 
 @contextmanager

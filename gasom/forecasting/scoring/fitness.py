@@ -63,11 +63,6 @@ class Problem:
         model.fit(_read_only(history))
         return model
 
-    def score(self, forecasts: list[np.ndarray]) -> float:
-        """The fitness of ready forecasts, one array for each block."""
-        pairs = zip(self.blocks, forecasts, strict=True)
-        return float(np.mean([self._point_error(block, forecast) for block, forecast in pairs]))
-
     def objective(self) -> Objective:
         name, own_metric = built_in_name(self.model), not isinstance(self.metric, str)
         code = [_identify_plugin(x) for x in [self.model] * (not name) + [self.metric] * own_metric]
@@ -99,9 +94,7 @@ class Problem:
         if self.metric == INTERVAL_SCORE:
             lower, upper = own_bounds(model, self.days, block, self.level)
             return interval_score(block.actual(self.days), lower, upper, self.level)
-        return self._point_error(block, predict(model, self.days, block, self.stepwise))
-
-    def _point_error(self, block: Block, forecast: np.ndarray) -> float:
+        forecast = predict(model, self.days, block, self.stepwise)
         metric = METRICS[self.metric] if isinstance(self.metric, str) else self.metric
         return metric(block.actual(self.days).ravel(), forecast.flatten())
 
