@@ -8,7 +8,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Choice", "Float", "Forecaster", "GASearchCV", "GasomError", "InputError", "Int", "Result",
     "Trial", "compare", "fitness", "forecast", "load", "maximize", "minimize", "read", "save",
-    "tune",
+    "tune", "tune_each",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from gasom.engine.space import Choice, Float, Int
     from gasom.errors import GasomError, InputError
     from gasom.forecasting.compare import compare
+    from gasom.forecasting.each.tune import tune_each
     from gasom.forecasting.forecast import forecast
     from gasom.forecasting.tune import tune
     from gasom.models.base import Forecaster
@@ -47,6 +48,7 @@ else:
         "read": "report.reading",
         "save": "report.folder",
         "tune": "forecasting.tune",
+        "tune_each": "forecasting.each.tune",
     }
 
     def __getattr__(name: str) -> object:

@@ -49,6 +49,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--feasible", metavar="file.py:fn", help="a test that a candidate must pass to be run")
     add("--no-progress", dest="progress", action="store_false", default=None, help="show none")
+
+    add = parser.add_argument_group("many series").add_argument
+    add("--each", action="store_true", default=None, help="tune a model for each series")
+    add("--names", metavar="COLUMN", help="a long table's column of names (default: detected)")
+    add("--places", metavar="FILE", help="a table of series,holidays,timezone")
+    add("--series", metavar="NAME", help="write the full report of this one, from the cache")
     add_shared_options(parser)
 
 
@@ -56,6 +62,14 @@ def run(args: Namespace) -> int:
     from gasom.cli.show import show_summary
     from gasom.report.folder import to_json, write_run
 
+    if not args.each and (stray := given(args, ["names", "places", "series"])):
+        raise InputError(f"--{next(iter(stray))} is for many series. Add --each, or leave it out.")
+    if args.each and args.series is None and not args.fitness:
+        from gasom.cli import each
+
+        with redirect_stdout(sys.stderr):
+            model, options = _forecaster_options(args)
+        return exit_status(each.run(args, model, options))
     with redirect_stdout(sys.stderr):  # whatever plugged-in code prints is not a result
         outcome, summary, folder = _fitness(args) if args.fitness else _forecaster(args)
     try:
@@ -112,8 +126,8 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.engine.summary import summarise_search
     from gasom.engine.usercode.plugins import load_plugin
 
-    unused = given(args, ["dataset", "model", "with_size", *FORECASTER_FLAGS]) | data_options(args)
-    if unused:
+    unused = given(args, ["each", "dataset", "model", "with_size", *FORECASTER_FLAGS])
+    if unused := unused | data_options(args):
         flag = next(iter(unused)).replace("_", "-")
         raise InputError(f"--{flag} is for forecasters, and has no effect on --fitness. Drop one.")
     function = load_plugin(args.fitness)
@@ -136,24 +150,16 @@ def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.engine.summary import summarise_search
     from gasom.forecasting.saved import summarise_run
     from gasom.forecasting.tune import plan
-    from gasom.models.registry import find_model
 
-    if args.maximize:
-        raise InputError(
-            "--maximize is for --fitness. To maximise a --metric, return its negative."
-        )
-    model = "som-nnsf" if args.model is None else args.model
-    changes, options = _parse(args, find_model(model).space)
-    options |= given(args, ["with_size", *FORECASTER_FLAGS])
-    days = load_dataset(args)
-    folder = out_folder(args, days.name, model)
-    study = plan(
-        days,
-        model,
-        params=changes,
-        progress=(display := Display(args.progress, args.workers)),
-        **options,
-    )
+    model, options = _forecaster_options(args)
+    if args.each:
+        from gasom.cli.each import one_series
+
+        days, folder = one_series(args, model)
+    else:
+        days = load_dataset(args)
+        folder = out_folder(args, days.name, model)
+    study = plan(days, model, progress=(display := Display(args.progress, args.workers)), **options)
     describe_data(days)
     warn_if_replacing(folder, study.model_name, days.source["dataset"])
     result = search_in_view(study.search, display)
@@ -165,6 +171,19 @@ def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
         return result, summarise_search(result, study.settings), folder
     tested = study.conclude(result)
     return tested, summarise_run(tested), folder
+
+
+def _forecaster_options(args: Namespace) -> tuple[str, dict[str, Any]]:
+    """The model, and the keywords of `tune`."""
+    from gasom.models.registry import find_model
+
+    if args.maximize:
+        raise InputError(
+            "--maximize is for --fitness. To maximise a --metric, return its negative."
+        )
+    model = "som-nnsf" if args.model is None else args.model
+    changes, options = _parse(args, find_model(model).space)
+    return model, options | given(args, ["with_size", *FORECASTER_FLAGS]) | {"params": changes}
 
 
 def _parse(args: Namespace, space: Any) -> tuple[dict[str, Any], dict[str, Any]]:

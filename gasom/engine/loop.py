@@ -55,7 +55,11 @@ def search(objective: Objective, dimensions: Dimensions, settings: Settings) -> 
 
 
 def drive(works: Iterable[Work], pool: Pool) -> None:
-    """Finish them all. The next is begun only when those before it leave a worker idle."""
+    """Finish them all, and begin none before it is needed.
+
+    There is a work for each worker, so that a worker can stay with one job, and more while those
+    leave a worker idle.
+    """
     upcoming = iter(works)
     active: dict[Work, set[Job]] = {}
     out: dict[Order, Work] = {}
@@ -74,7 +78,7 @@ def drive(works: Iterable[Work], pool: Pool) -> None:
     while True:
         for work in list(active):
             feed(work)
-        while len(out) < pool.size and (new := next(upcoming, None)) is not None:
+        while min(len(active), len(out)) < pool.size and (new := next(upcoming, None)):
             active[new] = set()
             feed(new)
         if not active:

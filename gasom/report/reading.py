@@ -47,9 +47,16 @@ class SavedRun(Result):
         return self.summary[key]
 
 
-def read(folder: str | os.PathLike[str]) -> SavedRun:
-    """Open what `gasom search` or `gasom.save` wrote. It runs no code."""
+def read(folder: str | os.PathLike[str]) -> "SavedRun | Any":
+    """Open what `gasom search` or `gasom.save` wrote. It runs no code.
+
+    The folder of many series gives a result like that of `tune_each`.
+    """
     path = run_folder(folder).absolute()
+    if "series" in read_summary(path):
+        from gasom.forecasting.each.result import read_each
+
+        return read_each(path)
     result = read_result(path)
     ending = result.maximize, result.stopped, result.seconds
     return SavedRun(result.trials, result.space, *ending, path, read_summary(path))

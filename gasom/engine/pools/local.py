@@ -59,6 +59,7 @@ class LocalPool:
         readable = wait([worker.connection for worker in self._workers], TICK_SECONDS)
         for worker in list(self._workers):
             self._attend(worker, worker.connection in readable)
+        self._assign(to_other_jobs=False)  # so that they work while the coordinator thinks
         ended, self._ended = self._ended, []
         return ended
 
@@ -84,15 +85,25 @@ class LocalPool:
             self._workers.append(
                 WorkerProcess(self._cache_folder, self._environment, self._threads, self._device())
             )
-        # A worker holds one job at a time, so it stays with that while it can.
-        for loyal in True, False:
-            for worker in self._workers:
-                if worker.order is None and not worker.loading:
-                    suited = (o for o in self._waiting if o.job is worker.job or not loyal)
-                    if order := next(suited, None):
-                        self._waiting.remove(order)
-                        worker.order = order
-                        self._proceed(worker, order)
+        self._assign(to_other_jobs=False)
+        self._assign(to_other_jobs=True)
+
+    def _assign(self, to_other_jobs: bool) -> None:
+        """A worker holds one job at a time. It stays with that while it can, and then prefers one
+        that no other holds."""
+        for worker in self._workers:
+            if worker.order is not None or worker.loading or not self._waiting:
+                continue
+            if to_other_jobs:
+                held = {other.job for other in self._workers}
+                order = next((o for o in self._waiting if o.job not in held), self._waiting[0])
+            elif own := next((o for o in self._waiting if o.job is worker.job), None):
+                order = own
+            else:
+                continue
+            self._waiting.remove(order)
+            worker.order = order
+            self._proceed(worker, order)
 
     def _device(self) -> str | None:
         """The least used one, so that a replacement takes over its predecessor's."""

@@ -1,0 +1,87 @@
+"""What many series have to say, in a few lines."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+
+from gasom.data.readings import listing
+from gasom.engine.views.display import printable
+
+NAMES_SHOWN = 10
+KINDS_SHOWN = 20
+
+_PARTICULARS = re.compile(r"'[^']*'|-?\d[\d.,:T+e-]*")
+
+
+def grouped(messages: Mapping[str, Iterable[str]]) -> list[tuple[str, list[str]]]:
+    """Messages that differ only in numbers and quoted names are one kind. For each kind, the
+    first message and the series; rare kinds come first, as they are the news."""
+    kinds: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, own in messages.items():
+        for message in own:
+            kinds[_PARTICULARS.sub("", message)].setdefault(name, message)
+    return [(next(iter(said.values())), list(said)) for said in sorted(kinds.values(), key=len)]
+
+
+def condensed(messages: Mapping[str, Iterable[str]]) -> list[str]:
+    """A line for each kind."""
+    kinds = grouped(messages)
+    lines = [
+        f"{listing(names)}: {printable(message)}"
+        if len(names) == 1
+        else f"{len(names):,} series ({listing(names, NAMES_SHOWN)}), such as the first: "
+        + printable(message)
+        for message, names in kinds[:KINDS_SHOWN]
+    ]
+    if others := {name: None for _, names in kinds[KINDS_SHOWN:] for name in names}:
+        lines.append(f"Other reasons, for {listing(others, NAMES_SHOWN)}.")
+    return lines
+
+
+def is_cut_short(messages: Mapping[str, Iterable[str]]) -> bool:
+    """Whether `condensed` leaves a series unnamed."""
+    kinds = grouped(messages)
+    return len(kinds) > KINDS_SHOWN or any(len(names) > NAMES_SHOWN for _, names in kinds)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """gasom's warnings go into the list, and not into the log."""
+    warnings: list[str] = []
+
+    def passes(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            warnings.append(record.getMessage())
+        return record.levelno < logging.WARNING
+
+    with _filtered(passes):
+        yield warnings
+
+
+def without_repeats() -> AbstractContextManager[None]:
+    """What the engine says of one search it would say of all, so the log gets it once."""
+    said: set[object] = set()
+
+    def passes(record: logging.LogRecord) -> bool:
+        kind = _PARTICULARS.sub("", record.getMessage()) if record.msg == "%s" else record.msg
+        is_new = kind not in said
+        said.add(kind)
+        return is_new
+
+    return _filtered(passes)
+
+
+@contextmanager
+def _filtered(passes: Callable[[logging.LogRecord], bool]) -> Iterator[None]:
+    """A logger's filter does not see its children's records, so each gets it, ahead of others."""
+    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith("gasom.")]
+    loggers = list(map(logging.getLogger, names))
+    for logger in loggers:
+        logger.filters.insert(0, passes)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(passes)

@@ -1,0 +1,141 @@
+import inspect
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gasom
+from gasom.data.many import Series
+from gasom.data.request import Request
+from gasom.forecasting.each.settings import Opening
+from gasom.forecasting.tune import Study
+
+
+class Yesterday(gasom.Forecaster):
+    """It misbehaves on the series of certain names."""
+
+    space = {"share": gasom.Float(0.9, 1.1)}
+    name, version = "yesterday", 1
+
+    def fit(self, history):
+        if history.name == "crash":
+            os._exit(3)
+        if history.name == "ctrl-c":
+            raise KeyboardInterrupt
+        time.sleep(60 * (history.name == "slow"))
+        return self
+
+    def predict(self, origins):
+        return self.params["share"] * origins.last_days(1)[:, 0]
+
+
+def forbid(monkeypatch, owner, method):
+    monkeypatch.setattr(owner, method, lambda *_: pytest.fail(f"{method} ran again"))
+
+
+@pytest.mark.parametrize("workers", [0, 2])
+def test_each_series_gets_what_it_gets_alone(meters, long, quick, workers):
+    places = pd.DataFrame({"series": ["north"], "holidays": ["JP"]})
+    settings = quick | {"trials": 7, "cache": None}
+    result = gasom.tune_each(
+        long(meters), "ridge", places=places, **settings | {"workers": workers}
+    )
+    table, forecasts = result.table.set_index("series"), gasom.forecast(result, cache=None)
+    assert list(table.index) == list(meters)
+    assert list(forecasts) == ["series", "timestamp", "forecast", "lower", "upper"]
+    for name, load in meters.items():
+        days = gasom.load(load, holidays="JP" if name == "north" else None)
+        alone = gasom.tune(days, "ridge", **settings)
+        row = table.loc[name]
+        assert (row["mape"], row["rmse"]) == (alone.test["mape"], alone.test["rmse"])
+        assert row["penalty"] == alone.best.params["penalty"]
+        assert row["naive_rmse"] == min(scores["rmse"] for scores in alone.baselines.values())
+        own = forecasts[forecasts["series"] == name].set_index("timestamp").drop(columns="series")
+        pd.testing.assert_frame_equal(own, gasom.forecast(alone, cache=None))
+    assert table["repairs"].tolist() == [0, 0, 2]
+    assert result.counts["evaluated"] == 21
+    assert not Path("cache").exists()
+
+
+def test_a_repeat_computes_nothing_and_a_new_series_only_itself(meters, quick, monkeypatch):
+    two = pd.DataFrame({name: meters[name] for name in ("north", "south")})
+    first = gasom.tune_each(two, "profile", **quick)
+    with monkeypatch.context() as patch:
+        forbid(patch, Series, "days")
+        again = gasom.tune_each(two, "profile", **quick)
+    assert (again.counts["evaluated"], again.counts["cached"]) == (0, 8)
+    pd.testing.assert_frame_equal(again.table, first.table)
+
+    tested, conclude = [], Study.conclude
+    monkeypatch.setattr(
+        Study, "conclude", lambda s, r: tested.append(s.days.name) or conclude(s, r)
+    )
+    earlier = meters["west"].shift(-7, "D").rename("west")  # which lengthens the whole table
+    more = gasom.tune_each(two.join(earlier, how="outer"), "profile", **quick)
+    assert (more.counts["evaluated"], tested) == (4, ["west"])
+
+
+@pytest.mark.parametrize("change", ["test day", "level", "refit", "params", "seed", "holidays"])
+def test_a_stored_outcome_never_answers_another_question(meters, quick, change):
+    table = meters["north"].to_frame("north")
+    before = gasom.tune_each(table, "profile", **quick).table
+    if change == "test day":
+        table.iloc[-100] *= 1.02
+    first = next(iter(gasom.tune(table, "profile", **quick).trials[-1].params.items()))
+    values = {"level": 50, "refit": 3, "params": dict([first]), "seed": 5, "holidays": "JP"}
+    settings = quick | {name: value for name, value in values.items() if name == change}
+    after = gasom.tune_each(table, "profile", **settings)
+    fresh = gasom.tune_each(table, "profile", **settings, cache=None)
+    pd.testing.assert_frame_equal(after.table, fresh.table)
+    assert after.summary["refit"] == settings["refit"]
+    assert change not in ("test day", "level") or not after.table.equals(before)
+
+
+def test_a_bad_series_fails_alone(meters, long, quick, caplog):
+    good = meters["north"]
+    loads = {"short": good[:200], "good": good, "flat": good * 0 + 5, "empty": good * np.nan}
+    result = gasom.tune_each(long(loads), "profile", **quick)
+    assert list(result.errors) == ["short", "flat", "empty"]
+    assert "Too little data" in result.errors["short"]
+    assert result.table["mape"].notna().tolist() == [False, True, False, False]
+    assert "No model for 'short'" in caplog.text
+    del loads["good"]
+    with pytest.raises(gasom.InputError, match="No series could be tuned"):
+        gasom.tune_each(long(loads), "profile", **quick)
+
+
+def test_a_crash_and_the_time_limit_keep_what_has_finished(meters, long, quick):
+    loads = dict.fromkeys(["crash", "good", "slow"], meters["north"])
+    loads = {name: load + len(name) * (name != "slow") for name, load in loads.items()}
+    settings = quick | {"trials": 1, "workers": 1}
+    first = gasom.tune_each(long({n: loads[n] for n in ["crash", "good"]}), Yesterday, **settings)
+    assert list(first.errors) == ["crash"]
+    assert "crashed its process" in first.errors["crash"]
+    del loads["crash"]
+    result = gasom.tune_each(long(loads), Yesterday, **settings, time_limit=1)
+    assert result.stopped == "time_limit"
+    assert result.summary["series"]["succeeded"] == result.summary["series"]["unfinished"] == 1
+
+
+def test_ctrl_c_gives_what_has_finished(meters, long, quick):
+    loads = {"good": meters["north"], "ctrl-c": meters["west"], "later": meters["south"]}
+    with pytest.raises(KeyboardInterrupt) as stop:
+        gasom.tune_each(long(loads), Yesterday, **quick)
+    assert list(stop.value.result.errors) == ["ctrl-c", "later"]
+
+
+def test_a_slip_is_one_error_before_any_series_is_read(meters, long, monkeypatch):
+    forbid(monkeypatch, Series, "days")
+    with pytest.raises(gasom.InputError, match="Unknown metric"):
+        gasom.tune_each(long(meters), "ridge", metric="mase", workers=0)
+    with pytest.raises(TypeError, match="Use holidays="):
+        gasom.tune_each(long(meters), "ridge", holiday="FR")
+
+
+def test_it_takes_every_keyword_that_reads_data():
+    own = {name: p.default for name, p in inspect.signature(Opening).parameters.items()}
+    reading = {name: p.default for name, p in inspect.signature(Request.of).parameters.items()}
+    assert own == reading | {"names": None, "places": None}
