@@ -17,6 +17,9 @@ LEAST_FACTOR = 1.5
 YEAR = 365
 _COMPARED_DAYS = 2 * WEEK  # on each side of a change
 _LEAST_BEFORE = 4 * WEEK
+# A change that has outlasted a shutdown counts even if some weeks of the year before were like it.
+_LONGEST_SHUTDOWN = 17  # days
+_RARE_WEEKS = 0.15
 
 log = logging.getLogger(__name__)
 
@@ -50,13 +53,18 @@ def _lasting_change(means: np.ndarray) -> tuple[int, float] | None:
     weeks = sliding_window_view(means, WEEK).mean(axis=1)  # by their first day
     best, steepest = None, np.log(LEAST_FACTOR)
     for day in range(max(_LEAST_BEFORE, len(means) - YEAR), len(weeks)):
-        old, new = weeks[max(day - YEAR, 0) : day - WEEK + 1], weeks[day:]
-        if min(old.min(), new.min()) <= 0 or not (new.min() > old.max() or new.max() < old.min()):
+        if min(weeks[day - WEEK], weeks[day]) <= 0:
             continue
-        span = min(_COMPARED_DAYS, (len(means) - day) // WEEK * WEEK)
-        factor = means[day : day + span].mean() / means[day - span : day].mean()
         # Week against week, the step is steepest on its own day.
-        steepness = abs(np.log(weeks[day] / weeks[day - WEEK]))
-        if steepness > steepest and max(factor, 1 / factor) > LEAST_FACTOR:
-            best, steepest = (day, float(factor)), steepness
+        steepness, age = abs(np.log(weeks[day] / weeks[day - WEEK])), len(means) - day
+        if steepness <= steepest:
+            continue
+        rare = _RARE_WEEKS if age > _LONGEST_SHUTDOWN else 0
+        low, high = np.quantile(weeks[max(day - YEAR, 0) : day - WEEK + 1], [rare, 1 - rare])
+        if low <= 0 or not (weeks[day:].min() > high or weeks[day:].max() < low):
+            continue
+        span = min(_COMPARED_DAYS, age // WEEK * WEEK)
+        before, after = means[day - span : day].mean(), means[day : day + span].mean()
+        if 0 < LEAST_FACTOR * min(before, after) < max(before, after):
+            best, steepest = (day, float(after / before)), steepness
     return best

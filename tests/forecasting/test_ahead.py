@@ -39,12 +39,14 @@ def test_a_lasting_change_of_level_is_followed(series, caplog, model, factor):
     assert "far outside" not in caplog.text
 
 
-def test_a_yearly_shutdown_is_no_change_of_level(run, series, caplog):
+def test_a_yearly_shutdown_is_no_change_of_level_until_it_lasts(run, series, caplog):
     load = series(400)
     load[14 * 24 : 35 * 24] *= 0.4
     load[-21 * 24 :] *= 0.45
-    gasom.forecast(run, load)
+    gasom.forecast(run, load[: -7 * 24])
     assert "earlier level" not in caplog.text
+    gasom.forecast(run, load)
+    assert "earlier level" in caplog.text
 
 
 def test_a_forecast_far_from_recent_load_is_warned_of(run, series, caplog):
