@@ -6,6 +6,7 @@ its CPU time is all there is.
 
 import argparse
 import os
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,31 +25,31 @@ DAY_TYPES = {
 Row = list[str]
 
 
-def tuned(days, model: str, **options):
+def tuned(days, model: str, cache: str | None = None, **options):
     """The run, and its CPU seconds."""
     started = time.process_time()
-    run = gasom.tune(days, model, workers=0, cache=None, **options)
+    run = gasom.tune(days, model, workers=0, cache=cache, **options)
     return run, time.process_time() - started
 
 
-def scores(label: str, days, model: str, **options) -> Row:
-    run, seconds = tuned(days, model, **options)
-    naive = min(scores["mape"] for scores in run.baselines.values())
-    figures = f"{run.test['mape']:.3f}", f"{run.test['rmse']:.0f}", f"{run.test['picp']:.1f}"
-    asked = " ".join([model, *(f"--{name} {value}" for name, value in options.items())])
-    return [label, asked, *figures, f"{naive:.2f}", f"{seconds:.1f}"]
+def scores(series: list, model: str, **options) -> Iterator[Row]:
+    yield ["data", "MAPE", "RMSE", "80 % holds", "MAPE fitted once", "best naive MAPE", "CPU s"]
+    for days in series:
+        with tempfile.TemporaryDirectory() as cache:
+            run, seconds = tuned(days, model, cache, **options)
+            once = tuned(days, model, cache, refit=0, **options)[0].test["mape"]
+        test, naive = run.test, min(naive["mape"] for naive in run.baselines.values())
+        errors = f"{test['mape']:.3f}", f"{test['rmse']:.0f}", f"{test['picp']:.1f}"
+        yield [days.name, *errors, f"{once:.2f}", f"{naive:.2f}", f"{seconds:.1f}"]
 
 
 def grids(model: str, **options) -> Iterator[Row]:
-    yield ["data", "model", "MAPE", "RMSE", "80 % interval holds", "best naive MAPE", "CPU s"]
-    for name in GRIDS:
-        yield scores(name, gasom.load(name), model, **options)
+    return scores([gasom.load(name) for name in GRIDS], model, **options)
 
 
 def weather(folder: Path) -> Iterator[Row]:
-    yield ["data", "model", "MAPE", "RMSE", "80 % interval holds", "best naive MAPE", "CPU s"]
     options = {"value": "load_mw", "holidays": "US-NY", "covariates": ["temperature"]}
-    yield scores("nyiso_jfk", gasom.load(folder / "nyiso_jfk.csv.gz", **options), "auto")
+    return scores([gasom.load(folder / "nyiso_jfk.csv.gz", **options)], "auto")
 
 
 def yardstick(folder: Path) -> Iterator[Row]:
@@ -123,13 +124,9 @@ def read_wide(path: Path) -> pd.DataFrame:
 
 TABLES = {
     "auto": lambda _: grids("auto"),
-    "auto-once": lambda _: grids("auto", refit=0),
     "auto-lead": lambda _: grids("auto", lead=14),
     "ridge": lambda _: grids("ridge"),
-    "ridge-once": lambda _: grids("ridge", refit=0),
     "som": lambda _: grids("som-nnsf-relative"),
-    "som-once": lambda _: grids("som-nnsf-relative", refit=0),
-    "mlp": lambda _: grids("mlp-relative"),
     **{table.__name__: table for table in (weather, yardstick, offices, europe, household)},
 }
 

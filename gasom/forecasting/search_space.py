@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from gasom.engine.narrow import check_reach, narrow
-from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions, Params, allowed_values
 from gasom.errors import InputError
+from gasom.forecasting.settings import TuneSettings
 from gasom.models.base import Forecaster
 from gasom.models.registry import built_in_name
 
@@ -23,7 +23,9 @@ def space_of(model: type[Forecaster], params: Mapping[str, Any]) -> Dimensions:
     return required if set(possible) <= set(params) <= set(required) else space
 
 
-def with_first_guesses(settings: Settings, model: type[Forecaster], space: Dimensions) -> Settings:
+def with_first_guesses(
+    settings: TuneSettings, model: type[Forecaster], space: Dimensions
+) -> TuneSettings:
     """The model's guesses follow the user's own. An earlier search's results replace them."""
     own = [settings.start_from] if isinstance(settings.start_from, Mapping) else settings.start_from
     if not isinstance(own, list | tuple) or not set(model.optional_params) <= set(space):

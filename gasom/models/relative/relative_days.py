@@ -4,6 +4,7 @@ Every load is taken relative to recent load, so a model learns shapes and change
 from year to year where levels do not.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -35,7 +36,8 @@ GUESS: Params = {
 }
 
 _DAYS_A_YEAR = 365.25
-_COVARIATE_KNOTS = (0.15, 0.4, 0.6, 0.85)
+_COVARIATE_KNOTS = (0.1, 0.3, 0.5, 0.65, 0.8, 0.93)  # quantiles
+_BASIC_KNOTS = (0.15, 0.4, 0.6, 0.85)
 # A season that the history has not shown in full would be extrapolated, not learned.
 _SEASONAL_DAYS = 365
 _RARELY = 0.001  # of the readings
@@ -99,12 +101,10 @@ class RelativeDays:
         self.settled_ = max(int(np.searchsorted(rows, basis.settled)), 1)  # of the examples
         seen = len(days) if self._basic else settled.complete.sum()
         self.seasonal_ = seen >= _SEASONAL_DAYS
-        self.covariates_ = []
+        self.covariates_, knots = [], _BASIC_KNOTS if self._basic else _COVARIATE_KNOTS
         for name, values in settled.covariates.items():
             known = history.covariates[name] if np.isnan(values).all() else values
-            self.covariates_.append(
-                (Scale.standard(known), np.nanquantile(known, _COVARIATE_KNOTS))
-            )
+            self.covariates_.append((Scale.standard(known), np.nanquantile(known, knots)))
 
         inputs, anchors = self._columns(origins)
         changes = basis.level.apply(days) - anchors
@@ -186,7 +186,7 @@ class RelativeDays:
             pairs += [
                 (np.hstack([_coarse(surprise, 4), surprise[:, -1:]]), setting),
                 (np.hstack([_coarse(yesterday, 4), _coarse(profile, 4)]), off),
-                *((change, climate) for change in self._covariate_changes(origins)),
+                *self._covariate_pairs(origins, year, climate),
             ]
         if self.params["interactions"]:
             columns += [a[:, :, None] * b[:, None, :] for a, b in pairs]
@@ -200,6 +200,12 @@ class RelativeDays:
         stretches = [_coarse(origins.covariates(0), 12), _coarse(origins.covariates(-1), 6)]
         if not self._basic:  # the weather that buildings still hold, and that the last reading met
             stretches += [_coarse(origins.covariates(-2), 2), origins.covariates(-1)[:, :, -1:]]
+            week = np.concatenate([_coarse(origins.covariates(-d), 1) for d in range(3, 8)], axis=2)
+            stretches += [
+                week[:, :, :1],
+                week[:, :, 1:-1].mean(axis=2, keepdims=True),
+                week[:, :, -1:],
+            ]
         return [
             scale.apply(np.maximum(values, knot))
             for stretch in stretches
@@ -207,9 +213,15 @@ class RelativeDays:
             for knot in (-np.inf, *knots)
         ]
 
-    def _covariate_changes(self, origins: Origins) -> list[np.ndarray]:
-        each = _coarse(origins.covariates(0) - origins.covariates(-1), 4).swapaxes(0, 1)
-        return [c / scale.unit for c, (scale, _) in zip(each, self.covariates_, strict=True)]
+    def _covariate_pairs(
+        self, origins: Origins, year: np.ndarray, climate: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The same warmth, or the same change in it, does not mean the same in every season."""
+        for index, (scale, knots) in enumerate(self.covariates_):
+            day, before = (origins.covariates(offset)[:, index] for offset in (0, -1))
+            yield _coarse(day - before, 4) / scale.unit, climate
+            both = np.hstack([_coarse(day, 3), _coarse(before, 2)])
+            yield scale.apply(np.hstack([both, np.maximum(both, np.median(knots))])), year
 
 
 def _coarse(days: np.ndarray, parts: int) -> np.ndarray:
