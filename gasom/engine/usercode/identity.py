@@ -6,7 +6,8 @@ import zlib
 from dataclasses import dataclass, field
 from functools import partial
 
-from gasom.engine.usercode import order, process_settings
+from gasom.engine.usercode import process_settings, set_order
+from gasom.engine.usercode.parameter_order import reads_in_order
 from gasom.engine.usercode.walk import CodeWalk
 from gasom.fingerprint import Unidentifiable, fingerprint
 
@@ -25,7 +26,7 @@ class Identity:
 
 
 def identify(code: object, name: str | None = None, version: str | int | None = None) -> Identity:
-    label, in_order = name or _name_of(code), order.reads_in_order(code)
+    label, in_order = name or _name_of(code), reads_in_order(code)
     parts = {} if version is None else {"its `version`": str(version)}
     if name is not None and version is not None:  # with both, the user vouches for the code
         return Identity(fingerprint("named", name, str(version)), label, parts, in_order)
@@ -84,16 +85,16 @@ def _name_of(code: object) -> str:
 def _account_for_set_order(walk: CodeWalk) -> None:
     """Under a PYTHONHASHSEED, workers copy this process's order, which then belongs in the digest.
     Without one, this process's order is chance, and workers keep to one of their own."""
-    seed, reach = order.hash_seed(), walk.reach
+    seed, reach = set_order.hash_seed(), walk.reach
     if seed == "0":
         return
     read = {
-        name for f in reach.functions for name in order.sets_read_in_order(f, reach.string_sets)
+        name for f in reach.functions for name in set_order.sets_read_in_order(f, reach.string_sets)
     }
     if seed is not None and read:
         with walk.part(_SET_ORDER):
             walk.add((_SET_ORDER, seed))
-    elif named := sorted(read - {order.SOME_SET}):
+    elif named := sorted(read - {set_order.SOME_SET}):
         log.warning(
             "The plugged-in code goes through the set %s, whose order Python changes at every "
             "launch. Workers keep to one order, so a direct call may give another value than a "

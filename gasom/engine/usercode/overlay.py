@@ -48,11 +48,14 @@ def _expect(
     is_own = getattr(value, "__qualname__", None) == path[-1] and value.__module__ == module
     if not is_own and can_send(value):
         yield Expected(module, path, _digest(value), (value,))
-    elif isinstance(value, FunctionType | type):
-        yield Expected(module, path, _digest(value), ())
-    elif is_user_definition(type(value)):  # it holds a connection, say, beside its settings
+        return
+    # It holds a connection, say, beside its settings. Or it is a class, which goes by name.
+    if is_user_definition(value if isinstance(value, type) else type(value)):
         for name, inner in getattr(value, "__dict__", {}).items():
-            yield from _expect(module, (*path, name), inner, can_send, (*above, id(value)))
+            if not name.startswith("__") and not hasattr(inner, "__get__"):
+                yield from _expect(module, (*path, name), inner, can_send, (*above, id(value)))
+    if is_own or isinstance(value, FunctionType | type):
+        yield Expected(module, path, _digest(value), ())
 
 
 def restore(expected: list[Expected]) -> None:
@@ -69,7 +72,8 @@ def restore(expected: list[Expected]) -> None:
                 "has here. Reload the module if you have edited it, and pass values that are set "
                 "at run time through functools.partial. Or use workers=0."
             )
-        vars(owner)[name] = one.value[0]
+        assign: Any = type.__setattr__ if isinstance(owner, type) else object.__setattr__
+        assign(owner, name, one.value[0])
 
 
 def _digest(value: object) -> str:

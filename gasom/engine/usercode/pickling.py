@@ -21,8 +21,8 @@ import numpy as np
 
 from gasom.engine.usercode import libraries, rebuilding
 from gasom.engine.usercode.bytecode import mentions
-from gasom.engine.usercode.order import has_hash_order, hash_seed
 from gasom.engine.usercode.ownership import is_user_definition, is_user_module
+from gasom.engine.usercode.set_order import has_hash_order, hash_seed
 from gasom.engine.usercode.sharing import Buffers
 from gasom.engine.usercode.walk import annotations_of
 

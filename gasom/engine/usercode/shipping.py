@@ -11,9 +11,9 @@ from typing import Any
 
 from gasom.engine.usercode import overlay, process_settings
 from gasom.engine.usercode.imports import Imports, Source
-from gasom.engine.usercode.order import hash_seed
 from gasom.engine.usercode.pickling import Pickler, Unpickler
 from gasom.engine.usercode.rebuilding import users_modules
+from gasom.engine.usercode.set_order import hash_seed
 from gasom.engine.usercode.sharing import Block, Buffers, Memory
 from gasom.engine.usercode.walk import Reach, Survey, subclasses
 from gasom.errors import InputError

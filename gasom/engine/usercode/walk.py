@@ -22,8 +22,8 @@ from gasom.engine.usercode import libraries
 from gasom.engine.usercode.bytecode import mentions
 from gasom.engine.usercode.imports import Imports, package_text, read
 from gasom.engine.usercode.live_state import beyond_its_text
-from gasom.engine.usercode.order import has_hash_order
 from gasom.engine.usercode.ownership import distribution_of, is_user_definition, is_user_module
+from gasom.engine.usercode.set_order import has_hash_order
 from gasom.fingerprint import Walk, version_of
 
 # gasom's modules count under their first names, so that moving one loses nobody's trials.

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gasom.engine.usercode import order
+from gasom.engine.usercode import set_order
 from gasom.engine.usercode.identity import digest_of, identify, what_changed
 from gasom.engine.usercode.plugins import load_plugin
 from gasom.fingerprint import Unidentifiable
@@ -137,7 +137,7 @@ def test_a_set_counts_by_its_order_only_where_that_shows(
     source = f"NAMES = {{'a', 'b'}}\nconfig = {{'names': NAMES}}\ndef loss(p):\n {body}"
     found = []
     for seed in ("1", "2", None):
-        monkeypatch.setattr(order, "hash_seed", lambda seed=seed: seed)
+        monkeypatch.setattr(set_order, "hash_seed", lambda seed=seed: seed)
         found.append(identity_of(source, tmp_path))
     assert (found[0].digest != found[1].digest) is shows
     assert ("PYTHONHASHSEED" in what_changed(found[0].parts, found[1].parts)) is shows
