@@ -244,7 +244,7 @@ def _submodules(values: list[Any], mentioned: frozenset[str]) -> list[ModuleType
 
 def _members_attributes(cls: Any) -> dict[str, dict[str, Any]]:
     """What an enum's `__init__` gave its members, which cloudpickle leaves behind."""
-    members = cls.__members__ if isinstance(cls, enum.EnumType) else {}
+    members: Any = cls.__members__ if isinstance(cls, enum.EnumType) else {}
     return {
         name: {key: value for key, value in vars(member).items() if not key.endswith("_")}
         for name, member in members.items()
@@ -265,11 +265,11 @@ def _place_of_marker(value: object) -> tuple[ModuleType, str] | None:
 
 
 def _jitclass_instance(value: Any) -> Any:
-    kind = value._numba_type_.class_type
+    kind: Any = value._numba_type_.class_type
     cls = kind.jit_methods["__init__"].py_func.__globals__.get(kind.class_name)
     if getattr(cls, "class_type", None) is not kind:
         return NotImplemented
-    fields = {name: getattr(value, name) for name in kind.struct}
+    fields = {name: getattr(value, name) for name in value._numba_type_.struct}
     return rebuilding.jitclass_instance, (cls, fields)
 
 
