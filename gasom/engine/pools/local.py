@@ -52,10 +52,13 @@ class LocalPool:
         if order.job not in self._parcels:
             self._parcels[order.job] = self._packer(order.job)
         self._waiting.append(order)
-        self._dispatch()
+        self._start_workers()
+        self._assign(to_other_jobs=False)  # an idle worker's own job may be about to send more
 
     def collect(self) -> list[tuple[Order, Any]]:
-        self._dispatch()
+        self._start_workers()
+        self._assign(to_other_jobs=False)
+        self._assign(to_other_jobs=True)
         readable = wait([worker.connection for worker in self._workers], TICK_SECONDS)
         for worker in list(self._workers):
             self._attend(worker, worker.connection in readable)
@@ -79,14 +82,12 @@ class LocalPool:
         while self._parcels:
             self._parcels.popitem()[1].close()
 
-    def _dispatch(self) -> None:
+    def _start_workers(self) -> None:
         busy = sum(worker.order is not None for worker in self._workers)
         while len(self._workers) < min(self.size, busy + len(self._waiting)):
             self._workers.append(
                 WorkerProcess(self._cache_folder, self._environment, self._threads, self._device())
             )
-        self._assign(to_other_jobs=False)
-        self._assign(to_other_jobs=True)
 
     def _assign(self, to_other_jobs: bool) -> None:
         """A worker holds one job at a time. It stays with that while it can, and then prefers one
