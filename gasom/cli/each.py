@@ -34,8 +34,7 @@ _LINE_SECONDS = 10  # between lines of progress, where there is no terminal
 log = logging.getLogger(__name__)
 
 
-def run(args: Namespace, model: str, options: dict[str, Any]) -> str:
-    """Gives why it stopped."""
+def run(args: Namespace, model: str, options: dict[str, Any]) -> int:
     with redirect_stdout(sys.stderr):  # whatever plugged-in code prints is not a result
         folder = _folder(args, model)
         with _display(args) as show:
@@ -57,7 +56,9 @@ def run(args: Namespace, model: str, options: dict[str, Any]) -> str:
             log.warning("No model for %s", line)
         if not args.json:
             _show(result, folder)
-    return result.stopped
+    if result.stopped != "finished":
+        log.info("The run stopped early. The same command continues from there.")
+    return 130 if result.stopped == "interrupted" else 0
 
 
 def one_series(args: Namespace, model: str) -> tuple[Any, Path]:

@@ -69,7 +69,7 @@ def run(args: Namespace) -> int:
 
         with redirect_stdout(sys.stderr):
             model, options = _forecaster_options(args)
-        return exit_status(each.run(args, model, options))
+        return each.run(args, model, options)
     with redirect_stdout(sys.stderr):  # whatever plugged-in code prints is not a result
         outcome, summary, folder = _fitness(args) if args.fitness else _forecaster(args)
     try:
@@ -148,6 +148,7 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
 def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.cli.progress import Display
     from gasom.engine.summary import summarise_search
+    from gasom.forecasting.each.result import holds_many
     from gasom.forecasting.saved import summarise_run
     from gasom.forecasting.tune import plan
 
@@ -161,6 +162,8 @@ def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
         folder = out_folder(args, days.name, model)
     study = plan(days, model, progress=(display := Display(args.progress, args.workers)), **options)
     describe_data(days)
+    if holds_many(folder):
+        log.warning("This replaces a run of many series. Its trials stay cached.")
     warn_if_replacing(folder, study.model_name, days.source["dataset"])
     result = search_in_view(study.search, display)
     folder = _sparing_the_start(folder, study.settings, result.stopped)

@@ -18,6 +18,7 @@ from typing import Any, ParamSpec, Protocol
 import numpy as np
 
 from gasom.cache import Cache
+from gasom.data.calendars import public_holidays
 from gasom.data.days import Days
 from gasom.data.many import Series, open_many
 from gasom.engine.keywords import with_keywords
@@ -33,7 +34,7 @@ from gasom.errors import GasomError, InputError, describe
 from gasom.forecasting.each.memory import Memory, Tested
 from gasom.forecasting.each.notices import collected, condensed
 from gasom.forecasting.each.progress import SeriesProgress, watching
-from gasom.forecasting.each.result import EachResult, Live, Outcome, totals
+from gasom.forecasting.each.result import EachResult, Live, Outcome, holds_many, totals
 from gasom.forecasting.each.running import one_pool, reading
 from gasom.forecasting.each.settings import OPENING, EachSettings
 from gasom.forecasting.saved import summarise_run
@@ -43,6 +44,8 @@ from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
 
 Keywords = ParamSpec("Keywords")
+
+_ANY_DAY = np.datetime64("2000-01-01")
 
 log = logging.getLogger(__name__)
 
@@ -91,6 +94,13 @@ class Batch:
     def __init__(self, data: Any, model: str | type[Forecaster], **options: Any) -> None:
         opening = {name: options.pop(name) for name in OPENING if name in options}
         self.recipe = Recipe.of(model, **options)
+        start = self.recipe.settings.start_from
+        if isinstance(start, str | os.PathLike) and holds_many(start):
+            raise InputError(
+                f"{start} holds many series, and a search starts from the run of one. Leave out "
+                "--start-from: the cache already spares the trials that were made."
+            )
+        public_holidays(opening.get("holidays"), _ANY_DAY, _ANY_DAY)  # refuses an unknown code
         self.series = open_many(data, **opening)
         if not self.series:
             raise InputError("The data hold no series.")
@@ -234,7 +244,7 @@ class _Testing(Chore):
 
 def _sample_objective(recipe: Recipe) -> Objective:
     """That of a single reading: it identifies the model and the metric."""
-    days = Days(np.zeros((1, 1)), np.datetime64("2000-01-01"))
+    days = Days(np.zeros((1, 1)), _ANY_DAY)
     with collected():  # the first series' own objective gives any warning
         return Problem(recipe.forecaster, days, [], False, "", recipe.scorer).objective()
 
