@@ -9,12 +9,14 @@ Quantiles have their factors from the signed errors, so they follow a skew where
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from statistics import NormalDist
 
 import numpy as np
 
 from gasom.errors import InputError
 
 HALF_LIFE = 20  # forecasts
+_UNIT_NORMAL = NormalDist(0, (np.pi / 2) ** 0.5)  # its mean size is 1
 
 
 def check_level(level: float) -> None:
@@ -49,7 +51,11 @@ class Spread:
         for row, miss in enumerate(misses):
             recent[row + 1] = keep * recent[row] + (1 - keep) * miss
         recent = recent[np.maximum(np.arange(len(recent)) - pending, 0)]
-        return cls(validation / np.maximum(recent[:count], np.finfo(float).tiny), recent[count:])
+        ratios = validation / np.maximum(recent[:count], np.finfo(float).tiny)
+        # An idle meter is forecast exactly, which says nothing of the errors once it wakes.
+        idle = (validation == 0).mean(axis=0) > 0.5
+        normal = [_UNIT_NORMAL.inv_cdf(rank / (count + 1)) for rank in range(1, count + 1)]
+        return cls(np.where(idle, np.array(normal)[:, None], ratios), recent[count:])
 
     def bands(self, level: float, percents: Sequence[float]) -> np.ndarray:
         """How far the lower bound, the upper bound and each quantile lie above the forecasts."""

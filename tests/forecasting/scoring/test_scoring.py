@@ -58,6 +58,13 @@ def test_intervals_hold_their_level_at_each_time_of_day_though_errors_double(lev
     np.testing.assert_allclose(100 * inside.mean(axis=0), level, atol=3)
 
 
+def test_an_interval_opens_when_an_idle_meter_wakes():
+    later = np.random.default_rng(0).normal(size=(2000, 1))
+    upper = Spread.of(np.zeros((100, 1)), later).bands(80, [])[1, :-1]
+    assert upper[0] == 0
+    assert (np.abs(later) <= upper).mean() == pytest.approx(0.8, abs=0.03)
+
+
 def test_quantiles_follow_a_skew():
     errors = np.random.default_rng(0).exponential(1, (4000, 1)) - 1
     quantiles = Spread.of(errors[:2000], errors[2000:]).bands(80, [10, 50, 90])[2:]
