@@ -19,10 +19,10 @@ from gasom.engine.progress import bar
 from gasom.engine.views.stored import read_summary, run_folder
 from gasom.errors import GasomError, InputError
 from gasom.files import check_not_source, remove, write_atomically
-from gasom.forecasting.each.notices import condensed, is_cut_short
+from gasom.forecasting.each.notices import is_cut_short
 from gasom.forecasting.each.progress import SeriesProgress
 from gasom.forecasting.each.result import EachResult, series_named
-from gasom.forecasting.each.tune import Batch, check_any_succeeded
+from gasom.forecasting.each.tune import Batch, tell_failures
 from gasom.models.registry import MODELS
 from gasom.report import each as report
 from gasom.report.folder import to_json, write_each
@@ -51,9 +51,7 @@ def run(args: Namespace, model: str, options: dict[str, Any]) -> int:
     finally:  # a full disk must not hide the answer
         if args.json:
             print(to_json(result.summary), end="")
-        check_any_succeeded(result)
-        for line in condensed({name: [error] for name, error in result.errors.items()}):
-            log.warning("No model for %s", line)
+        tell_failures(result)
         if not args.json:
             _show(result, folder)
     if result.stopped != "finished":

@@ -94,6 +94,14 @@ def test_a_stored_outcome_never_answers_another_question(meters, quick, change):
     assert change not in ("test day", "level") or not after.table.equals(before)
 
 
+def test_a_target_ends_a_search_where_it_would_alone(meters, quick):
+    table = meters["north"].to_frame("north")
+    gasom.tune_each(table, "profile", **quick)  # so that the whole round arrives at once
+    result = gasom.tune_each(table, "profile", target=1e9, **quick)
+    alone = gasom.tune(table, "profile", target=1e9, **quick)
+    assert result.counts["cached"] == len(alone.trials) == 1
+
+
 def test_a_bad_series_fails_alone(meters, long, quick, caplog):
     good = meters["north"]
     loads = {"short": good[:200], "good": good, "flat": good * 0 + 5, "empty": good * np.nan}
