@@ -75,8 +75,8 @@ def offices(folder: Path) -> Iterator[Row]:
     for name, load in read_wide(folder / "bdg2_offices.csv.gz").items():
         run = tuned(gasom.load(load, holidays="US"), "auto", test_from="2017-03-01")[0]
         best = best_profile_error(run)
-        ratios.append(run.test["mae"] / best)
-        yield [name, f"{run.test['mae']:.3g}", f"{best:.3g}", f"{ratios[-1]:.3f}"]
+        ratios += [run.test["mae"] / best] if best else []  # a dead meter leaves no error
+        yield [name, f"{run.test['mae']:.3g}", f"{best:.3g}", f"{ratios[-1]:.3f}" if best else ""]
     yield ["geometric mean", "", "", f"{np.exp(np.log(ratios).mean()):.3f}"]
 
 

@@ -12,10 +12,11 @@ from gasom.errors import InputError
 from gasom.forecasting.guards import warn_if_far_outside, warn_if_long_past
 from gasom.forecasting.level_change import at_the_new_level
 from gasom.forecasting.scoring.blend import Member, Refitter, refitting
-from gasom.forecasting.scoring.block_forecasts import continued, floors, own_bands
+from gasom.forecasting.scoring.block_forecasts import continued, own_bands
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import WEEK, Block, lead_days, validation_blocks, with_lead
 from gasom.forecasting.scoring.intervals import Spread
+from gasom.forecasting.scoring.limits import floors, within_limits
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +107,7 @@ def _bands(
     percents: list[float],
 ) -> np.ndarray:
     """A row for the forecast, each bound and each quantile."""
-    problem, floor = refitter.problem, floors(days, block)
+    problem, measured = refitter.problem, days
     models = [refitter.fit(member, problem.days) for member in members]
 
     def blend(days: Days, block: Block) -> np.ndarray:
@@ -119,7 +120,7 @@ def _bands(
         expected = blend(days, Block(today, np.array([today]), 1))[0]
         values[today, slot:] = continued(values[today, :slot], expected)
         days = replace(days, values=values)
-    forecast = np.maximum(blend(days, block), floor)
+    forecast = within_limits(blend(days, block), measured, block)
 
     if problem.model.offers("bounds"):
         bands = own_bands(models[0], days, block, forecast, problem.level, percents)[:, 0]
@@ -129,7 +130,7 @@ def _bands(
         offsets = spread.bands(problem.level, percents)[:, 0]
         # Part of a day lies between the last reading and the forecast, so it is that much older.
         bands = forecast + (1 - unfinished) * offsets[:, :count] + unfinished * offsets[:, -count:]
-    return np.vstack([forecast, np.maximum(bands, floor)])
+    return np.vstack([forecast, np.maximum(bands, floors(measured, block))])
 
 
 def _check_covariates(days: Days, block: Block) -> None:

@@ -85,6 +85,14 @@ def test_spiky_load_adds_up_and_is_never_forecast_below_zero(params):
     assert run.backtest["lower"].min() == gasom.forecast(run, quantiles=[1]).min(axis=None) == 0
 
 
+def test_a_meter_that_has_shown_zero_for_three_weeks_is_forecast_so(run, series):
+    load = series(200)
+    load[-35 * 24 :] = 0
+    assert not gasom.forecast(run, load)["forecast"].any()
+    load[-24:] = 500
+    assert gasom.forecast(run, load, keep_outliers=True)["forecast"].any()
+
+
 def test_negative_load_stays_free(series):
     run = gasom.tune(series() - 1000, "profile", **QUICK)
     assert run.backtest["forecast"].min() < -100

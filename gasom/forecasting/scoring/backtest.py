@@ -8,9 +8,10 @@ import pandas as pd
 
 from gasom.data.days import Days
 from gasom.forecasting.scoring.blend import Member, Refitter
-from gasom.forecasting.scoring.block_forecasts import floors, naive_forecasts, own_bands
+from gasom.forecasting.scoring.block_forecasts import naive_forecasts, own_bands
 from gasom.forecasting.scoring.folds import Block
 from gasom.forecasting.scoring.intervals import Spread
+from gasom.forecasting.scoring.limits import floors, within_limits
 from gasom.forecasting.scoring.metrics import interval_score, picp, pinaw, pinball, point_scores
 from gasom.models.base import Explanation, Forecaster
 
@@ -34,9 +35,9 @@ def backtest(
     """Forecast the block's days, with the members fitted anew every `refit` days."""
     problem, parts = refitter.problem, block.split(refit, days.readings)
     walks = [_walk(refitter, member, days, parts) for member in members]
-    first, actual, floor = walks[0], block.actual(days), floors(days, block)
+    first, actual = walks[0], block.actual(days)
     weighted = [member.weight * walk.forecast for member, walk in zip(members, walks, strict=True)]
-    forecast = np.maximum(np.sum(weighted, axis=0), floor)
+    forecast = within_limits(np.sum(weighted, axis=0), days, block)
 
     if first.own_bands:
         bands = np.concatenate(first.own_bands, axis=1)
@@ -44,7 +45,7 @@ def backtest(
         validation = refitter.validation_errors(members)
         spread = Spread.of(validation, actual - forecast, block.pending(days.readings))
         bands = forecast + spread.bands(problem.level, QUANTILES)[:, :-1]
-    lower, upper, *quantiles = np.maximum(bands, floor)
+    lower, upper, *quantiles = np.maximum(bands, floors(days, block))
 
     stamps = pd.DatetimeIndex(days.stamps(block.positions(days.readings).ravel()), name="timestamp")
     columns = {"actual": actual, "forecast": forecast, "lower": lower, "upper": upper}

@@ -14,9 +14,10 @@ from gasom.engine.pools.inline import thread_limit
 from gasom.engine.result import Result
 from gasom.engine.space import Choice, Params
 from gasom.engine.usercode.identity import digest_of
-from gasom.forecasting.scoring.block_forecasts import floors, predict
+from gasom.forecasting.scoring.block_forecasts import predict
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import Block
+from gasom.forecasting.scoring.limits import within_limits
 from gasom.models.base import Forecaster
 
 NEAR_BEST = 0.15  # the share by which a member's validation error may exceed the best
@@ -75,9 +76,10 @@ class Refitter:
     def validation_errors(self, members: list[Member]) -> np.ndarray:
         """(forecasts, readings in one), in order of time."""
         days, blocks = self.problem.days, self.problem.blocks
-        forecast = sum(member.weight * self._validation_forecasts(member) for member in members)
-        floor = np.vstack([floors(days, block) for block in blocks])
-        return np.vstack([block.actual(days) for block in blocks]) - np.maximum(forecast, floor)
+        forecast = np.sum([m.weight * self._validation_forecasts(m) for m in members], axis=0)
+        parts = np.split(forecast, np.cumsum([len(block.starts) for block in blocks])[:-1])
+        pairs = zip(blocks, parts, strict=True)
+        return np.vstack([b.actual(days) - within_limits(part, days, b) for b, part in pairs])
 
     def _validation_forecasts(self, member: Member) -> np.ndarray:
         def compute() -> np.ndarray:

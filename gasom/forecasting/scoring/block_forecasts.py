@@ -62,15 +62,6 @@ def naive_forecasts(days: Days, block: Block, stepwise: bool) -> dict[str, np.nd
     return naive
 
 
-def floors(days: Days, block: Block) -> np.ndarray:
-    """(forecasts, 1): zero where no load before the origin was negative, else no limit."""
-    negative_days = np.r_[0, np.cumsum((days.values < 0).any(axis=1))]
-    negative = negative_days[np.minimum(block.origin_days(days.readings), len(days))] > 0
-    if block.mornings is not None:
-        negative |= (block.mornings < 0).any(axis=1)
-    return np.where(negative, -np.inf, 0)[:, None]
-
-
 def continued(known: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """What `expected` holds past `known`, shifted by how far off it has lately been."""
     count = known.shape[-1]
