@@ -20,6 +20,7 @@ import distributed
 
 from gasom.engine.pools.base import TICK_SECONDS, Job, Lost, Order
 from gasom.engine.pools.local import LocalPool
+from gasom.engine.pools.placing import take_any, take_own
 from gasom.engine.usercode.shipping import Parcel, pack, worker_environment
 from gasom.errors import GasomError, InputError
 
@@ -60,14 +61,15 @@ class DaskPool:
                 self._parcels[order.job] = self._submit(bytes, data)
             self._holders[order.job] = set()
         self._waiting.append(order)
-        self._dispatch()
+        self._dispatch(to_other_jobs=False)  # an idle worker's own job may be about to send more
 
     def collect(self) -> list[tuple[Order, Any]]:
         if self._client.status != "running":
             raise self._lost()
         if time.monotonic() - self._counted > CENSUS_SECONDS:
             self._count_workers()
-        self._dispatch()
+        self._dispatch(to_other_jobs=False)
+        self._dispatch(to_other_jobs=True)
         done = []
         with suppress(queue.Empty):
             done.append(self._done.get(timeout=TICK_SECONDS))
@@ -111,14 +113,17 @@ class DaskPool:
             raise self._lost() from error
         self._counted = time.monotonic()
 
-    def _dispatch(self) -> None:
+    def _dispatch(self, to_other_jobs: bool) -> None:
         free = self._slots - Counter(address for _, address in self._running.values())
-        while self._waiting and free:
-            order = self._waiting.popleft()
-            holders = self._holders[order.job]
-            address = next(iter(holders & free.keys() or free))
-            holders.add(address)
-            free -= Counter([address])
+        for address in free.elements():
+            if to_other_jobs:
+                order = take_any(self._waiting, {job for job, at in self._holders.items() if at})
+            else:
+                own = {job for job, at in self._holders.items() if address in at}
+                order = take_own(self._waiting, own)
+            if order is None:
+                continue
+            self._holders[order.job].add(address)
             future = self._submit(
                 _run_remotely,
                 *(self._host, self._parcels[order.job], _Sealed(order.task), order.timeout),

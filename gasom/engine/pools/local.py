@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gasom.engine.pools.base import TICK_SECONDS, Job, Lost, Order
+from gasom.engine.pools.placing import take_any, take_own
 from gasom.engine.pools.process import WorkerProcess
 from gasom.engine.usercode.shipping import Parcel, pack, worker_environment
 from gasom.errors import GasomError
@@ -90,21 +91,15 @@ class LocalPool:
             )
 
     def _assign(self, to_other_jobs: bool) -> None:
-        """A worker holds one job at a time. It stays with that while it can, and then prefers one
-        that no other holds."""
+        """A worker holds one job at a time, so it stays with that while it can."""
         for worker in self._workers:
-            if worker.order is not None or worker.loading or not self._waiting:
-                continue
-            if to_other_jobs:
-                held = {other.job for other in self._workers}
-                order = next((o for o in self._waiting if o.job not in held), self._waiting[0])
-            elif own := next((o for o in self._waiting if o.job is worker.job), None):
-                order = own
-            else:
-                continue
-            self._waiting.remove(order)
-            worker.order = order
-            self._proceed(worker, order)
+            if worker.order is None and not worker.loading:
+                if to_other_jobs:
+                    worker.order = take_any(self._waiting, {w.job for w in self._workers})
+                else:
+                    worker.order = take_own(self._waiting, [worker.job])
+                if worker.order is not None:
+                    self._proceed(worker, worker.order)
 
     def _device(self) -> str | None:
         """The least used one, so that a replacement takes over its predecessor's."""
