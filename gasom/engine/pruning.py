@@ -6,8 +6,8 @@ follows from its own curve, whatever runs beside it.
 
 import bisect
 import math
-from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,12 @@ from gasom.engine.trial.returned import as_numbers
 from gasom.errors import InputError
 
 MOST_REPORTS = 100_000
-RUNGS = (0.07, 0.24, 0.5)  # as shares of a whole curve, whose very start says little
-KEPT_SHARE = 1 / 3
-LEAST_FINISHED = 3
+# After which share of a whole curve which share of the trials goes on. Its start says little.
+RUNGS = {0.07: 0.6, 0.15: 0.5, 0.25: 0.4, 0.5: 0.3}
+RIVALS = 12  # the latest trials: a search improves, and nearly all would beat its first ones
+LEAST_FINISHED = 2
+MOMENTUM = 0.35  # how much of its recent pace, by the logarithm of the step, a curve keeps
+LEAST_STEPS_FOR_PACE = 6
 RECENT = 200  # the finished trials that an estimate looks at
 
 
@@ -27,18 +30,28 @@ class Pruned(BaseException):
 
 
 class Bars(NamedTuple):
-    """The highest loss with which a trial may go on, after so many reports."""
+    """The worst outlook with which a trial may go on, after so many reports."""
 
     steps: tuple[int, ...] = ()
     losses: tuple[float, ...] = ()
     sign: int = 1  # times a reported value gives a loss
+    length: int = 0  # of a whole curve
 
-    def stops(self, step: int, value: float) -> bool:
-        return step in self.steps and _loss(value, self.sign) > self.losses[self.steps.index(step)]
+    def stops(self, curve: Sequence[float], step: int) -> bool:
+        if step not in self.steps:
+            return False
+        return self.outlook(curve, step) > self.losses[self.steps.index(step)]
 
     def first_stop(self, curve: Sequence[float]) -> int | None:
-        reached = (step for step in self.steps if step <= len(curve))
-        return next((step for step in reached if self.stops(step, curve[step - 1])), None)
+        return next((s for s in self.steps if s <= len(curve) and self.stops(curve, s)), None)
+
+    def outlook(self, curve: Sequence[float], step: int) -> float:
+        """The loss at that step, less a credit for still falling."""
+        loss, earlier = self.sign * curve[step - 1], math.ceil(0.75 * step)
+        if LEAST_STEPS_FOR_PACE <= step < self.length:
+            pace = (loss - self.sign * curve[earlier - 1]) / math.log(step / earlier)
+            loss += MOMENTUM * pace * math.log(self.length / step) if math.isfinite(pace) else 0
+        return loss if math.isfinite(loss) else math.inf
 
 
 class Reporter:
@@ -58,7 +71,7 @@ class Reporter:
                     f"{MOST_REPORTS:,} times. It raises by itself when the trial should stop."
                 )
             self.curve.append(numbers[0])
-            self.pruned = self._bars.stops(len(self.curve), numbers[0])
+            self.pruned = self._bars.stops(self.curve, len(self.curve))
         if self.pruned:
             raise Pruned
 
@@ -72,11 +85,10 @@ class Pruner:
         self._finished: list[tuple[Sequence[float], float]] = []  # with the final loss
         self._lengths: list[int] = []  # of the finished curves, sorted
         self._leader: tuple[Sequence[float], float] = (), math.inf
-        self._reached: defaultdict[int, list[float]] = defaultdict(list)  # by step, sorted
-        self._counted: defaultdict[int, int] = defaultdict(int)
 
     def learn(self, curve: Sequence[float], final_loss: float | None) -> None:
-        self._curves.append(curve)
+        if curve:
+            self._curves.append(curve)
         if final_loss is not None and curve:
             self._finished.append((curve, final_loss))
             bisect.insort(self._lengths, len(curve))
@@ -85,39 +97,35 @@ class Pruner:
     def bars(self) -> Bars:
         if len(self._finished) < LEAST_FINISHED:
             return Bars()
-        length = self._lengths[len(self._lengths) // 2]
-        steps = sorted({math.ceil(share * length) for share in RUNGS} - {length})
-        return Bars(tuple(steps), tuple(map(self._bar, steps)), self._sign)
+        scale = self._scale()
+        kept = {math.ceil(part * scale.length): share for part, share in RUNGS.items()}
+        kept.pop(scale.length, None)  # by then the work is done
+        losses = tuple(self._bar(scale, step, share) for step, share in kept.items())
+        return scale._replace(steps=tuple(kept), losses=losses)
 
     def estimate(self, curve: Sequence[float]) -> float:
-        """Where a stopped trial might have ended: as the finished ones did that stood where it
-        stood. That is never among the better half, since it has proved nothing."""
-        step, stood = len(curve), _loss(curve[-1], self._sign)
-        pairs = [
-            (_loss(other[step - 1], self._sign), final)
-            for other, final in self._finished[-RECENT:]
-            if len(other) >= step and math.isfinite(other[step - 1])
-        ]
-        if not pairs or math.isinf(stood):
+        """Where a stopped trial might have ended: as the finished ones did that had its outlook.
+        That is never the best, since it has proved nothing."""
+        scale, step = self._scale(), len(curve)
+        outlook = scale.outlook(curve, step)
+        longer = [pair for pair in self._finished[-RECENT:] if len(pair[0]) >= step]
+        pairs = np.array([(scale.outlook(other, step), final) for other, final in longer])
+        pairs = pairs[np.isfinite(pairs[:, 0])] if longer else pairs
+        if not len(pairs) or math.isinf(outlook):
             return math.inf
-        then, finally_ = np.sort(np.array(pairs), axis=0).T
+        outlooks, finals = np.sort(pairs, axis=0).T
         with np.errstate(all="ignore"):
-            slope = np.ptp(finally_) / np.ptp(then) if np.ptp(then) else 1.0
-            beyond = min(slope, 1.0) * max(stood - then[-1], 0)
-            guess = max(np.interp(stood, then, finally_) + beyond, np.median(finally_))
+            slope = min(1.0, np.ptp(finals) / np.ptp(outlooks)) if np.ptp(finals) else 1.0
+            guess = np.interp(outlook, outlooks, finals) + slope * max(outlook - outlooks[-1], 0)
         return max(float(guess), math.nextafter(self._leader[1], math.inf))
 
-    def _bar(self, step: int) -> float:
-        reached = self._reached[step]
-        for curve in self._curves[self._counted[step] :]:
-            if len(curve) >= step:
-                bisect.insort(reached, _loss(curve[step - 1], self._sign))
-        self._counted[step] = len(self._curves)
-        bar = reached[int(KEPT_SHARE * len(reached))]
+    def _scale(self) -> Bars:
+        usual = self._lengths[len(self._lengths) // 2] if self._lengths else 0
+        return Bars(sign=self._sign, length=usual)
+
+    def _bar(self, scale: Bars, step: int, share: float) -> float:
+        latest = islice((curve for curve in reversed(self._curves) if len(curve) >= step), RIVALS)
+        outlooks = sorted(scale.outlook(curve, step) for curve in latest)
+        bar, leader = outlooks[int(share * (len(outlooks) - 1))], self._leader[0]
         # The best trial may have started slowly, and then so may those that resemble it.
-        leader = self._leader[0]
-        return max(bar, _loss(leader[step - 1], self._sign)) if len(leader) >= step else bar
-
-
-def _loss(value: float, sign: int) -> float:
-    return sign * value if math.isfinite(value) else math.inf
+        return max(bar, scale.outlook(leader, step)) if len(leader) >= step else bar

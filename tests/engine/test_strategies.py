@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import Matern
+from sklearn.gaussian_process.kernels import DotProduct, Matern
 
 from gasom import Choice, Float, Int, minimize
 from gasom.engine.space import Space
@@ -109,11 +109,13 @@ def test_the_surrogate_agrees_with_scikit_learn_and_with_finite_differences():
 
     ours.tune(x, y)
     ours.condition(x, y)
-    kernel = ours.signal * Matern(ours.scales, nu=2.5)
-    theirs = GaussianProcessRegressor(kernel, alpha=ours.noise, optimizer=None).fit(x, y)
-    mean, spread = theirs.predict(new, return_std=True)
+    kernel = ours.signal * Matern(ours.scales, nu=2.5) + 0.3 * DotProduct(
+        sigma_0=(0.5 / 0.3) ** 0.5
+    )
+    theirs = GaussianProcessRegressor(kernel, alpha=ours.noise, optimizer=None).fit(x - 0.5, y)
+    mean, spread = theirs.predict(new - 0.5, return_std=True)
     np.testing.assert_allclose(ours.mean(new), mean, atol=1e-8)
     np.testing.assert_allclose(
-        ours.signal - (ours.predict(new)[1] ** 2).sum(1), spread**2, atol=1e-8
+        ours.prior_variance(new) - (ours.predict(new)[1] ** 2).sum(1), spread**2, atol=1e-8
     )
     assert ours.scales[0] < ours.scales[1:].min() / 2

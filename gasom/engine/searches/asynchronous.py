@@ -77,8 +77,8 @@ class AsynchronousSearch(Search):
             )
             has_room = len(self._entries) < settings.planned and not self._goals.met
             if has_room and self._strategy.adopt(proposal):
-                steps, losses, sign = event["bars"]
-                bars = Bars(tuple(steps), tuple(losses), sign)
+                steps, losses, *scale = event["bars"]
+                bars = Bars(tuple(steps), tuple(losses), *scale)
                 self._open_entries[proposal.point] = self._open(proposal, bars)
         if self._entries:  # or it would draw what it drew the first time
             self._breeder.rng = np.random.default_rng([settings.seed, len(self._entries)])

@@ -24,7 +24,7 @@ from gasom.engine.searches.warm_start import warm_start
 from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions, Space
 from gasom.engine.strategies import STRATEGIES
-from gasom.engine.strategies.base import Proposal, Verdict
+from gasom.engine.strategies.base import Brief, Proposal, Verdict
 from gasom.engine.strategies.breeding import Breeder, Exhausted
 from gasom.engine.trial.call import Outcome, Task, TrialJob
 from gasom.errors import InputError
@@ -62,10 +62,9 @@ class Search(ABC):
         self._breeder = Breeder(
             space, settings.population, settings.seed, self._warm.starts, settings.feasible
         )
-        by_count = settings.trials or settings.asynchronous
-        self._strategy = STRATEGIES[settings.strategy](
-            self._breeder, self._warm.hints, math.inf if by_count else settings.generations
-        )
+        last = math.inf if settings.trials or settings.asynchronous else settings.generations
+        brief = Brief(self._warm.hints, last, settings.prunes and "report" in self._job.wants)
+        self._strategy = STRATEGIES[settings.strategy](self._breeder, brief)
         self._ledger = Ledger(objective, space, settings, cache)
         self._pruner = Pruner(self._sign)
         self._goals = Goals(settings, self._sign)

@@ -30,11 +30,18 @@ class Hint(NamedTuple):
     loss: float
 
 
+class Brief(NamedTuple):
+    """What a strategy may know of the search."""
+
+    hints: Sequence[Hint]
+    last_generation: float  # infinite where a number of trials is the budget
+    prunes: bool
+
+
 class Strategy(ABC):
-    def __init__(self, breeder: Breeder, hints: Sequence[Hint], last_generation: float) -> None:
+    def __init__(self, breeder: Breeder, brief: Brief) -> None:
         self.breeder = breeder
-        self.hints = hints
-        self.last_generation = last_generation  # infinite where a number of trials is the budget
+        self.brief = brief
 
     @staticmethod
     def trials(population: int, generations: int) -> int:

@@ -67,14 +67,15 @@ class Breeder:
                 "must give True or False for any parameters; an inactive one is absent."
             ) from error
 
-    def draw(self, count: int) -> list[Candidate]:
-        """The starting points that are left, and then random candidates."""
-        return self.fill(count, self.random_genes, self.take_new(map(self._at, self.starts), count))
+    def draw(self, count: int, design: Iterable[np.ndarray] = ()) -> list[Candidate]:
+        """What is left of the starting points and of the design, and then random candidates."""
+        first = itertools.chain(map(self._at, self.starts), self.decode(design))
+        return self.fill(count, self.random_genes, self.take_new(first, count))
 
     def random_genes(self) -> np.ndarray:
         return self.rng.random((self.size, len(self.space)))
 
-    def decode(self, genes: np.ndarray) -> Iterable[Candidate]:
+    def decode(self, genes: Iterable[np.ndarray]) -> Iterable[Candidate]:
         return (Candidate(row, self.space.decode(row)) for row in genes)
 
     def take_new(self, candidates: Iterable[Candidate], count: int) -> list[Candidate]:

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from gasom.engine.pruning import LEAST_FINISHED
 from gasom.engine.space import Point
 from gasom.engine.strategies.base import Proposal, Verdict
-from gasom.engine.strategies.breeding import Candidate
+from gasom.engine.strategies.breeding import Breeder, Candidate
 from gasom.engine.strategies.ga import Genetic
 
 if TYPE_CHECKING:
@@ -13,7 +16,8 @@ if TYPE_CHECKING:
 
 # Each round is chosen in light of the last, so they start small. They soon become multiples of
 # eight, which keep 2, 4 or 8 workers busy alike.
-EARLY_ROUNDS = (5, 2, 2, 3, 3, 4, 5, 6, 6)
+BLIND_TRIALS = 5
+EARLY_ROUNDS = (2, 2, 3, 3, 4, 5, 6, 6)
 FULL_ROUND = 8
 ROUND_SHARE = 0.15  # of the trials so far
 LARGEST_ROUND = 64
@@ -27,21 +31,25 @@ class Guided(Genetic):
         super().__init__(*arguments)
         self._screens: Screens | None = None
         self._objectives = 0
-        self._rounds = 0
+        self._scale = max(1, self.breeder.size // USUAL_POPULATION)
+        self._blind = 0 if self.brief.hints else self._scale * BLIND_TRIALS
+        self._design = _latin_hypercube(self.breeder, self._blind - len(self.breeder.starts))
+        self._early_rounds = iter(EARLY_ROUNDS)
         self._unheard: list[Verdict] = []
         self._pending: dict[Point, Proposal] = {}
 
     def round_size(self) -> int:
-        breeder, self._rounds = self.breeder, self._rounds + 1
+        breeder, scale, tried = self.breeder, self._scale, len(self.breeder.seen)
         if self._objectives > 1:
-            return breeder.size - len(breeder.seen) % breeder.size
-        scale = max(1, breeder.size // USUAL_POPULATION)
-        if self._rounds == 1:
-            return max(1 if self.hints else scale * EARLY_ROUNDS[0], len(breeder.starts))
-        if self._rounds <= len(EARLY_ROUNDS):
-            return scale * EARLY_ROUNDS[self._rounds - 1]
-        grown = min(ROUND_SHARE * len(breeder.seen) / scale, LARGEST_ROUND)
-        return scale * FULL_ROUND * max(1, int(grown / FULL_ROUND))
+            return breeder.size - tried % breeder.size
+        if not tried:
+            # Pruning needs only a few whole curves, and can then spare the other blind trials.
+            blind = min(self._blind, scale * LEAST_FINISHED) if self.brief.prunes else self._blind
+            return max(1, blind, len(breeder.starts))
+        if tried < self._blind:
+            return self._blind - tried
+        grown = min(ROUND_SHARE * tried / scale, LARGEST_ROUND)
+        return scale * next(self._early_rounds, FULL_ROUND * max(1, int(grown / FULL_ROUND)))
 
     def ask(self, count: int | None) -> list[Proposal]:
         proposals = super().ask(count)
@@ -57,14 +65,14 @@ class Guided(Genetic):
         breeder = self.breeder
         if self._objectives > 1:
             return super().choose(count)
-        too_soon = len(breeder.seen) - len(self._pending) < EARLY_ROUNDS[0] and not self.hints
+        too_soon = len(breeder.seen) - len(self._pending) < self._blind
         if too_soon or not self._objectives or not breeder.seen.issuperset(breeder.starts):
-            return breeder.draw(count)
+            return breeder.draw(count, self._design)
         if self._screens is None:
             # SciPy takes a moment to import, and only this strategy needs it.
             from gasom.engine.strategies.niches import Screens
 
-            self._screens = Screens(breeder, self.hints)
+            self._screens = Screens(breeder, self.brief.hints)
         self._screens.learn(self._unheard)
         self._unheard = []
         return self._screens.propose(count, list(self._pending.values()))
@@ -77,3 +85,9 @@ class Guided(Genetic):
         if self._objectives > 1:
             super().tell(self._unheard)
             self._unheard = []
+
+
+def _latin_hypercube(breeder: Breeder, count: int) -> np.ndarray:
+    """Random genes with one in each of `count` equal parts of every range."""
+    parts = np.tile(np.arange(max(count, 0))[:, None], len(breeder.space))
+    return (breeder.rng.permuted(parts, axis=0) + breeder.rng.random(parts.shape)) / max(count, 1)

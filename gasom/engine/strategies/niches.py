@@ -16,7 +16,7 @@ from gasom.engine.strategies.breeding import Breeder, Candidate, Exhausted
 from gasom.engine.strategies.screening import Niche, Screen
 
 PATIENCE = 30  # trials
-STALL = 0.005  # a gain below this share of all that was gained since the first generation
+STALL = 0.005  # a gain below this share of all that was gained on the first trials' median
 RIVALS = 2
 
 
@@ -60,11 +60,11 @@ class Screens:
         return screen
 
     def _stalled(self) -> bool:
-        records = np.minimum.accumulate(self._whole.losses) / 2  # halves cannot overflow
-        if len(records) < self._breeder.size + PATIENCE:
+        losses = self._whole.losses / 2  # halves cannot overflow
+        if len(losses) < 1.5 * PATIENCE or np.isinf(earlier := losses[:-PATIENCE].min()):
             return False
-        first, earlier, now = records[[self._breeder.size - 1, -PATIENCE - 1, -1]]
-        return bool(earlier - now <= STALL * (first - now))
+        now, usual = losses.min(), np.median(losses[np.isfinite(losses)][: PATIENCE // 2])
+        return bool(earlier - now <= STALL * (usual - now))
 
     def _rivals(self) -> list[Niche]:
         """The least tried niches that lack the best trial, of those in which a trial has worked."""

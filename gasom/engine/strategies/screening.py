@@ -17,19 +17,17 @@ from gasom.engine.strategies.surrogate import GaussianProcess
 
 BROOD = 200
 BROODS = 3  # the most promising children of each are the parents of the next
-IMMIGRANTS = 30  # random candidates in each brood
+IMMIGRANTS = 100  # random candidates in each brood
 ELITE = 15
-FEW = 10
-RULES = (0, 1, 2)
 MUTATION_ETAS = (1.0, 5.0, 20.0, 100.0)  # from leaps across the range to fine steps
 NEAREST = 1e-3  # no trial is spent this close to another, as a share of the ranges
 PLATEAU_PENALTY = 0.4
+PRUNED_DOUBT = 0.3  # the variance of an estimate, as a late bloomer may have been stopped
+POLISH_FROM = 40  # trials; then every third pick is the best guess, with no regard for doubt
 TUNING_TRIALS = 120
 RETUNING_GROWTH = 1.1
 MODELLED_TRIALS = 300
-WARP_QUANTILE = 0.25
-ZERO_QUANTILE = 0.75
-PRUNED_NOISE = 0.05
+HINT_DISTANCE = 0.2  # from a trial with the same parameters, before the process learns better
 
 
 class Niche(NamedTuple):
@@ -37,6 +35,14 @@ class Niche(NamedTuple):
 
     position: int
     option: int
+
+
+class _Brood(NamedTuple):
+    genes: np.ndarray
+    x: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+    explained: np.ndarray
 
 
 class Screen:
@@ -73,7 +79,7 @@ class Screen:
     def propose(self, count: int, pending: Sequence[Proposal]) -> list[Candidate]:
         breeder, process = self._breeder, self._process
         genes, x, losses, pruned = self._evidence()
-        y, doubt = warp(losses, pruned), PRUNED_NOISE * pruned
+        y, doubt = warp(losses, pruned), PRUNED_DOUBT * pruned
         if len(self.losses) >= RETUNING_GROWTH * self._tuned_at:
             tuning = self._sample(losses, TUNING_TRIALS)
             process.tune(x[tuning], y[tuning], doubt[tuning])
@@ -122,7 +128,7 @@ class Screen:
         priority[max(0, len(self.losses) - count // 3) : len(self.losses)] = -1
         return np.argsort(priority, kind="stable")[:count]
 
-    def _breed(self, elite: np.ndarray, running: np.ndarray, best: float, size: int) -> "_Brood":
+    def _breed(self, elite: np.ndarray, running: np.ndarray, best: float, size: int) -> _Brood:
         """The running trials, then new children of the elite and of the best children in turn."""
         rng, rows = self._breeder.rng, set[bytes]()
         broods, parents = [self._predicted(running, self._features(running))], elite
@@ -139,15 +145,20 @@ class Screen:
             parents = np.vstack([genes[leaders], elite])
         return _Brood(*map(np.concatenate, zip(*broods, strict=True)))
 
-    def _predicted(self, genes: np.ndarray, x: np.ndarray) -> "_Brood":
+    def _predicted(self, genes: np.ndarray, x: np.ndarray) -> _Brood:
         mean, explained = self._process.predict(x)
-        return _Brood(genes, x, mean, self._process.signal - (explained**2).sum(axis=1), explained)
+        return _Brood(
+            genes, x, mean, self._process.prior_variance(x) - (explained**2).sum(axis=1), explained
+        )
 
     def _mutants(self, parents: np.ndarray, count: int) -> np.ndarray:
         rng = self._breeder.rng
         genes = self._breeder.children(parents, count, rng.choice(MUTATION_ETAS, count))
         # Options have no order, so a small step from one to another means nothing: draw anew.
         redrawn = self._is_choice & (rng.random(genes.shape) < 0.5 / genes.shape[1])
+        # The best value is often a bound, which small steps never quite reach.
+        to_bound = ~self._is_choice & (rng.random(genes.shape) < min(0.5, 1 / genes.shape[1]))
+        genes = np.where(to_bound, rng.normal(genes, 0.5) > 0.5, genes)
         return self._confine(np.where(redrawn, rng.random(genes.shape), genes))
 
     def _confine(self, genes: np.ndarray) -> np.ndarray:
@@ -156,20 +167,21 @@ class Screen:
             genes[:, position] = self._dimensions[position].encode(option)
         return genes
 
-    def _picks(self, brood: "_Brood", running: int, record: float) -> Iterator[Candidate]:
-        """Take a child, pretend that it scored as expected, and repeat.
+    def _picks(self, brood: _Brood, running: int, record: float) -> Iterator[Candidate]:
+        """Take the most promising child, pretend that it scored as expected, and repeat.
 
         The pretence removes the uncertainty around each pick, which sends the next elsewhere.
-        The first `running` are under way, so they count as picked. Three rules take turns, as
-        each fails on another kind of landscape.
+        The first `running` are under way, so they count as picked.
         """
         breeder, process = self._breeder, self._process
         genes, x, mean, variance, explained = brood
         eligible, tried = np.ones(len(x), bool), self._x
         updates = np.empty((0, len(x)))
+        promise = expected_gain(mean, variance + process.noise, record)
         while eligible.any():
             if (pick := len(updates)) >= running:
-                pick = self._best_by_turn(mean, variance, record, np.flatnonzero(eligible))
+                polishes = len(breeder.seen) >= POLISH_FROM and len(breeder.seen) % 3 == 1
+                pick = int(np.where(eligible, -mean if polishes else promise, -np.inf).argmax())
                 candidate = Candidate(genes[pick], breeder.space.decode(genes[pick]))
                 eligible[pick] = False
                 if np.abs(tried - x[pick]).max(axis=1).min() < NEAREST:
@@ -183,46 +195,26 @@ class Screen:
             updates = np.vstack([updates, update])
             variance = variance - update**2
             record = min(record, mean[pick])
+            promise = expected_gain(mean, variance + process.noise, record)
             eligible &= np.abs(x - x[pick]).max(axis=1) >= NEAREST
-
-    def _best_by_turn(
-        self, mean: np.ndarray, variance: np.ndarray, record: float, field: np.ndarray
-    ) -> int:
-        rule = RULES[len(self._breeder.seen) % len(RULES)]
-        if rule == 0:  # the best prospect of a new record, roughness included
-            merit = expected_gain(mean, variance + self._process.noise, record)
-        elif rule == 1:  # the best guess
-            merit = -mean
-        else:  # the brightest hope among a few direct children: the GA, if the model is wrong
-            merit = np.sqrt(np.maximum(variance, 0)) - mean
-            field = self._breeder.rng.choice(field[:BROOD], FEW)
-        return int(field[merit[field].argmax()])
 
     def _features(self, genes: np.ndarray, earlier: bool = False) -> np.ndarray:
         x = features(self._breeder.space, genes)
-        return np.column_stack([x, np.full(len(x), 0.2 * earlier)]) if self._hints else x
-
-
-class _Brood(NamedTuple):
-    genes: np.ndarray
-    x: np.ndarray
-    mean: np.ndarray
-    variance: np.ndarray
-    explained: np.ndarray
+        return np.column_stack([x, np.full(len(x), HINT_DISTANCE * earlier)]) if self._hints else x
 
 
 def warp(losses: np.ndarray, pruned: np.ndarray) -> np.ndarray:
     """Standard scores on a log scale, so that terrible trials do not hide the good ones' order.
 
     A failed trial counts as the worst one. Zero, which the process expects far from any trial, is
-    a rather poor score: otherwise it would spend the budget on the corners of the space.
+    a little better than the median, so that a search that has settled still looks elsewhere.
     """
     finite = losses[np.isfinite(losses)]
     excess = np.minimum(losses, finite.max()) / 2 - finite.min() / 2  # halves cannot overflow
     if not excess.any():
         return np.isinf(losses).astype(float)
-    y = np.log(excess / 2 + np.quantile(excess[excess > 0], WARP_QUANTILE) / 2)
-    y = (y - np.quantile(y, ZERO_QUANTILE)) / y.std()
+    y = np.log(excess / 2 + np.quantile(excess[excess > 0], 0.25) / 2)
+    y = (y - np.quantile(y, 0.4)) / y.std()
     # Equal losses mark a plateau, where more trials teach nothing. Each repeat counts as worse.
     seen: defaultdict[float, Iterator[int]] = defaultdict(itertools.count)
     repeats = np.array([next(seen[loss]) for loss in losses.tolist()])

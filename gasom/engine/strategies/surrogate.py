@@ -8,6 +8,9 @@ import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 from scipy.optimize import minimize
 
+LEVEL_VARIANCE = 0.5
+SLOPE_VARIANCE = 0.3
+
 _ROOT_5 = np.sqrt(5)
 _LOG_SCALE_BOUNDS = (np.log(0.03), np.log(30.0))
 _LOG_SIGNAL_BOUNDS = (np.log(0.05), np.log(30.0))
@@ -18,7 +21,7 @@ Doubt = float | np.ndarray  # a further noise variance, for each trial
 
 
 class GaussianProcess:
-    """A Matérn 5/2 kernel with a length scale for each feature, and learned noise."""
+    """A Matérn 5/2 kernel with a length scale for each feature, a trend and learned noise."""
 
     def __init__(self, features: int) -> None:
         # Logs of the length scales, the signal variance and the noise variance.
@@ -60,7 +63,9 @@ class GaussianProcess:
         r = _ROOT_5 * _distances(scaled, scaled)
         decay = signal * np.exp(-r)
         kernel = (1 + r + r * r / 3) * decay
-        factor = cholesky(kernel + (noise + doubt) * np.eye(len(x)), lower=True, check_finite=False)
+        factor = cholesky(
+            kernel + _trend(x, x) + (noise + doubt) * np.eye(len(x)), lower=True, check_finite=False
+        )
         weights = cho_solve((factor, True), y, check_finite=False)
         lower_inverse = lapack.dpotri(factor, lower=True)[0]
         inverse = lower_inverse + np.tril(lower_inverse, -1).T
@@ -83,7 +88,10 @@ class GaussianProcess:
 
     def kernel(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         r = _ROOT_5 * _distances(a / self.scales, b / self.scales)
-        return self.signal * (1 + r + r * r / 3) * np.exp(-r)
+        return self.signal * (1 + r + r * r / 3) * np.exp(-r) + _trend(a, b)
+
+    def prior_variance(self, x: np.ndarray) -> np.ndarray:
+        return self.signal + LEVEL_VARIANCE + SLOPE_VARIANCE * ((x - 0.5) ** 2).sum(axis=1)
 
     def mean(self, x: np.ndarray) -> np.ndarray:
         return self.kernel(x, self._x) @ self._weights
@@ -93,6 +101,11 @@ class GaussianProcess:
         cross = self.kernel(x, self._x)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         return cross @ self._weights, explained.T
+
+
+def _trend(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """A plane through the space, which carries "more is better" beyond the trials."""
+    return LEVEL_VARIANCE + (SLOPE_VARIANCE * (a - 0.5)) @ (b - 0.5).T
 
 
 def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -47,8 +47,8 @@ class Taef(Strategy):
         if not self._genes or (count and len(breeder.seen) < breeder.size):
             return [Proposal(c.point, c.genes, 0) for c in self.choose(count or breeder.size)]
         self._families = [family for family in self._families if _goes_on(family)]
-        while not self._queue and self._generation < self.last_generation:
-            if barren >= BARREN_GENERATIONS and self.last_generation == math.inf:
+        while not self._queue and self._generation < self.brief.last_generation:
+            if barren >= BARREN_GENERATIONS and self.brief.last_generation == math.inf:
                 return [Proposal(c.point, c.genes, self._generation) for c in self.choose(1)]
             self._generation, barren = self._generation + 1, barren + 1
             if _goes_on(family := self._family(self._generation)):
