@@ -123,8 +123,8 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.engine.narrow import narrow
     from gasom.engine.objective import declaration, objective_of
     from gasom.engine.settings import Settings
-    from gasom.engine.summary import summarise_search
     from gasom.engine.usercode.plugins import load_plugin
+    from gasom.engine.views.summary import summarise_search
 
     unused = given(args, ["each", "dataset", "model", "with_size", *FORECASTER_FLAGS])
     if unused := unused | data_options(args):
@@ -147,7 +147,7 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
 
 def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.cli.progress import Display
-    from gasom.engine.summary import summarise_search
+    from gasom.engine.views.summary import summarise_search
     from gasom.forecasting.each.result import holds_many
     from gasom.forecasting.saved import summarise_run
     from gasom.forecasting.tune import plan

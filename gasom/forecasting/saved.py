@@ -10,8 +10,8 @@ import numpy as np
 
 from gasom.data.load import load
 from gasom.engine.space import Choice, Int, Params
-from gasom.engine.summary import plain, summarise_search
 from gasom.engine.views.stored import read_summary, run_folder
+from gasom.engine.views.summary import plain, summarise_search
 from gasom.errors import InputError
 from gasom.forecasting.scoring.blend import Member
 from gasom.forecasting.scoring.folds import lead_days

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gasom.engine.summary import RESULT
 from gasom.engine.views.stored import read_summary
+from gasom.engine.views.summary import RESULT
 from gasom.fingerprint import fingerprint
 from gasom.forecasting.each.notices import grouped
 from gasom.forecasting.each.result import OUTCOMES, EachResult, Outcome, holds_many

@@ -6,8 +6,8 @@ from typing import Any
 
 from gasom.engine.result import Result
 from gasom.engine.settings import Settings
-from gasom.engine.summary import RESULT, summarise_search
 from gasom.engine.views.stored import SEARCH, TRIALS_CSV, search_json
+from gasom.engine.views.summary import RESULT, summarise_search
 from gasom.errors import InputError
 from gasom.files import probe_writable, remove, write_atomically
 from gasom.forecasting.each.result import OUTCOMES, EachResult, holds_many

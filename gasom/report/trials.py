@@ -3,7 +3,7 @@
 from typing import Any
 
 from gasom.engine.result import Result
-from gasom.engine.summary import plain
+from gasom.engine.views.summary import plain
 from gasom.engine.views.table import Absent, columns
 from gasom.report.tables import to_csv
 

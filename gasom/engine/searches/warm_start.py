@@ -11,9 +11,9 @@ from gasom.engine.result import Result, Searched
 from gasom.engine.settings import Settings
 from gasom.engine.space import Choice, Dimension, Params, Space
 from gasom.engine.strategies.base import Hint
-from gasom.engine.summary import plain
 from gasom.engine.views.standings import standings
 from gasom.engine.views.stored import read_result
+from gasom.engine.views.summary import plain
 from gasom.errors import InputError
 
 LEADERS = 3

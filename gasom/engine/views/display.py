@@ -4,7 +4,7 @@ from html import escape
 from typing import Any
 
 from gasom.engine.result import Result
-from gasom.engine.summary import plain
+from gasom.engine.views.summary import plain
 
 ROWS_SHOWN = 5
 LONGEST_CELL = 60

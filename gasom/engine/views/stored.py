@@ -12,7 +12,7 @@ from typing import Any
 
 from gasom.engine.result import Result, Trial
 from gasom.engine.space import Choice, Dimension, Float, Int, Space
-from gasom.engine.summary import FORMAT, RESULT, plain
+from gasom.engine.views.summary import FORMAT, RESULT, plain
 from gasom.engine.views.table import value_names
 from gasom.errors import InputError
 

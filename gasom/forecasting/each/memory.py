@@ -20,8 +20,8 @@ from gasom.data.reading.table import Table
 from gasom.engine.objective import Objective
 from gasom.engine.searches.warm_start import warm_start
 from gasom.engine.space import Space
-from gasom.engine.summary import plain
 from gasom.engine.usercode.identity import digest_of
+from gasom.engine.views.summary import plain
 from gasom.fingerprint import Unidentifiable, fingerprint
 from gasom.forecasting.settings import TuneSettings
 from gasom.forecasting.tune import Recipe

@@ -16,7 +16,7 @@ from gasom.engine.pools.base import Store
 from gasom.engine.result import Result
 from gasom.engine.searches import begin
 from gasom.engine.settings import Settings
-from gasom.engine.summary import summarise_search
+from gasom.engine.views.summary import summarise_search
 from gasom.engine.works import Chore, Errand, Legs
 from gasom.errors import InputError, describe
 from gasom.forecasting.each.memory import Memory, Tested

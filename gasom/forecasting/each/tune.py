@@ -19,7 +19,7 @@ from gasom.engine.keywords import with_keywords
 from gasom.engine.loop import drive
 from gasom.engine.objective import Objective
 from gasom.engine.result import Interrupted
-from gasom.engine.summary import FORMAT, plain
+from gasom.engine.views.summary import FORMAT, plain
 from gasom.engine.works import Relay
 from gasom.errors import GasomError, InputError
 from gasom.forecasting.each.memory import Memory
