@@ -56,7 +56,7 @@ def yardstick(folder: Path) -> Iterator[Row]:
     """NYISO issues its forecast at 07:05, when the readings up to 07:00 are known."""
     load = gasom.load("nyiso")
     ours = tuned(load, "auto", lead=17)[0].backtest
-    issued = gasom.load(folder / "nyiso_isolf.csv.gz", keep_outliers=True)
+    issued = gasom.load(folder / "nyiso_isolf.csv.gz", value="forecast_mw", keep_outliers=True)
     theirs, actual = as_series(issued), as_series(load)
     # The bias of each hour over the last four weeks that were over when the forecast was issued.
     ratio = (actual / theirs).groupby(lambda stamp: stamp.hour)

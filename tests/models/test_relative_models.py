@@ -65,7 +65,8 @@ def test_holidays_are_learned(series):
 
 
 def test_a_blend_survives_saving(series):
-    series().to_csv("load.csv")
+    noise = np.random.default_rng(0).normal(0, 20, 120 * 24)  # so that no model is far ahead
+    (series() + noise).to_csv("load.csv")
     run = gasom.tune("load.csv", "auto", population=8, generations=1, folds=2, workers=0)
     assert len(run.members) > 1
     assert sum(member.weight for member in run.members) == pytest.approx(1)
