@@ -1,31 +1,83 @@
+"""The manual against the code: guides run, and the reference is complete."""
+
+import inspect
 import re
 import runpy
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import gasom
+from gasom.cli.main import COMMANDS, build_parser
+
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+README = ROOT / "README.md"
+GUIDES = sorted((ROOT / "docs/guides").glob("*.md"))
+PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def test_the_plugin_examples_run(command):
-    page = (ROOT / "docs/reference/plugins.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
-    assert {language for language, _ in blocks} == {"python", "sh"}
+def text_of(*pages):
+    return "\n".join(page.read_text(encoding="utf-8") for page in pages)
+
+
+REFERENCE = text_of(*(ROOT / "docs/reference").glob("*.md"))
+
+
+def flags():
+    parser = build_parser()
+    commands = parser._subparsers._group_actions[0].choices.values()
+    return {flag for each in (parser, *commands) for flag in each._option_string_actions}
+
+
+@pytest.mark.parametrize("page", [README, *GUIDES], ids=lambda page: page.name)
+def test_a_guide_runs_as_written(page, command, series):
+    series().to_csv("load.csv")
+    long = pd.concat({"north": series(), "south": series(seed=1)}, names=["unique_id", "ds"])
+    long.rename("y").to_csv("meters.csv")
+    blocks = re.findall(r"^```(python|sh)\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
+    assert blocks
+    notebook = {"__name__": "guide"}
     for language, code in blocks:
         if language == "sh":
             for line in code.splitlines():
-                done = command(*shlex.split(line)[1:])
+                done = command(*shlex.split(line, comments=True)[1:])
                 assert done.status == 0, done.err
         elif named := re.match(r"# (\w+\.py)\n", code):
             Path(named[1]).write_text(code)
         else:
-            Path("example.py").write_text(code)
-            runpy.run_path("example.py")
+            Path("block.py").write_text(code)
+            notebook = runpy.run_path("block.py", notebook)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_reference_has_every_name_keyword_and_flag():
+    quoted = " ".join(re.findall(r"`+([^`]+)`+", REFERENCE))
+    words = set(re.findall(r"--[\w-]+|\w+", quoted))
+    words |= {word.strip("-").replace("-", "_") for word in words}  # a flag's keyword
+    wanted = {*gasom.__all__, *COMMANDS, *flags()} - {"-h"}
+    for name in gasom.__all__:
+        public = getattr(gasom, name)
+        if inspect.isfunction(public) or name in ("GASearchCV", "Int", "Float", "Choice"):
+            wanted |= set(inspect.signature(public).parameters)
+    assert sorted(wanted - words) == []
+
+
+def test_the_manual_has_no_name_or_flag_that_the_code_lacks():
+    manual = text_of(README, *GUIDES) + REFERENCE
+    assert set(re.findall(r"\bgasom\.(\w+)", manual)) - {"search", *gasom.__all__} == set()
+    assert set(re.findall(r"(?<![\w|-])--[a-z][\w-]*", manual)) - flags() == set()
+
+
+def test_the_guides_stay_short():
+    assert len(text_of(README, *GUIDES).split()) < 5000
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(path).lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]

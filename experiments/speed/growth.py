@@ -6,9 +6,9 @@ import tempfile
 
 import numpy as np
 import pandas as pd
-from gasom.engine.pools.job import Task
 
 import gasom
+from gasom.engine.trial.call import Task
 
 CASES = {
     "base: 1,092 days, 24 readings, 30 trials": (1, 1, 1),

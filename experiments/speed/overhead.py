@@ -1,16 +1,19 @@
-"""What the engine itself costs: start-up, stored trivial trials, and a guided generation."""
+"""What the engine itself costs: start-up, stored trivial trials, and long guided searches."""
 
+import sys
 import tempfile
 import time
-from itertools import pairwise
 
 import numpy as np
-import optuna
 from measure import header, python, row
 
 import gasom
 
 TRIALS = 2000
+LONG_SEARCHES = [
+    ("one at a time", 1000, True),
+    *(("in rounds", n, False) for n in (1000, 5000, 20_000)),
+]
 SPACE = {name: gasom.Float(-5, 5) for name in "xy"}
 
 
@@ -19,6 +22,8 @@ def bowl(params):
 
 
 def run():
+    import optuna
+
     helps = [python("-m", "gasom", "--help").wall for _ in range(5)]
     print(f"\n`gasom --help` takes {np.median(helps):.2f} s.")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -36,7 +41,10 @@ def run():
             seconds = time.perf_counter() - started
         own = own or seconds
         row(name, seconds, best, seconds / own)
-    print(f"\nA guided generation at 1,000 trials of 10 parameters takes {guided_pace():.2f} s.")
+    header("A guided search of 10 parameters", "trials", "ms for each of the last 200", "peak MB")
+    for name, trials, asynchronous in LONG_SEARCHES:
+        used = python(__file__, trials, int(asynchronous))
+        row(f"{trials:,}, {name}", float(used.out), used.megabytes)
 
 
 def with_gasom(folder):
@@ -45,19 +53,27 @@ def with_gasom(folder):
 
 
 def with_optuna(folder, sampler):
+    import optuna
+
     study = optuna.create_study(storage=f"sqlite:///{folder}/study.db", sampler=sampler)
     study.optimize(lambda trial: bowl({n: trial.suggest_float(n, -5, 5) for n in SPACE}), TRIALS)
     return study.best_value
 
 
-def guided_pace():
-    ends = {}
+def guided_pace(trials, asynchronous):
+    """Milliseconds of CPU for a trial that costs nothing itself."""
+    clock = []
     gasom.minimize(
         bowl,
         {f"x{i}": gasom.Float(-5, 5) for i in range(10)},
-        generations=70,
-        workers=1,
+        trials=trials,
+        asynchronous=bool(asynchronous),
+        workers=0,
         cache=None,
-        progress=lambda progress: ends.update({progress.generation: time.perf_counter()}),
+        progress=lambda _: clock.append(time.process_time()),
     )
-    return np.median([after - before for before, after in pairwise(list(ends.values())[-6:])])
+    return 1000 * (clock[-1] - clock[-201]) / 200
+
+
+if __name__ == "__main__":
+    print(guided_pace(*map(int, sys.argv[1:])))

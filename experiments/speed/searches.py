@@ -1,8 +1,8 @@
-"""Whole searches: on one worker, on two, repeated, and against the reference back end."""
+"""Whole searches: on one worker, on two, repeated, pruned, and against the reference back end."""
 
 import json
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,27 +15,35 @@ from gasom.forecasting.tune import plan
 SAMPLE = (50, 150, 250)  # trial numbers, spread over the search
 
 
+SEARCHES = {  # the cache, the workers and further flags
+    "one worker": ("a", 1),
+    "two workers": ("b", 2),
+    "the repeat": ("b", 2),
+    "two workers, pruned": ("c", 2, "--prune"),
+}
+
+
 def run(dataset):
     with tempfile.TemporaryDirectory() as scratch:
-        header("The default search", "command", "wall s", "CPU s", "peak MB", "trials computed")
+        columns = "wall s", "CPU s", "peak MB", "computed", "pruned", "best RMSE", "test MAPE"
+        header("The default search", "command", *columns)
         usage = {}
-        for name, workers in ("one worker", 1), ("two workers", 2), ("the repeat", 2):
-            folder = Path(scratch, str(workers))
-            used = usage[name] = search(dataset, workers, folder)
-            row(name, *used[:3], json.loads(used.out)["trials"]["evaluated"])
-        one, two = usage["one worker"], usage["two workers"]
+        for name, (cache, *flags) in SEARCHES.items():
+            used = usage[name] = search(dataset, Path(scratch, cache), *flags)
+            summary = json.loads(used.out)
+            counts = summary["trials"]["evaluated"], summary["trials"]["pruned"]
+            row(name, *used[:3], *counts, summary["best"]["value"], summary["test"]["mape"])
+        one, two, _, pruned = usage.values()
         print(f"\nTwo workers are {one.wall / two.wall:.2f} times as fast as one.")
-        # Cores that share a cache or a physical core slow each other, whatever runs on them.
-        with ThreadPoolExecutor(2) as threads:
-            pair = threads.map(lambda name: search(dataset, 1, Path(scratch, name)), "ab")
-            ceiling = sum(one.wall / used.wall for used in pair)
-        print(f"Two separate searches at once get {ceiling:.2f} times as much done as one.")
-        trials = gasom.tune(dataset, cache=folder).trials
-    against_reference(dataset, trials, two.cpu / len(trials))
+        trials = gasom.read(Path(scratch, "b", "run")).trials
+    theirs = reference_cost(dataset, trials)
+    for name, used in ("whole", two), ("pruned", pruned):
+        own = used.cpu / len(trials)
+        print(f"CPU s a trial: reference {theirs:.1f}, {name} {own:.3f}: {theirs / own:.0f}×")
 
 
-def search(dataset, workers, folder):
-    flags = ["--workers", workers, "--cache", folder, "--out", folder / "run", "--json"]
+def search(dataset, folder, workers, *more):
+    flags = ["--workers", workers, "--cache", folder, "--out", folder / "run", "--json", *more]
     return python("-m", "gasom.search", "--dataset", dataset, *flags)
 
 
@@ -52,7 +60,7 @@ class TimedArrays(ArrayCache):
         return array
 
 
-def against_reference(dataset, trials, own):
+def reference_cost(dataset, trials):
     """A sampled trial trains its own maps, but in a search all trials of one size share them."""
     problem = plan(dataset, "som-nnsf", backend="reference").problem
     sizes = {(trial.params["rows"], trial.params["columns"]) for trial in trials}
@@ -61,11 +69,10 @@ def against_reference(dataset, trials, own):
     costs = []
     for trial in (trials[number - 1] for number in SAMPLE):
         maps = TimedArrays()
-        seconds, error = cpu_seconds(lambda t=trial, maps=maps: problem(t.params, t.seed, maps))
+        seconds, error = cpu_seconds(
+            partial(problem, trial.params, trial.seed, maps, lambda _: None)
+        )
         label = "{rows}×{columns}, window {window}, {hidden} units".format(**trial.params)
         row(f"{trial.number}: {label}", seconds - maps.seconds, maps.seconds, error, trial.value)
         costs.append(seconds - maps.seconds + maps.seconds * len(sizes) / len(trials))
-    theirs = np.mean(costs)
-    print(
-        f"\nCPU s for each trial: reference {theirs:.1f}, compiled {own:.3f}: {theirs / own:.0f}×"
-    )
+    return np.mean(costs)

@@ -58,7 +58,7 @@ def main(argv: Sequence[str]) -> int:
     log.addHandler(notices)
     log.propagate = False
     try:
-        args = _parser().parse_args(argv or ["--help"])
+        args = build_parser().parse_args(argv or ["--help"])
         with ctrl_c.unmasked():
             return COMMANDS[args.command][0].run(args)
     except GasomError as error:
@@ -86,7 +86,7 @@ def run(*command: str) -> NoReturn:
     sys.exit(status)
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     # Abbreviations would turn every new flag into a possible break.
     parser = _Parser(
         prog="gasom",

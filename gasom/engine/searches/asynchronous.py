@@ -16,6 +16,9 @@ from gasom.engine.space import Point
 from gasom.engine.strategies.base import Proposal
 from gasom.engine.strategies.breeding import Exhausted
 
+# A few candidates are chosen ahead, so that no worker waits while the next is chosen.
+WORKERS_FOR_A_SPARE = 6
+
 
 class AsynchronousSearch(Search):
     def __init__(self, *arguments: Any) -> None:
@@ -30,6 +33,7 @@ class AsynchronousSearch(Search):
         self._exhaustion: Exhausted | None = None
 
     def _advance(self, free: int, size: int) -> list[Entry]:
+        free += size // WORKERS_FOR_A_SPARE
         wanted = [] if self._replayed else self._replay()
         while True:
             for entry in [entry for entry in self._open_entries.values() if entry.outcome]:
