@@ -62,6 +62,8 @@ def check_keywords(function: str, given: Collection[str], known: Collection[str]
 def _cure(name: str, known: Collection[str]) -> str:
     if name in ("direction", "directions", "maximize"):
         return "Call gasom.minimize for the lowest value, or gasom.maximize for the highest."
+    if name == "catch":
+        return "A trial that raises fails alone, unless raise_errors=True."
     if name == "timeout":
         return "Use time_limit= for the whole search, or trial_timeout= for each trial."
     if close := difflib.get_close_matches(OTHER_NAMES.get(name, name), known, 1):

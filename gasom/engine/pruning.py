@@ -5,6 +5,7 @@ follows from its own curve, whatever runs beside it.
 """
 
 import bisect
+import logging
 import math
 from collections.abc import Sequence
 from itertools import islice
@@ -20,9 +21,13 @@ MOST_REPORTS = 100_000
 RUNGS = {0.07: 0.6, 0.15: 0.5, 0.25: 0.4, 0.5: 0.3}
 RIVALS = 12  # the latest trials: a search improves, and nearly all would beat its first ones
 LEAST_FINISHED = 2
+LEAST_FOR_WARNING = 7
 MOMENTUM = 0.35  # how much of its recent pace, by the logarithm of the step, a curve keeps
 LEAST_STEPS_FOR_PACE = 6
+FIRST = 30  # the finished trials that show which way the reports go
 RECENT = 200  # the finished trials that an estimate looks at
+
+log = logging.getLogger(__name__)
 
 
 class Pruned(BaseException):
@@ -81,6 +86,7 @@ class Pruner:
 
     def __init__(self, sign: int) -> None:
         self._sign = sign
+        self._warned = False
         self._curves: list[Sequence[float]] = []
         self._finished: list[tuple[Sequence[float], float]] = []  # with the final loss
         self._lengths: list[int] = []  # of the finished curves, sorted
@@ -95,7 +101,7 @@ class Pruner:
             self._leader = min(self._leader, (curve, final_loss), key=lambda trial: trial[1])
 
     def bars(self) -> Bars:
-        if len(self._finished) < LEAST_FINISHED:
+        if len(self._finished) < LEAST_FINISHED or self._reports_mislead():
             return Bars()
         scale = self._scale()
         kept = {math.ceil(part * scale.length): share for part, share in RUNGS.items()}
@@ -118,6 +124,22 @@ class Pruner:
             slope = min(1.0, np.ptp(finals) / np.ptp(outlooks)) if np.ptp(finals) else 1.0
             guess = np.interp(outlook, outlooks, finals) + slope * max(outlook - outlooks[-1], 0)
         return max(float(guess), math.nextafter(self._leader[1], math.inf))
+
+    def _reports_mislead(self) -> bool:
+        """Whether finished trials rank the other way by their last report, as when a search for
+        the highest accuracy is told the loss. Pruning would then stop the best."""
+        ends = np.array([(self._sign * c[-1], final) for c, final in self._finished[:FIRST]])
+        with np.errstate(all="ignore"):
+            agreement = np.sign(ends[:, None] - ends).prod(axis=2)  # of each pair
+        misleads = bool((agreement < 0).sum() > 3 * (agreement > 0).sum())
+        if misleads and len(ends) >= LEAST_FOR_WARNING and not self._warned:
+            self._warned = True
+            log.warning(
+                "Nothing is pruned, because trials with a better report end with a worse value. "
+                "Report a number that should be as %s as possible, like the value.",
+                "low" if self._sign > 0 else "high",
+            )
+        return misleads
 
     def _scale(self) -> Bars:
         usual = self._lengths[len(self._lengths) // 2] if self._lengths else 0

@@ -31,7 +31,7 @@ class Settings:
     population: int = 15
     generations: int = 20
     seed: int = 1996
-    start_from: Starts | Earlier = ()
+    start_from: Starts | Earlier | None = ()
     feasible: Callable[[Params], object] | None = None
     target: float | None = None
     patience: int | None = None
@@ -86,6 +86,8 @@ class Settings:
         for name in ("prune", "asynchronous", "raise_errors"):
             if getattr(self, name) not in (True, False, None):
                 raise InputError(f"{name} is True or False, not {getattr(self, name)!r}.")
+        if self.start_from is None:
+            object.__setattr__(self, "start_from", ())
         starts = self.start_from
         if not isinstance(starts, Collection | Searched | os.PathLike):
             raise InputError(
@@ -99,12 +101,18 @@ class Settings:
             )
 
     def _check_running(self) -> None:
+        if self.cache is not None and not isinstance(self.cache, str | os.PathLike):
+            raise InputError(f"cache is a folder, or None to store nothing, not {self.cache!r}.")
+        if self.workers == -1:
+            raise InputError("workers is a count from 0, not -1. Leave it out to use all cores.")
         if self.workers is not None:
             check_whole("workers", self.workers, 0, MOST_WORKERS)
         check_whole("threads", self.threads, 1, 1024)
         for name, seconds in ("time limit", self.time_limit), ("trial timeout", self.trial_timeout):
             if seconds is not None and not (_is_finite(seconds) and seconds > 0):
-                raise InputError(f"The {name} must be a number of seconds above 0, not {seconds}.")
+                raise InputError(
+                    f"The {name} must be a number of seconds above 0, not {seconds!r}."
+                )
         if not (callable(self.progress) or self.progress in (True, False, None)):
             raise InputError(f"progress is True, False or a function, not {self.progress!r}.")
         for name in ("trial_timeout", "scheduler", "devices") if self.workers == 0 else ():

@@ -202,7 +202,9 @@ class Choice(AnyDimension):
         return (index + 0.5) / len(self.options)
 
     def locate(self, value: Any) -> int:
-        equal = [i for i, o in enumerate(self.options) if o is value or np.all(o == value)]
+        equal = [index for index, option in enumerate(self.options) if option is value] or [
+            index for index, option in enumerate(self.options) if _equal(option, value)
+        ]
         if not equal:
             raise InputError(f"{value!r} is not one of {list(self.options)!r}")
         return min(equal, key=lambda index: type(self.options[index]) is not type(value))
@@ -304,7 +306,10 @@ class Space:
                 try:
                     indices = {parent.locate(value) for value in allowed_values(wanted)}
                 except InputError as error:
-                    raise InputError(f"The condition of {name} cannot hold: {error}.") from None
+                    cure = " Put several options in a list." * isinstance(wanted, tuple)
+                    raise InputError(
+                        f"The condition of {name} cannot hold: {error}.{cure}"
+                    ) from None
                 conditions.append((position, names.index(parent_name), indices))
         return conditions
 
@@ -321,6 +326,15 @@ def _meant(slip: Any) -> str:
         return f"a dimension: here {options}"
     kind = "Int" if all(isinstance(bound, Integral) for bound in slip) else "Float"
     return f"a dimension: gasom.{kind}({slip[0]}, {slip[1]}) for a range, or {options}"
+
+
+def _equal(one: Any, other: Any) -> bool:
+    """Also for arrays and tables, which compare by element or refuse to."""
+    try:
+        same = one == other
+        return same if isinstance(same, bool) else bool(np.array_equal(one, other))
+    except (TypeError, ValueError):
+        return False
 
 
 def _exact(number: float) -> Decimal:

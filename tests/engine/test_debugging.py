@@ -90,6 +90,8 @@ def test_other_reasons_for_reusing_nothing(change, reason, caplog):
     "slip, cure",
     [
         ({"n_trials": 5}, "Use trials="),
+        ({"catch": ValueError}, "raise_errors"),
+        ({"cache": False}, "None to store nothing"),
         ({"n_jobs": 2}, "Use workers="),
         ({"timeout": 5}, "time_limit="),
         ({"direction": "maximize"}, "gasom.maximize"),

@@ -129,3 +129,9 @@ def test_misuse_is_explained(caplog):
         search(lambda params, report: report(1.0, step=0))
     search(final, prune=True, trials=1)
     assert "reports nothing" in caplog.text
+
+
+def test_reports_that_go_the_wrong_way_prune_nothing(caplog):
+    result = gasom.maximize(lambda p, report: -train(p, report), SPACE, trials=20, workers=0)
+    assert result.counts["pruned"] == 0
+    assert caplog.text.count("as high as possible") == 1

@@ -75,7 +75,11 @@ class DaskPool:
             done.append(self._done.get(timeout=TICK_SECONDS))
             while True:
                 done.append(self._done.get_nowait())
-        return [(self._running.pop(f)[0], self._answer(f)) for f in done if f in self._running]
+        ended = [
+            (self._running.pop(future)[0], future) for future in done if future in self._running
+        ]
+        self._dispatch(to_other_jobs=False)  # so that they work while the answers are fetched
+        return [(order, self._answer(future)) for order, future in ended]
 
     def release(self, job: Job) -> None:
         self._waiting = deque(order for order in self._waiting if order.job is not job)

@@ -18,6 +18,7 @@ from gasom.engine.strategies.breeding import Exhausted
 
 # A few candidates are chosen ahead, so that no worker waits while the next is chosen.
 WORKERS_FOR_A_SPARE = 6
+_REGION_SAMPLE = 2000
 
 
 class AsynchronousSearch(Search):
@@ -25,12 +26,20 @@ class AsynchronousSearch(Search):
         super().__init__(*arguments)
         settings = self._settings
         decisive = settings.strategy, int(settings.population), settings.prunes, self._sign
-        key = self._ledger.question(*decisive, self._breeder.starts, self._warm.hints)
+        given = self._breeder.starts, self._warm.hints, self._feasible_region()
+        key = self._ledger.question(*decisive, *given)
         self._journal = _Journal(self._cache, key)
         self._open_entries: dict[Point, Entry] = {}  # those not yet settled
         self._replayed = False
         self._spent = False
         self._exhaustion: Exhausted | None = None
+
+    def _feasible_region(self) -> list[bool]:
+        """Known by a fixed sample, so that rewording the test keeps the journal."""
+        if self._settings.feasible is None:
+            return []
+        sample = np.random.default_rng(0).random((_REGION_SAMPLE, len(self._space)))
+        return [self._breeder.allows(self._space.decode(genes)) for genes in sample]
 
     def _advance(self, free: int, size: int) -> list[Entry]:
         free += size // WORKERS_FOR_A_SPARE

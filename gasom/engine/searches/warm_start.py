@@ -11,6 +11,7 @@ from gasom.engine.result import Result, Searched
 from gasom.engine.settings import Settings
 from gasom.engine.space import Choice, Dimension, Params, Space
 from gasom.engine.strategies.base import Hint
+from gasom.engine.strategies.breeding import passes
 from gasom.engine.views.standings import standings
 from gasom.engine.views.stored import read_result
 from gasom.engine.views.summary import plain
@@ -42,10 +43,13 @@ def warm_start(settings: Settings, space: Space) -> WarmStart:
     hints = []
     for trial, loss in standings(earlier):
         params, exact = _carried_over(trial.params, space)
+        point = space.locate(params, middle)  # a new parameter starts in its middle
         if len(leaders) < min(LEADERS, settings.population) and trial.values:
-            leaders.append(params)
+            whole = space.params(point)
+            if settings.feasible is None or passes(settings.feasible, whole):
+                leaders.append(whole)
         if exact:
-            hints.append(Hint(space.locate(params, middle), loss))
+            hints.append(Hint(point, loss))
     # The best half, and the others thinned evenly.
     best, others = hints[: MOST_HINTS // 2], hints[MOST_HINTS // 2 :]
     return WarmStart(leaders, best + others[:: 1 + 2 * len(others) // MOST_HINTS])

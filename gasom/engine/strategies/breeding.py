@@ -34,6 +34,16 @@ class Exhausted(Exception):
     """No untried point is left. It has a message if `feasible` is the cause."""
 
 
+def passes(feasible: Callable[[Params], object], params: Params) -> bool:
+    try:
+        return bool(feasible(params))
+    except Exception as error:
+        raise InputError(
+            f"The feasible test failed on {params}: {describe(error)}. It must give True or False "
+            "for any parameters; an inactive one is absent."
+        ) from error
+
+
 class Breeder:
     def __init__(
         self,
@@ -57,15 +67,7 @@ class Breeder:
             log.warning("%d starting point(s) are not feasible, and were left out.", refused)
 
     def allows(self, point: Point) -> bool:
-        if self._feasible is None:
-            return True
-        try:
-            return bool(self._feasible(self.space.params(point)))
-        except Exception as error:
-            raise InputError(
-                f"The feasible test failed on {self.space.params(point)}: {describe(error)}. It "
-                "must give True or False for any parameters; an inactive one is absent."
-            ) from error
+        return self._feasible is None or passes(self._feasible, self.space.params(point))
 
     def draw(self, count: int, design: Iterable[np.ndarray] = ()) -> list[Candidate]:
         """What is left of the starting points and of the design, and then random candidates."""

@@ -100,13 +100,13 @@ class Screen:
     def _evidence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The genes, features, losses and pruning of the trials, and of any hints.
 
-        Hints are brought to this search's scale by those that were tried again. A feature marks
-        them, so the process learns how far to trust them.
+        Hints are brought to this search's scale by those that were tried again, or else by the
+        best of each search. A feature marks them, so the process learns how far to trust them.
         """
-        if not self._retried:
+        if not self._hints:
             return self._genes, self._x, self.losses, self._pruned
-        then, now = np.array(self._retried).T
         losses = np.array(list(self._hints.values()))
+        then, now = np.array(self._retried or [(losses.min(), self.losses.min())]).T
         if (losses * now[0] > 0).all() and (then * now > 0).all():
             losses *= np.median(now / then)
         else:

@@ -69,3 +69,14 @@ def test_long_waits_for_the_slowest_trial_are_pointed_out_once(caplog):
     assert not caplog.text
     add_rounds(9, *[1] * 7)
     assert caplog.text.count("idle 78 % of the time") == caplog.text.count("--asynchronous") == 1
+
+
+def test_another_feasible_region_is_another_search():
+    def search(**settings):
+        return gasom.minimize(
+            lambda p: p["x"], SPACE, asynchronous=True, trials=12, workers=0, **settings
+        )
+
+    assert search(feasible=lambda p: p["x"] > 3).best.value > 3
+    assert search().best.value < 0
+    assert search(feasible=lambda p: not p["x"] <= 3).counts["evaluated"] == 0

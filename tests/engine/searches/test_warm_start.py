@@ -36,7 +36,13 @@ def test_the_best_come_first_from_a_result_or_its_folder(earlier):
 def test_the_other_trials_guide_a_search_on_another_scale(earlier):
     def typical(start):
         runs = (
-            search(lambda p: 100 * loss(p), NARROW, trials=10, seed=seed, start_from=start)
+            search(
+                lambda p: 100 * loss(p),
+                NARROW | {"z": gasom.Float(0, 1)},
+                trials=10,
+                seed=seed,
+                start_from=start,
+            )
             for seed in range(4)
         )
         return np.mean([trial.value for run in runs for trial in run.trials[3:]])

@@ -109,3 +109,10 @@ def test_importances_of_known_functions(function, space, effects, strategy):
 
 def test_no_effect_gives_no_shares():
     assert search(lambda params: 1).importances == {"kind": 0, "n": 0}
+
+
+def test_arrays_and_tables_may_be_options():
+    options = [np.ones(2), np.ones(3), 1, pd.DataFrame({"a": [1]}), pd.DataFrame({"b": [1, 2]})]
+    gasom.save(search(lambda p: np.size(p["o"]), {"o": gasom.Choice(options)}), "run")
+    assert len(gasom.read("run").trials) == 5
+    assert [gasom.Choice(options).locate(value) for value in (1.0, np.ones(3))] == [2, 1]
