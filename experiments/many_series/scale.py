@@ -39,13 +39,19 @@ def growth(countries, scratch):
 
 
 def workers(countries, scratch):
-    """It needs two idle cores."""
-    header("Workers", "workers", "wall s", "CPU s", "CPU s a series", "times one worker")
+    """It needs two idle cores. A run of two series tells what start-up and the report cost."""
+    header("Workers", "workers", "wall s", "CPU s a series", "speed", "speed past start-up")
     table = pd.concat([countries, (1.5 * countries).add_suffix(" again")], axis=1)
-    table.to_csv(path := scratch / "table.csv")
-    usages = {n: search(path, scratch / str(n), "--workers", n) for n in (1, 2)}
-    for count, usage in usages.items():
-        row(count, usage.wall, usage.cpu, usage.cpu / table.shape[1], usages[1].wall / usage.wall)
+    table.to_csv(whole := scratch / "whole.csv")
+    table.iloc[:, :2].to_csv(two := scratch / "two.csv")
+    walls = {}
+    for count in (1, 2):
+        short, long = (
+            search(path, scratch / f"{path.stem}-{count}", "--workers", count)
+            for path in (two, whole)
+        )
+        walls[count] = np.array([long.wall, long.wall - short.wall])
+        row(count, long.wall, long.cpu / table.shape[1], *walls[1] / walls[count])
 
 
 if __name__ == "__main__":
