@@ -124,11 +124,22 @@ def _pandas_decisive(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _warning_filters() -> list[tuple[Any, ...]]:
-    """A category goes by name, so that a worker need not import every library that has one."""
+    if _filters_that_raise(_named_filters()):
+        # A search imports this, which adds filters. The next search must find the same ones.
+        import_module("scipy.optimize")
+    return _named_filters()
+
+
+def _named_filters() -> list[tuple[Any, ...]]:
+    """A category goes by name, so that a worker need not import every library that has one.
+
+    IPython makes errors of some of its own warnings, which is no setting of the user's.
+    """
     return [
         (action, message, (category.__module__, category.__qualname__), module, line)
         for action, message, categories, module, line in warnings.filters
         for category in (categories if isinstance(categories, tuple) else [categories])
+        if not category.__module__.startswith("IPython.")
     ]
 
 

@@ -103,6 +103,26 @@ print(json.dumps([first.best.value, again.counts["cached"], shown]))
     assert "return 6 / (n - 1)" in traceback
 
 
+@pytest.mark.parametrize(
+    "opening",
+    [
+        "import IPython.core.completer",  # as in any notebook; it adds a filter that raises
+        "warnings.simplefilter('error', RuntimeWarning)",
+    ],
+)
+def test_what_a_search_imports_does_not_cost_the_next_its_trials(opening):
+    if "IPython" in opening:
+        pytest.importorskip("IPython")
+    script = f"""
+import warnings, gasom
+{opening}
+for _ in range(2):
+    result = gasom.minimize(lambda p: p["x"], {{"x": gasom.Float(0, 1)}}, trials=7, workers=0)
+print(result.counts["cached"])
+"""
+    assert run_script(script) == 7
+
+
 RELEASED = """
 import json, pickle, pathlib, sklearn, gasom
 from sklearn.base import clone
