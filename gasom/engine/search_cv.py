@@ -146,6 +146,7 @@ class GASearchCV(BaseSearchCV):
         )
         result = self._search(score, settings, len(splits))
 
+        self.result_ = result
         self.multimetric_ = "mean_test_score" not in (result.best.details or {})
         self.n_splits_ = len(splits)
         self.best_index_ = result.best.number - 1

@@ -56,6 +56,14 @@ def test_options_may_be_estimators_and_stay_unfitted():
     assert not any(hasattr(option, "tree_") for option in options)
 
 
+def test_a_fitted_search_starts_another():
+    x, y = load_diabetes(return_X_y=True)
+    search = GASearchCV(Ridge(), {"alpha": Float(0, 9)}, cv=2, trials=4, workers=0).fit(x, y)
+    assert search.result_.table["value"].tolist() == search.cv_results_["mean_test_score"].tolist()
+    later = clone(search.set_params(start_from=search.result_, seed=1)).fit(x, y)
+    assert later.cv_results_["params"][0] == search.best_params_
+
+
 def test_an_unknown_parameter_is_named():
     with pytest.raises(InputError, match=r"'alfa'.*alpha"):
         GASearchCV(Ridge(), {"alfa": Choice([1])}).fit(*load_diabetes(return_X_y=True))
