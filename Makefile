@@ -11,7 +11,7 @@ installed = $(VENV)/.installed-$(subst $(comma),-,$(1))
 
 # With ARGS, it is `gasom search` with those flags alone.
 run: $(call installed,base)
-	$(BIN)/python -m gasom.search $(or $(ARGS),--model som-nnsf-relative)
+	$(BIN)/python -m gasom.search $(or $(ARGS),--model ridge)
 
 test: $(call installed,$(EXTRAS))
 	$(BIN)/python -m pytest $(ARGS)
