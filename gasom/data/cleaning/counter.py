@@ -6,7 +6,7 @@ import numpy as np
 
 from gasom.data.cleaning.gaps import LONGEST_GAP
 from gasom.data.cleaning.grid import near_clock_change, regular_step
-from gasom.data.cleaning.runs import positions
+from gasom.data.cleaning.runs import positions, runs
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.readings import Account, Readings
 from gasom.errors import InputError
@@ -15,6 +15,7 @@ from gasom.errors import InputError
 # restarts each midnight falls in one hour of 24.
 _COUNTER_FALLS, _LOAD_FALLS = 0.08, 1 / 3
 _FEWEST_CHANGES = 30
+_SELDOM_IDLE = 0.1  # of the intervals: a coarse counter stands still more often
 _HOUR = 3600
 
 
@@ -37,7 +38,10 @@ def differences(readings: Readings, account: Account) -> Readings:
     step = regular_step(np.unique(seconds))
     sound = ~_glitches(seconds, total)
     account.count("dips and leaps of the running total ignored", (~sound).sum())
-    seconds, used = seconds[sound], _used(total[sound], account)
+    seconds, total = seconds[sound], total[sound]
+    fresh = ~_stale(total)
+    account.count("stale readings of the running total ignored", (~fresh).sum())
+    seconds, used = seconds[fresh], _used(total[fresh], account)
     seconds, used = _spread(seconds, used, step, account) if step else _resample(seconds, used)
     account.note("Read as a running total: each interval has the difference across it.")
 
@@ -93,6 +97,18 @@ def _glitches(seconds: np.ndarray, total: np.ndarray) -> np.ndarray:
             is_offline = not away.any() and total[back] < 2 * high
             wrong[peak + 1 : back] = is_offline or (is_brief and total[back] < 2 * high)
     return wrong
+
+
+def _stale(total: np.ndarray) -> np.ndarray:
+    """Repeats of a reading while the meter was out of reach, which the next one makes up for."""
+    used, stale = np.diff(total), np.zeros(len(total), bool)
+    if (used == 0).mean() <= _SELDOM_IDLE:
+        first, stop = runs(used == 0)
+        padded = np.concatenate([[np.nan], used, [np.nan, np.nan]])
+        beside = np.fmax(padded[first], padded[stop + 2])
+        made_up = padded[stop + 1] > np.maximum(1.5, (stop - first + 1) / 3) * beside
+        stale[positions(first[made_up], stop[made_up])[0] + 1] = True
+    return stale
 
 
 def _used(total: np.ndarray, account: Account) -> np.ndarray:

@@ -103,7 +103,7 @@ def _announce_new_level(
     values: np.ndarray, start: np.datetime64, end: int, account: Account
 ) -> None:
     busy = np.flatnonzero(np.nan_to_num(values).any(axis=1))[-1:]
-    if len(busy) and end // values.shape[1] - busy[0] > SHUTDOWN_DAYS:
+    if len(busy) and (values[busy[0] + SHUTDOWN_DAYS + 1 :] == 0).any():
         account.warn(
             f"Every reading after {start + busy[0]} is zero, which was taken as real. If those "
             f"days have not been measured yet, pass --end {start + busy[0]}."

@@ -11,6 +11,7 @@ LEAP = 3.5  # times the largest surprise of a rough day
 SMALLEST = 0.15  # of the load before the leap
 LONGEST = 2 * 3600  # seconds
 LONGEST_AT_END = 3 * 3600  # seconds, where no later reading shows a return
+GROSS = 1.5  # times the load before the leap: in doubt for the rest of the day, however long
 _FEWEST_STEPS = 12
 
 
@@ -46,7 +47,12 @@ def spikes(values: np.ndarray, history: np.ndarray) -> np.ndarray:
                 path = left[day, slot] + np.cumsum(usual_steps[day, slot:])
                 if length := _brief_length(values[day, slot:] - path, values.shape[1]):
                     back = slot + length
-                    found[day, slot:back] = True
+                elif day >= 7 and all(
+                    _ends_far_away(values[day, slot:], path, other[slot:])
+                    for other in (usual[day], history[day - 7])
+                ):
+                    back = values.shape[1]
+                found[day, slot : max(slot, back)] = True
     return found & ~np.isnan(values)
 
 
@@ -57,9 +63,11 @@ def _usual(history: np.ndarray) -> np.ndarray:
 
 
 def _last_known(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """The reading before each one, or the one before that if it is missing."""
+    """The reading before each one, or the one before that if it is missing. The first of all has
+    its day's median."""
     left = past.preceding(values, history)
     np.copyto(left[:, 1:], left[:, :-1], where=np.isnan(left[:, 1:]))
+    left[0, np.isnan(values[0]).argmin()] = past.quantile(values[:1], 0.5)[0]
     return left
 
 
@@ -93,11 +101,12 @@ def _ratios(values: np.ndarray, left: np.ndarray) -> np.ndarray:
 
 
 def _own_limit(values: np.ndarray) -> np.ndarray:
-    """With too little past, only a gross leap in an otherwise smooth day can be told."""
+    """With too little past, only a gross leap in a smooth day can be told, or an absurd one."""
     steps = np.abs(np.diff(values, prepend=np.nan))
     level = past.level(values)
     middling, large = (past.quantile(steps, share, _FEWEST_STEPS) for share in (0.5, 0.85))
-    return np.where((middling < level / 12) & (large < level / 4), 1.5 * level, np.nan)
+    is_smooth = (middling < level / 12) & (large < level / 4)
+    return np.where(is_smooth, 1.5 * level, np.where(level > 0, 1000 * (level + large), np.nan))
 
 
 def _is_weekly(
@@ -119,3 +128,11 @@ def _brief_length(departure: np.ndarray, readings: int) -> int:
     back = known[departure[known] / departure[0] < 1 / 3]
     length, longest = (back[0], LONGEST) if len(back) else (known[-1] + 1, LONGEST_AT_END)
     return int(length) if length <= longest * readings // SECONDS_A_DAY else 0
+
+
+def _ends_far_away(rest: np.ndarray, path: np.ndarray, other: np.ndarray) -> bool:
+    """Whether the load leaps by a gross factor, and the rest of the day stays far from another
+    day's: what partial readings do, or kWh in the place of kW."""
+    leap, away = _ratios(rest[0], path[0]), _ratios(rest, other)[~np.isnan(rest)]
+    away *= np.sign(leap)
+    return bool(abs(leap) > np.log(GROSS) and (away > abs(leap) / 2).all())

@@ -7,6 +7,7 @@ from gasom.data.cleaning.runs import daily_runs, ends, marked, runs
 from gasom.data.days import SECONDS_A_DAY
 
 SHORTEST = 6 * 3600  # seconds
+FEWEST_AT_END = 3  # equal readings that end a day, in a series that has no repeats
 LONGER = 4  # times the longest runs of equal readings that the series usually has
 SHUTDOWN_DAYS = 7  # idle for longer than this, a site is taken as shut
 
@@ -30,6 +31,10 @@ def stuck(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     np.maximum.at(longest, np.minimum(stops // readings, len(history) - 1), stops - begins + 1)
     usual = past.quantile(past.before(longest, past.SEASON), 0.9, past.FEWEST_DAYS)
     found = length >= np.maximum(LONGER * usual[since], SHORTEST * readings / SECONDS_A_DAY)
+    # A forecast leans on the last readings, so there is no waiting for six hours of them.
+    is_open = stop == ends(values)[day]
+    at_end = max(FEWEST_AT_END, 3600 * readings // SECONDS_A_DAY)
+    found |= is_open & (usual[since] <= 2) & (length >= at_end * usual[since])
 
     found &= ~np.isin(begin - 7 * readings, begins)  # as on every day of closing
 
@@ -37,7 +42,7 @@ def stuck(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     minimum = past.quantile(past.before(past.lowest(history), past.SEASON), 0.5)
     value = values[day, first]
     idle = (value == 0) | (np.abs(value) < minimum[since] / 2)
-    in_doubt = (stop == ends(values)[day]) | (since < day)
+    in_doubt = is_open | (since < day)
     found &= ~idle | (in_doubt & (day - since < SHUTDOWN_DAYS))
     return marked(values.shape, day[found], first[found], stop[found])
 

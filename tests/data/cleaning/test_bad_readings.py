@@ -57,7 +57,30 @@ def test_a_stuck_meter_is_not_measured(hours, clean):
     days = load(faulty)
     assert np.flatnonzero(np.isnan(days.values)).tolist() == list(range(960 - hours, 960))
     assert days.last_stamped == 959
-    assert "stuck meter" in days.warnings[0]
+    assert ["stuck meter" in warning for warning in days.warnings] == [True]
+
+
+@pytest.mark.parametrize("hours", [2, 3])
+def test_a_few_stuck_hours_at_the_end_are_replaced(hours, clean):
+    faulty = clean.copy()
+    faulty.iloc[-hours:] = faulty.iloc[-hours - 1]
+    days = load(faulty)
+    assert days.repairs == {"readings of a stuck meter taken as not measured": hours}
+    np.testing.assert_allclose(days.values.ravel(), clean, rtol=0.1)
+
+
+@pytest.mark.parametrize("factor", [0.25, 0.5, 2])
+@pytest.mark.parametrize("hours", [4, 12, 24])
+def test_a_gross_leap_is_in_doubt_until_midnight(hours, factor, clean):
+    days = load(clean.where(np.arange(960) < 960 - hours, clean * factor))
+    assert np.flatnonzero(np.isnan(days.values)).tolist() == list(range(960 - hours, 960))
+    assert days.last_stamped == 959
+
+
+def test_a_spike_in_the_very_first_reading(clean):
+    rough = clean * np.random.default_rng(0).uniform(0.2, 3, 960)
+    for series, factor in (clean, 10), (rough, 1e5):
+        assert changed(load(series.where(np.arange(960) > 0, series * factor)), series) == [0]
 
 
 def test_final_zeros_are_still_to_come_until_they_have_lasted(clean):
@@ -91,10 +114,10 @@ def test_a_lasting_change_is_followed(factor, since, clean):
 
 
 def test_a_new_level_is_announced(clean):
-    series = clean.where(np.arange(960) < 936, clean * 2)
+    series = clean.where(np.arange(960) < 912, clean * 2)
     days = load(series)
-    assert changed(days, series) == []
-    assert "On 2021-02-12 the load rose to 1.9 times" in days.warnings[0]
+    assert changed(days, series) == list(range(912, 936))
+    assert "On 2021-02-12 the load rose to 1.9 times" in days.warnings[1]
 
 
 def test_loads_that_are_rough_or_flat_by_nature_stay(make_series):

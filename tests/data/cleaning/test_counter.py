@@ -44,8 +44,9 @@ def test_a_rollover_loses_nothing(used):
         (lambda total: total.mask(total.index == total.index[50], 0), [49, 50]),
         (lambda total: total.mask(total.index == total.index[50], 9e9), [49, 50]),
         (lambda total: total.drop(total.index[50:52]), [49, 50, 51]),
+        (lambda total: total.drop(total.index[50:52]).reindex(total.index).ffill(), [49, 50, 51]),
     ],
-    ids=["reset", "new meter", "dip", "zero", "leap", "gap"],
+    ids=["reset", "new meter", "dip", "zero", "leap", "gap", "stale"],
 )
 def test_a_fault_costs_only_its_own_intervals(fault, touched, used):
     total = fault(counter(used))
@@ -106,3 +107,8 @@ def test_a_load_is_no_counter(used):
     assert not load(used).warnings
     with pytest.raises(InputError, match="not a running total"):
         load(used, running_total=True)
+
+
+def test_an_outage_is_not_a_stale_reading(used):
+    used.iloc[50:54] = 0
+    assert wrong(counter(used), used)[0] == []
