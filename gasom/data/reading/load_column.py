@@ -56,7 +56,7 @@ def _is_rival(column: Column, last: Column) -> bool:
     name = column.name
     is_amount = words.LOAD.within(name) or words.POWER_UNIT.within(_without_rates(name))
     is_electric = is_amount or words.ELECTRIC.within(name) or words.TARIFF.within(name)
-    if _is_not_drawn(last.name):
+    if is_not_drawn(last.name):
         return is_electric or words.MONEY.within(name) or _varies_like_load(column)
     if words.FORECAST.within(name) or not _varies_like_load(column):
         return False
@@ -70,7 +70,7 @@ def _may_be_drawn(column: Column) -> bool:
     is_amount = words.POWER_UNIT.within(_without_rates(name)) or words.TARIFF.within(name)
     return (
         _varies_like_load(column)
-        and not _is_not_drawn(name)
+        and not is_not_drawn(name)
         and (is_amount or words.LOAD.within(name))
     )
 
@@ -87,16 +87,16 @@ def _without_rates(name: str) -> str:
     return re.sub(r"(?i)(/|\bper\b|\bpro\b|_per_) ?[kmg]?wh?", "", name)
 
 
-def _is_not_drawn(name: str) -> bool:
-    """Whether a header speaks of gas, water, export or money."""
-    is_rate = _without_rates(name) != name or bool(re.search("[€$£¥³]", name))
+def is_not_drawn(name: str) -> bool:
+    """Whether a header speaks of gas, water, export, money or degrees."""
+    is_rate = _without_rates(name) != name or bool(re.search("[€$£¥³°]", name))
     return is_rate or words.NOT_DRAWN.within(name) or words.MONEY.within(name)
 
 
 def _is_plain(name: str) -> bool:
     """Whether a header says no more than "load", "value" or "kWh"."""
     return words.PLAIN_LOAD.is_all_of(re.split(r"[\[(]", name)[0]) and not (
-        _is_not_drawn(name) or words.TARIFF.within(name)
+        is_not_drawn(name) or words.TARIFF.within(name)
     )
 
 

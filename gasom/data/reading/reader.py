@@ -13,13 +13,13 @@ import pyarrow.compute as pc
 from gasom.data.reading import words
 from gasom.data.reading.formats import from_pandas, parts_of, to_table
 from gasom.data.reading.layout import find_time
-from gasom.data.reading.load_column import find_load
+from gasom.data.reading.load_column import find_load, is_not_drawn
 from gasom.data.reading.numbers import is_numeric, read_numbers
 from gasom.data.reading.operator_rows import most_final, sum_of_zones
 from gasom.data.reading.registers import add_up
 from gasom.data.reading.table import Column, NoSeriesError, Table, matching
 from gasom.data.reading.times import read_times
-from gasom.data.reading.units import stated_units
+from gasom.data.reading.units import header_factors, stated_units
 from gasom.data.reading.wide import unpivot
 from gasom.data.reading.zones import actual_rows, find_zones, one_series
 from gasom.data.readings import Account, Options, Readings, listing
@@ -134,6 +134,11 @@ def _interpret(tables: list[Table], options: Options, account: Account) -> _Part
             )
     title = " + ".join(repr(load.name) for load in loads)
     account.note(f"Load from {title}, time from {listing(c.name for c in time.all)}.")
+    if not options.value and is_not_drawn(title) and not words.ELECTRIC.within(title):
+        account.warn(
+            f"{title} was read as the load, though it does not look like electricity that is "
+            "drawn. If it is the one you want, name it with --value."
+        )
 
     measured = np.any([_has_number(load) for load in loads], axis=0)
     if not measured.any():
@@ -151,7 +156,9 @@ def _interpret(tables: list[Table], options: Options, account: Account) -> _Part
         numbers(loads[0])
         if len(loads) == 1
         else add_up(
-            np.column_stack([numbers(column) for column in loads]), times, options.running_total
+            np.column_stack([numbers(column) for column in loads]) * header_factors(loads, account),
+            times,
+            options.running_total,
         )
     )
     readings = Readings(

@@ -1,9 +1,10 @@
-"""A column that states each reading's unit, as meter exports have."""
+"""Units that a column states for each reading, or a header for its column."""
 
 import re
 
 import numpy as np
 
+from gasom.data.reading import words
 from gasom.data.reading.table import Column, distinct
 from gasom.data.readings import Account, listing
 from gasom.errors import InputError
@@ -33,3 +34,20 @@ def stated_units(columns: list[Column], account: Account) -> tuple[np.ndarray | 
             account.count("readings converted to the first row's unit", (factors != 1).sum())
             return factors, known[0][0]
     return 1.0, ""
+
+
+def header_factors(columns: list[Column], account: Account) -> np.ndarray:
+    """The factors that bring columns to the unit of the first, if every header names its own."""
+    named = [filter(None, map(_UNIT.fullmatch, words.fold(c.name).split())) for c in columns]
+    units = [unit for each in named if (unit := next(each, None))]
+    if len(units) < len(columns):
+        return np.ones(len(columns))
+    if len({unit[2] for unit in units}) > 1:
+        raise InputError(
+            f"Power and energy cannot be added up: {listing(c.name for c in columns)}. "
+            "Name columns of one kind with --value."
+        )
+    sizes = np.array([_PREFIXES[unit[1]] for unit in units])
+    if np.ptp(sizes):
+        account.note(f"Converted the columns to the unit of {columns[0].name!r}.")
+    return sizes / sizes[0]

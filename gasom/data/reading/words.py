@@ -44,7 +44,8 @@ FORECAST = Meaning(
     *予測* *予想* *预测* прогноз*"""
 )
 IDENTIFIER = Meaning(
-    r"id ptid zone* zona region* area meter node site station nmi mpan ean customer channel"
+    r"""id ptid zone* zona region* area meter node site station nmi mpan ean customer channel
+    feeder substation transformer"""
 )
 _WEATHER = r"temp temperatur* humidity dew* bulb wind* pressure precip* cloud* irradian*"
 _PRICE = r"*price* preis prix precio rrp lmp cost* eur usd gbp"
@@ -84,7 +85,7 @@ BOOKKEEPING = Meaning(
     r"""*updat* *publi[sc]* *creat* *modifi* issued? export* retriev* insert* revis* version*
     correct* amend* edited receiv* process* upload* download* ingest* extract* validat* billed
     billing invoic* *aktualis* *anderung* geandert erstell* *korrekt* *gewijzigd* bijgewerkt
-    *mutatie* *actuali[sz]* atualiz* aggiorn* maj mise *oppdater* *opdater* *uppdater*"""
+    *mutatie* *actuali[sz]* atualiz* aggiorn* changed maj mise *oppdater* *opdater* *uppdater*"""
 )
 UTC = Meaning(r"utc gmt")
 START = Meaning(r"\w*start* *begin* from von anfang debut inicio desde van hb")

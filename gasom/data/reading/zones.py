@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gasom.data.cleaning.grid import near_clock_change
-from gasom.data.reading.registers import add_up, is_whole, take_turns
+from gasom.data.reading.registers import add_up, at_one_step, is_whole, take_turns
 from gasom.data.reading.table import Column, distinct
 from gasom.data.reading.words import FORECAST, IDENTIFIER
 from gasom.data.readings import Account, Options, Readings, listing
@@ -156,6 +156,9 @@ def _choose(zone: str, names: list[str]) -> list[int]:
 
 def _add_up(readings: Readings, zones: Zones, are_counters: bool, account: Account) -> Readings:
     names, which = zones.names, zones.which
+    sizes = np.bincount(which)
+    if zones.may_take_turns and not are_counters and np.ptp(sizes[sizes > 0]):
+        readings, which = at_one_step(readings, which, account)
     frame = pd.DataFrame({"time": readings.times, "zone": which, "load": readings.load})
     frame["pass"] = frame.groupby(["time", "zone"]).cumcount()  # keeps a repeated hour's two apart
     groups = frame.groupby(["time", "pass"])

@@ -40,6 +40,7 @@ def table_of(headers, series):
         ("Day", "Night"),
         ("Weekend", "Peak"),
         ("Power group A", "天然气"),
+        ("Electricity kWh", "Actual (°C)"),
     ],
 )
 def test_what_is_left_is_not_taken_for_electricity_that_was_set_aside(headers, used):
@@ -218,3 +219,26 @@ def test_the_oldest_xls(version, used, read, assert_holds):
     opening = record(9 + 0x200 * (version - 2), b"\0\0\x10\0" + bytes(2 * (version > 2)))
     cells = [cell(r, c, value) for r, row in enumerate(rows) for c, value in enumerate(row)]
     assert_holds(read(b"".join([opening, *cells, record(10, b"")]), "load.xls"), used)
+
+
+def test_a_lone_gas_column_is_read_with_a_warning(used):
+    table = table_of(["Gas (m3)"], used)
+    assert "does not look like electricity" in load(table).warnings[0]
+    assert not load(table, value="Gas (m3)").warnings
+
+
+def test_columns_are_added_in_the_unit_of_the_first(used, assert_holds):
+    table = pd.DataFrame({"Day (kWh)": used / 4, "Night (Wh)": used * 750, "Peak kW": used})
+    assert_holds(load(table, value=["Day (kWh)", "Night (Wh)"]), used)
+    with pytest.raises(InputError, match="Power and energy"):
+        load(table, value=["Day (kWh)", "Peak kW"])
+
+
+@pytest.mark.parametrize("unit, share", [("kWh", 1 / 2), ("kW", 1)])
+def test_registers_of_different_steps_are_added_whole(unit, share, used, assert_holds):
+    halves = [used * share * 0.5, (used * share * 1.5).shift(freq="15min")]
+    finer = pd.concat([used[:48], *(half[48:] for half in halves)])
+    table = pd.concat(
+        pd.DataFrame({"meter": name, unit: series}) for name, series in [("A", used), ("B", finer)]
+    )
+    assert_holds(load(table, zone="A,B"), used * 2)
