@@ -33,11 +33,11 @@ def arrange(
             "--running-total."
         )
         keep_outliers = True  # the tests of a load would find faults all over a counter
-    values = repair(measured, first, account, keep_outliers)
-    changed = np.flatnonzero((values != measured) & ~(np.isnan(values) & np.isnan(measured)))
-    last = first + len(values) - 1
-    test_from = np.datetime64(preset.test_from) if preset.test_from else first
+    last = first + len(measured) - 1
     holidays, holiday_names = public_holidays(request.holidays or preset.holidays, first, last)
+    values = repair(measured, first, holidays, account, keep_outliers)
+    changed = np.flatnonzero((values != measured) & ~(np.isnan(values) & np.isnan(measured)))
+    test_from = np.datetime64(preset.test_from) if preset.test_from else first
     return Days(
         values=values,
         start=first,

@@ -23,7 +23,8 @@ def known_before(days: Days, slot: int) -> np.ndarray:
     so_far[:, slot:] = np.nan
     whole, screened = measured, so_far
     if not days.keep_outliers:
-        whole, screened = screen(measured, measured)[0], screen(so_far, measured)[0]
+        days_off = days.holidays - days.start
+        whole, screened = (screen(rows, measured, days_off)[0] for rows in (measured, so_far))
 
     known = screened[:, :slot].copy()
     padded = np.pad(whole, ((2, 0), (0, 0)), constant_values=np.nan)

@@ -1,5 +1,8 @@
 """From the matrix as measured to the matrix that models read, with an account of each change."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from gasom.data.cleaning import levels, past
@@ -17,15 +20,6 @@ RECENT_DAYS = 7  # a forecast leans on these, so a fault in them is a warning
 CONVERTED = "readings in another unit converted"
 DROPOUTS = "near-zero dropouts replaced"
 PLACEHOLDERS = "zeros taken as not measured"
-# A reading that several tests find is counted under the first.
-_TESTS = {
-    DROPOUTS: dropouts,
-    PLACEHOLDERS: placeholders,
-    "readings of a stuck meter taken as not measured": stuck,
-    "negative outliers set aside": negatives,
-    "spikes and dips set aside": spikes,
-    "readings far from the usual level set aside": levels.far_out,
-}
 _REMARKS = {
     CONVERTED: "Load and forecasts are in the unit of the earlier days. ",
     **dict.fromkeys((DROPOUTS, PLACEHOLDERS), "That is implausibly low for this series. "),
@@ -33,10 +27,14 @@ _REMARKS = {
 
 
 def repair(
-    values: np.ndarray, start: np.datetime64, account: Account, keep_outliers: bool = False
+    values: np.ndarray,
+    start: np.datetime64,
+    holidays: np.ndarray,
+    account: Account,
+    keep_outliers: bool = False,
 ) -> np.ndarray:
     """The load without bad readings and short gaps."""
-    screened, faults = (values, {}) if keep_outliers else screen(values, values)
+    screened, faults = (values, {}) if keep_outliers else screen(values, values, holidays - start)
     end = last_stamped(values, screened) + 1
     repaired = fill_gaps(screened, end)
     _announce(faults, start, end, account)
@@ -58,10 +56,12 @@ def last_stamped(measured: np.ndarray, cleaned: np.ndarray) -> int:
     return int(sound + (np.flatnonzero(is_stamped) + 1).max(initial=0))
 
 
-def screen(values: np.ndarray, history: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def screen(
+    values: np.ndarray, history: np.ndarray, days_off: np.ndarray
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The days in one unit and with NaN for each bad reading, and where each kind was found.
 
-    `cleaning.past` explains the two matrices.
+    `cleaning.past` explains the two matrices. `days_off` are the holidays, in days from the first.
     """
     faults, is_whole = {}, values is history
     factors = levels.unit_factors(values, history)[:, None]
@@ -70,7 +70,16 @@ def screen(values: np.ndarray, history: np.ndarray) -> tuple[np.ndarray, dict[st
         values = values * factors
     history = values if is_whole else history * levels.unit_factors(history, history)[:, None]
     bad = np.zeros(values.shape, bool)
-    for kind, test in _TESTS.items():
+    # A reading that several tests find is counted under the first.
+    tests: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+        DROPOUTS: dropouts,
+        PLACEHOLDERS: placeholders,
+        "readings of a stuck meter taken as not measured": stuck,
+        "negative outliers set aside": negatives,
+        "spikes and dips set aside": partial(spikes, days_off=days_off.astype(int)),
+        "readings far from the usual level set aside": levels.far_out,
+    }
+    for kind, test in tests.items():
         found = test(values, history) & ~bad
         if found.any():
             faults[kind] = found

@@ -11,11 +11,13 @@ LEAP = 3.5  # times the largest surprise of a rough day
 SMALLEST = 0.15  # of the load before the leap
 LONGEST = 2 * 3600  # seconds
 LONGEST_AT_END = 3 * 3600  # seconds, where no later reading shows a return
-GROSS = 1.5  # times the load before the leap: in doubt for the rest of the day, however long
+GROSS = 1.8  # times the load before the leap: in doubt for the rest of the day, however long
+_UNITS = np.log([2, 4])  # kW against kWh in a half or a quarter of an hour
 _FEWEST_STEPS = 12
 
 
-def spikes(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+def spikes(values: np.ndarray, history: np.ndarray, days_off: np.ndarray) -> np.ndarray:
+    """`days_off` holds the rows of the holidays, on which a load may well step to another level."""
     usual = _usual(history)
     usual_steps = np.nan_to_num(usual - past.preceding(usual, usual))
     left = _last_known(values, history)
@@ -32,6 +34,8 @@ def spikes(values: np.ndarray, history: np.ndarray) -> np.ndarray:
         _ratios(values[last], left[last]), last[1], history, was_left
     )
 
+    rows = np.arange(len(values))
+    may_doubt = (rows >= 7) & ~np.isin(rows, days_off) & (values.shape[1] >= _FEWEST_STEPS)
     found = np.zeros(values.shape, bool)
     for day in np.flatnonzero(leaps.any(axis=1)).tolist():
         back = -1  # the reading that returns from a spike leaps too
@@ -47,9 +51,8 @@ def spikes(values: np.ndarray, history: np.ndarray) -> np.ndarray:
                 path = left[day, slot] + np.cumsum(usual_steps[day, slot:])
                 if length := _brief_length(values[day, slot:] - path, values.shape[1]):
                     back = slot + length
-                elif day >= 7 and all(
-                    _ends_far_away(values[day, slot:], path, other[slot:])
-                    for other in (usual[day], history[day - 7])
+                elif may_doubt[day] and _ends_far_away(
+                    values[day], path[0], np.array([usual[day], history[day - 7]]), slot
                 ):
                     back = values.shape[1]
                 found[day, slot : max(slot, back)] = True
@@ -130,9 +133,10 @@ def _brief_length(departure: np.ndarray, readings: int) -> int:
     return int(length) if length <= longest * readings // SECONDS_A_DAY else 0
 
 
-def _ends_far_away(rest: np.ndarray, path: np.ndarray, other: np.ndarray) -> bool:
-    """Whether the load leaps by a gross factor, and the rest of the day stays far from another
-    day's: what partial readings do, or kWh in the place of kW."""
-    leap, away = _ratios(rest[0], path[0]), _ratios(rest, other)[~np.isnan(rest)]
-    away *= np.sign(leap)
-    return bool(abs(leap) > np.log(GROSS) and (away > abs(leap) / 2).all())
+def _ends_far_away(day: np.ndarray, expected: float, others: np.ndarray, slot: int) -> bool:
+    """Whether the load leaps by a gross factor, and then stays far from that of other days, as
+    partial readings do. From midnight that is a new level, unless the factor is a unit's."""
+    leap = _ratios(day[slot], np.array(expected))
+    away = _ratios(day[slot:], others[:, slot:])[:, ~np.isnan(day[slot:])] * np.sign(leap)
+    is_gross = abs(leap) > np.log(GROSS) if slot else (abs(abs(leap) - _UNITS) < 0.08).any()
+    return bool(is_gross and (away > abs(leap) / 2).all())

@@ -77,6 +77,12 @@ def test_a_gross_leap_is_in_doubt_until_midnight(hours, factor, clean):
     assert days.last_stamped == 959
 
 
+def test_a_holiday_may_halve_the_load(clean):
+    series = clean.where(clean.index.normalize() != "2021-01-18", clean / 2)
+    assert changed(load(series, holidays="US"), series) == []
+    assert changed(load(series), series) == list(range(14 * 24, 15 * 24))
+
+
 def test_a_spike_in_the_very_first_reading(clean):
     rough = clean * np.random.default_rng(0).uniform(0.2, 3, 960)
     for series, factor in (clean, 10), (rough, 1e5):

@@ -9,7 +9,7 @@ START = np.datetime64("2021-01-04")
 
 def repaired(values):
     account = Account()
-    return repair(values, START, account), dict(account.repairs)
+    return repair(values, START, np.array([], "datetime64[D]"), account), dict(account.repairs)
 
 
 @pytest.fixture
