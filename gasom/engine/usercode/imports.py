@@ -21,6 +21,8 @@ from gasom.engine.usercode.ownership import (
 )
 
 MOST_CANDIDATES = 1000  # modules that are read when an import's name is computed
+# Functions that import by name, with their modules: the bare names could be anybody's.
+_LOADERS = {"locate": "pydoc", "resolve_name": "pkgutil", "run_module": "runpy"}
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Imports:
         if code.looks_up_names and "modules" in code.texts:
             for name in code.texts & sys.modules.keys() - {"__main__"}:
                 self._add(name)
-        if code.computes_imports:
+        if code.computes_imports or _calls_a_loader(code, scope):
             for name in self._candidates(code, scope):
                 self._add(name)
 
@@ -117,6 +119,14 @@ class Imports:
             if not script or home / f"{name}.py" != Path(script).absolute():
                 names.append(name)
         return names
+
+
+def _calls_a_loader(code: Mentions, scope: Mapping[str, Any]) -> bool:
+    return any(
+        home in code.texts or getattr(scope.get(name), "__module__", None) == home
+        for name, home in _LOADERS.items()
+        if name in code.texts
+    )
 
 
 def package_text(module_name: str) -> tuple[bytes | None, list[str]]:
