@@ -93,7 +93,7 @@ class Ledger:
         code = self._objective.code
         return {
             "identity": self._objective.identity,
-            "code": [one.digest for one in code],
+            "code": [one.steady or one.digest for one in code],
             "parts": {name: part for one in code for name, part in one.parts.items()},
             "seed": int(self._settings.seed),
             "order": list(self._space.dimensions),
@@ -112,7 +112,8 @@ class Ledger:
         )
         order_matters = len(named) > 1 and any(c.reads_in_order for c in self._objective.code)
         forms = [list(named.items())] + [named] * (drawn or not order_matters)
-        return [self._digest(self._objective.identity, form) for form in forms]
+        identities = filter(None, (self._objective.identity, self._objective.former_identity))
+        return [self._digest(identity, form) for identity in identities for form in forms]
 
     def _named(self, point: Point) -> dict[str, Any]:
         """Values, not positions, so that a narrowed space still finds them."""

@@ -52,6 +52,7 @@ class Objective:
     storable: bool = True
     maximize: bool = False
     code: tuple[Identity, ...] = ()  # of the user's, to say why stored trials are not reused
+    former_identity: str | None = None  # under which trials are also looked for
 
     @property
     def wants(self) -> tuple[str, ...]:
@@ -88,5 +89,6 @@ def objective_of(
         name = declared.name if name is None else name
         version = declared.version if version is None else version
     known = identify(function, name, version)
-    identity = known.digest or uuid.uuid4().hex
-    return Objective(function, identity, identity, known.digest is not None, maximize, (known,))
+    digest, storable = known.digest or uuid.uuid4().hex, known.digest is not None
+    identity, former = (known.steady, digest) if known.steady else (digest, None)
+    return Objective(function, identity, digest, storable, maximize, (known,), former)

@@ -23,6 +23,7 @@ class Identity:
     label: str  # the same before and after an edit, such as "loss"
     parts: dict[str, str] = field(default_factory=dict)  # a checksum of each thing that it reaches
     reads_in_order: bool = True  # whether the order of its parameters might change its value
+    steady: str | None = None  # a digest that using the data does not change, where `digest` would
 
 
 def identify(code: object, name: str | None = None, version: str | int | None = None) -> Identity:
@@ -30,12 +31,8 @@ def identify(code: object, name: str | None = None, version: str | int | None = 
     parts = {} if version is None else {"its `version`": str(version)}
     if name is not None and version is not None:  # with both, the user vouches for the code
         return Identity(fingerprint("named", name, str(version)), label, parts, in_order)
-    walk = CodeWalk.over(code, None if version is None else str(version))
-    for what, setting in process_settings.that_change_values(walk.reach.texts).items():
-        if what not in getattr(type(code), "held_settings", ()):  # or it has been walked already
-            with walk.part(what):
-                walk.add((what, setting))
-    _account_for_set_order(walk)
+    walk = _walk(code, version, drops_memos=False)
+    _warn_of_set_order(walk)
     if walk.reach.doubt:
         log.warning(
             "gasom cannot tell whether the plugged-in code has changed: %s. Its trials will not "
@@ -44,9 +41,13 @@ def identify(code: object, name: str | None = None, version: str | int | None = 
             walk.reach.doubt,
         )
         return Identity(None, label, reads_in_order=in_order)
+    digest, steady = walk.digest.hexdigest(), None
+    if walk.reach.met_memos:  # version 0.1 stored its trials with them
+        walk = _walk(code, version, drops_memos=True)
+        steady = walk.digest.hexdigest()
     for what, checksums in walk.reach.parts.items():
         parts[what] = f"{zlib.crc32(str(sorted(checksums)).encode()):08x}"
-    return Identity(walk.digest.hexdigest(), label, parts, in_order)
+    return Identity(digest, label, parts, in_order, steady)
 
 
 def digest_of(*values: object) -> str:
@@ -82,19 +83,29 @@ def _name_of(code: object) -> str:
     return getattr(code, "__qualname__", type(code).__qualname__)
 
 
-def _account_for_set_order(walk: CodeWalk) -> None:
-    """Under a PYTHONHASHSEED, workers copy this process's order, which then belongs in the digest.
-    Without one, this process's order is chance, and workers keep to one of their own."""
-    seed, reach = set_order.hash_seed(), walk.reach
-    if seed == "0":
-        return
-    read = {
-        name for f in reach.functions for name in set_order.sets_read_in_order(f, reach.string_sets)
-    }
-    if seed is not None and read:
+def _walk(code: object, version: str | int | None, drops_memos: bool) -> CodeWalk:
+    walk = CodeWalk.over(code, None if version is None else str(version), drops_memos=drops_memos)
+    for what, setting in process_settings.that_change_values(walk.reach.texts).items():
+        if what not in getattr(type(code), "held_settings", ()):  # or it has been walked already
+            with walk.part(what):
+                walk.add((what, setting))
+    # Under a PYTHONHASHSEED, workers copy this process's order, which then belongs in the digest.
+    if (seed := set_order.hash_seed()) not in (None, "0") and _sets_read_in_order(walk):
         with walk.part(_SET_ORDER):
             walk.add((_SET_ORDER, seed))
-    elif named := sorted(read - {set_order.SOME_SET}):
+    return walk
+
+
+def _sets_read_in_order(walk: CodeWalk) -> set[str]:
+    sets = walk.reach.string_sets
+    return {name for f in walk.reach.functions for name in set_order.sets_read_in_order(f, sets)}
+
+
+def _warn_of_set_order(walk: CodeWalk) -> None:
+    """Without a PYTHONHASHSEED, this process's order is chance, and workers have their own."""
+    if set_order.hash_seed() is not None:
+        return
+    if named := sorted(_sets_read_in_order(walk) - {set_order.SOME_SET}):
         log.warning(
             "The plugged-in code goes through the set %s, whose order Python changes at every "
             "launch. Workers keep to one order, so a direct call may give another value than a "

@@ -106,6 +106,16 @@ def steady(recipe: Any) -> Any:
     return recipe
 
 
+def without_memos(value: Any, recipe: Any) -> Any:
+    """pandas notes in an array of times what it has worked out so far, even for printing."""
+    if str(type(value).__module__).startswith("pandas."):
+        match recipe:
+            case (build, arguments, (dtype, np.ndarray() as array, dict(state)), *rest):
+                state = {k: v for k, v in state.items() if k not in ("_cache", "_readonly")}
+                return build, arguments, (dtype, array, *[state] * bool(state)), *rest
+    return recipe
+
+
 def _numba_essence(value: Any) -> Any:
     """Their pickled state holds a random id."""
     if is_jitclass_instance(value):

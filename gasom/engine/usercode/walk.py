@@ -50,6 +50,8 @@ class Reach:
     string_sets: set[str] = field(default_factory=set)  # the names of sets in hash order
     parts: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # checksums
     doubt: str | None = None  # why the digest may miss a change
+    drops_memos: bool = False  # what mere use leaves in an object
+    met_memos: bool = False
 
 
 class CodeWalk(Walk):
@@ -61,8 +63,8 @@ class CodeWalk(Walk):
         self._own = libraries.process_state().values()
 
     @classmethod
-    def over(cls, *values: object) -> Self:
-        walk = cls()
+    def over(cls, *values: object, drops_memos: bool = False) -> Self:
+        walk = cls(Reach(drops_memos=drops_memos))
         try:
             with walk.part("a value that it was given"):
                 walk.add(values)
@@ -121,7 +123,10 @@ class CodeWalk(Walk):
             super()._add_object(value)
 
     def _recipe(self, value: Any) -> Any:
-        return libraries.steady(super()._recipe(value))
+        recipe = libraries.steady(super()._recipe(value))
+        bare = libraries.without_memos(value, recipe)
+        self.reach.met_memos |= bare is not recipe
+        return bare if self.reach.drops_memos else recipe
 
     def _add_release(self, module_name: str) -> None:
         package = module_name.partition(".")[0]

@@ -160,3 +160,27 @@ def test_what_the_release_stored_and_pickled_still_serves(released):
     evaluated, before = run_script(RELEASED, PYTHONPATH=str(released))
     assert evaluated > 0
     assert run_script(RELEASED) == [0, before]
+
+
+TIME_SERIES = """
+import pandas as pd, gasom
+load = pd.Series(range(48), pd.date_range("2020", periods=48, freq="h")).resample("2h").mean()
+def loss(p):
+    return p["n"] * load.iloc[0]
+def cached():
+    space = {"n": gasom.Int(1, 2)}
+    return gasom.minimize(loss, space, strategy="ga", workers=1).counts["cached"]
+"""
+
+
+def test_looking_at_a_time_series_loses_no_trials(released):
+    looking = "str(load), load.index.hour, load.loc['2020-01-02']"
+    assert run_script(f"{TIME_SERIES}print(cached())", PYTHONPATH=str(released)) == 0
+    script = f"""{TIME_SERIES}
+found = [cached()]
+load.iloc[0] = 7
+found.append(cached())
+{looking}
+print([*found, cached()])
+"""
+    assert run_script(script) == [2, 0, 2]
