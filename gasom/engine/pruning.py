@@ -20,6 +20,7 @@ MOST_REPORTS = 100_000
 # After which share of a whole curve which share of the trials goes on. Its start says little.
 RUNGS = {0.07: 0.6, 0.15: 0.5, 0.25: 0.4, 0.5: 0.3}
 RIVALS = 12  # the latest trials: a search improves, and nearly all would beat its first ones
+LONG_SEARCH = 60  # trials; records grow rare after that, so the shares fall to half
 LEAST_FINISHED = 2
 LEAST_FOR_WARNING = 7
 MOMENTUM = 0.35  # how much of its recent pace, by the logarithm of the step, a curve keeps
@@ -106,7 +107,8 @@ class Pruner:
         scale = self._scale()
         kept = {math.ceil(part * scale.length): share for part, share in RUNGS.items()}
         kept.pop(scale.length, None)  # by then the work is done
-        losses = tuple(self._bar(scale, step, share) for step, share in kept.items())
+        rigour = np.clip(LONG_SEARCH / len(self._curves), 0.5, 1)
+        losses = tuple(self._bar(scale, step, share * rigour) for step, share in kept.items())
         return scale._replace(steps=tuple(kept), losses=losses)
 
     def estimate(self, curve: Sequence[float]) -> float:

@@ -22,7 +22,10 @@ def convergence(search: Result, label: str) -> Chart:
         numbers, values = [trial.number for trial in trials], [t.values[0] for t in trials]
         running = np.maximum if search.maximize else np.minimum
         _dots(axes, numbers, values, label="trial")
-        axes.step(numbers, running.accumulate(values), where="post", c=ACCENT, label="best so far")
+        records = running.accumulate([*values, values[-1]])
+        axes.step(
+            [*numbers, len(search.trials)], records, where="post", c=ACCENT, label="best so far"
+        )
         if pruned := [trial.number for trial in search.trials if trial.pruned]:
             along_the_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
             many = len(pruned) > _MOST_VECTOR_DOTS

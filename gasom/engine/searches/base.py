@@ -74,6 +74,7 @@ class Search(ABC):
         self._counts: Counter[str] = Counter()
         self._best_loss = math.inf
         self._started = time.monotonic()
+        self._deadline = math.inf
         self._stopped: str | None = None
         if settings.prune and "report" not in self._job.wants:
             log.warning(
@@ -89,8 +90,9 @@ class Search(ABC):
         if self.done:
             return []
         wanted = self._advance(free, size)
-        limit = self._settings.time_limit or math.inf
-        if not self.done and time.monotonic() - self._started > limit:
+        if wanted and self._deadline == math.inf:  # a long replay must not use up the time
+            self._deadline = time.monotonic() + (self._settings.time_limit or math.inf)
+        if not self.done and time.monotonic() > self._deadline:
             self.cut_short("time_limit")
         if self.done:
             return []

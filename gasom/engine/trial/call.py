@@ -24,6 +24,7 @@ WRITTEN_FOR_ANOTHER_LIBRARY = (
     "The fitness function calls `.{}` on its argument, as for {}. gasom passes a plain dict: "
     'declare the ranges in a space, such as {{"x": gasom.Float(0, 1)}}, and read params["x"].'
 )
+_NO_KEYBOARD = "A worker has no keyboard. To use a debugger, pass workers=0 (--workers 0)."
 
 
 class Task(NamedTuple):
@@ -74,12 +75,13 @@ class TrialJob:
         return {name: offered[name] for name in self.wants}
 
     def _failure(self, error: BaseException, params: Params) -> Outcome:
+        left_debugger = type(error).__name__ == "BdbQuit"
         if self.in_this_process:
-            if isinstance(error, KeyboardInterrupt):
-                raise error
-            if type(error).__name__ == "BdbQuit":  # `quit` in the debugger
-                raise KeyboardInterrupt from None
+            if isinstance(error, KeyboardInterrupt) or left_debugger:
+                raise KeyboardInterrupt from error
             self.last_error = error
+        if left_debugger:
+            return Outcome(error=_NO_KEYBOARD, misused=True)
         if isinstance(error, AttributeError) and error.obj is params:
             name = error.name or ""
             if name.startswith("suggest_") or name in ("Int", "Float", "Choice", "Boolean"):

@@ -27,22 +27,24 @@ def columns(result: Result, with_state: bool) -> dict[str, list[Any]]:
         "generation": [trial.generation for trial in trials],
     }
 
-    def add(name: str, prefix: str, cells: list[Any], ahead: dict[str, Any]) -> None:
-        while name in table or name in ahead:
+    ending: dict[str, list[Any]] = {}
+    if with_state:
+        ending["state"] = [trial.state for trial in trials]
+    if any(trial.pruned for trial in trials):
+        ending["reports"] = [len(trial.curve) for trial in trials]
+        ending["last_report"] = [trial.curve[-1] if trial.curve else Absent for trial in trials]
+
+    def add(name: str, prefix: str, cells: list[Any]) -> None:
+        while name in table or name in outcome or name in ending:
             name = f"{prefix}_{name}"
         table[name] = cells
 
     for name in result.space:
-        add(name, "param", [trial.params.get(name, Absent) for trial in trials], outcome)
+        add(name, "param", [trial.params.get(name, Absent) for trial in trials])
     table |= outcome
     for name in dict.fromkeys(name for trial in trials for name in trial.details or ()):
-        add(name, "detail", [(trial.details or {}).get(name, Absent) for trial in trials], {})
-    if with_state:
-        add("state", "trial", [trial.state for trial in trials], {})
-    if any(trial.pruned for trial in trials):
-        add("reports", "trial", [len(trial.curve) for trial in trials], {})
-        add("last_report", "trial", [t.curve[-1] if t.curve else Absent for t in trials], {})
-    return table
+        add(name, "detail", [(trial.details or {}).get(name, Absent) for trial in trials])
+    return table | ending
 
 
 def value_names(objectives: int) -> list[str]:

@@ -1,5 +1,7 @@
 """When a search stops, and which candidates it may try."""
 
+import time
+
 import pytest
 
 import gasom
@@ -78,3 +80,9 @@ def test_a_few_early_failures_do_not_end_a_guided_search():
     calls = []
     result = search(lambda p: calls.append(p) or 1 / (len(calls) > 9), population=15, trials=12)
     assert result.counts["failed"] == 9
+
+
+def test_replaying_stored_trials_does_not_use_up_the_time_limit():
+    search(trials=3)
+    slowly = {"progress": lambda progress: time.sleep(0.2 * (not progress.evaluated))}
+    assert search(trials=4, time_limit=0.3, **slowly).counts["evaluated"] == 1

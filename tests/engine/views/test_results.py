@@ -18,7 +18,7 @@ def search(function, space=SPACE, **settings):
 
 
 def detailed(params):
-    details = {"folds": np.array([0.5, 1.5]), "n": "=SUM(1)", "epochs": np.int64(3)}
+    details = {"folds": np.array([0.5, 1.5]), "n": "=SUM(1)", "epochs": np.int64(3), "state": "x"}
     return {"value": params.get("n", 9) / (params["kind"] is not None), **details}
 
 
@@ -26,7 +26,12 @@ def test_details_are_the_same_from_a_trial_the_cache_and_a_folder():
     fresh, cached = search(detailed), search(detailed)
     gasom.save(cached, "run")
     for result in fresh, cached, gasom.read("run"):
-        assert result.best.details == {"folds": [0.5, 1.5], "n": "=SUM(1)", "epochs": 3}
+        assert result.best.details == {
+            "folds": [0.5, 1.5],
+            "n": "=SUM(1)",
+            "epochs": 3,
+            "state": "x",
+        }
     written = pd.read_csv("run/trials.csv").iloc[fresh.best.number - 1]
     assert (written["n"], written["detail_n"], written["epochs"]) == (2, "'=SUM(1)", 3)
 
