@@ -24,6 +24,8 @@ def parse_changes(space: Dimensions, assignments: Iterable[str]) -> dict[str, An
             low, high, *step = (_parse_value(name, dimension, part) for part in text.split(":", 2))
             grid = {"step": step[0], "log": False} if step else {}
             try:
+                if dimension.step and not step and dimension.low <= low <= dimension.high:
+                    dimension.locate(low)  # or every value would lie off the declared grid
                 changes[name] = replace(dimension, low=low, high=high, **grid)
             except InputError as error:
                 raise InputError(f"--param {assignment}: {error}") from None

@@ -129,3 +129,10 @@ def test_features_agree_with_decoding_one_point_at_a_time():
     genes = np.random.default_rng(0).random((200, 4))
     snapped = np.array([space.encode(space.decode(row)) for row in genes])
     np.testing.assert_allclose(features(space, genes)[:, 2:], snapped[:, 1:])
+
+
+def test_a_narrowed_range_stays_on_its_grid():
+    space = {"u": Int(32, 512, step=32)}
+    assert list(parse_changes(space, ["u=64:130"])["u"].levels) == [64, 96, 128]
+    with pytest.raises(InputError, match="32 plus whole steps of 32"):
+        parse_changes(space, ["u=40:200"])
