@@ -81,8 +81,8 @@ def _announce(days: Days, start: int, known: int, wanted: int) -> None:
         )
     elif lead > wanted:
         log.warning(
-            "The last day is incomplete: its last reading is at %s. The forecast starts on %s, "
-            "%g hour(s) further ahead than in the backtest, and its interval allows for that.",
+            "The last day is incomplete: its last sound reading is at %s. The forecast starts on "
+            "%s, %g hour(s) further ahead than in the backtest, and its interval allows for that.",
             *(last, days.start + start, (lead - wanted) * hours),
         )
 

@@ -1,6 +1,7 @@
 """What `forecast` makes of unusual load, and its further output."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,16 @@ def test_a_lasting_change_of_level_is_followed(series, caplog, model, factor):
     assert table["forecast"].mean() == pytest.approx(load[-24:].mean(), rel=0.05)
     assert "times its earlier level since 2021-07-02" in caplog.text
     assert "far outside" not in caplog.text
+
+
+@pytest.mark.parametrize("factor, age", [(0.3, 4), (0.3, 6), (0.05, 3), (3, 4), (10, 3), (10, 8)])
+def test_a_young_change_has_the_factor_of_its_own_days(run, series, caplog, factor, age):
+    load = series(201)
+    load[-(age + 1) * 24 :] *= factor
+    table = gasom.forecast(run, load[:-24])
+    assert table["forecast"].mean() == pytest.approx(load[-24:].mean(), rel=0.05)
+    told = re.search(r"about (\S+) times its earlier level", caplog.text)
+    assert float(told[1]) == pytest.approx(factor, rel=0.05)
 
 
 def test_a_yearly_shutdown_is_no_change_of_level_until_it_lasts(run, series, caplog):

@@ -43,7 +43,7 @@ def test_it_reads_the_newest_data_and_forecasts_the_day_or_week_after(load):
 
 def test_an_incomplete_last_day_is_finished_and_said(load, caplog):
     table = gasom.forecast("run", load[:-10], model=MODEL)
-    assert "last reading is at 2021-05-13T13:00" in caplog.text
+    assert "last sound reading is at 2021-05-13T13:00" in caplog.text
     assert table.index[0] == pd.Timestamp("2021-05-14")
     np.testing.assert_array_equal(table["forecast"], load["2021-05-07"])
 
