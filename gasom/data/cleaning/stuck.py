@@ -10,16 +10,43 @@ SHORTEST = 6 * 3600  # seconds
 FEWEST_AT_END = 3  # equal readings that end a day, in a series that has no repeats
 LONGER = 4  # times the longest runs of equal readings that the series usually has
 SHUTDOWN_DAYS = 7  # idle for longer than this, a site is taken as shut
+# A stuck meter's last digits may flicker. The finer share is quicker where some hours are calm.
+FLICKERS = (0.02, 0.15)  # of the usual change from one reading to the next
+WIDEST_FLICKER = 0.005  # of the reading: a real load on standby varies by more
 
 
 def stuck(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """The repeats in runs of equal readings that are far longer than is this series' way."""
+    """The repeats in runs of equal, or all but equal, readings."""
+    changes = np.abs(history - past.preceding(history, history))
+    own = changes if values is history else np.abs(values - past.preceding(values, history))
+    found = _in_long_runs(values, history, own == 0, changes == 0, are_exact=True)
+
+    counts = (~np.isnan(changes)).sum(axis=1)
+    daily = np.nansum(changes, axis=1) / np.where(counts, counts, np.nan)
+    usual = past.quantile(past.before(daily, past.SEASON), 0.5)[:, None]
+    were_slight = changes < WIDEST_FLICKER * np.abs(history)
+    are_slight = were_slight if values is history else own < WIDEST_FLICKER * np.abs(values)
+    for share in FLICKERS:
+        repeated = were_slight & (changes <= share * usual)
+        repeats = repeated if values is history else are_slight & (own <= share * usual)
+        found |= _in_long_runs(values, history, repeats, repeated, are_exact=False)
+    return found
+
+
+def _in_long_runs(
+    values: np.ndarray,
+    history: np.ndarray,
+    repeats: np.ndarray,
+    repeated: np.ndarray,
+    are_exact: bool,
+) -> np.ndarray:
+    """Those `repeats` of `values` whose run is far longer than those `repeated` in `history`."""
     readings = values.shape[1]
-    day, first, stop = daily_runs(values == past.preceding(values, history))
+    day, first, stop = daily_runs(repeats)
     midnight = day * readings
 
     # A run in `history` begins at its first repeat. One of today's may continue it.
-    begins, stops = runs(history == past.preceding(history, history))
+    begins, stops = runs(repeated)
     begin = midnight + first
     if len(begins):
         last = np.searchsorted(begins, midnight) - 1
@@ -31,10 +58,18 @@ def stuck(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     np.maximum.at(longest, np.minimum(stops // readings, len(history) - 1), stops - begins + 1)
     usual = past.quantile(past.before(longest, past.SEASON), 0.9, past.FEWEST_DAYS)
     found = length >= np.maximum(LONGER * usual[since], SHORTEST * readings / SECONDS_A_DAY)
-    # A forecast leans on the last readings, so there is no waiting for six hours of them.
     is_open = stop == ends(values)[day]
-    at_end = max(FEWEST_AT_END, 3600 * readings // SECONDS_A_DAY)
-    found |= is_open & (usual[since] <= 2) & (length >= at_end * usual[since])
+    if are_exact:
+        # A forecast leans on the last readings, so there is no waiting for six hours of them.
+        at_end = max(FEWEST_AT_END, 3600 * readings // SECONDS_A_DAY)
+        found |= is_open & (usual[since] <= 2) & (length >= at_end * usual[since])
+    else:
+        # The next day cannot undo this one, so a run that ends it is held against other evenings.
+        closing = np.where(np.isnan(history[:, -1]), np.nan, 1 + repeated[:, ::-1].argmin(axis=1))
+        closing[repeated.all(axis=1)] = np.inf
+        evening = past.quantile(past.before(closing, past.SEASON), 0.95, past.FORTNIGHT)
+        needed = np.maximum(LONGER * evening[since], SHORTEST * readings / SECONDS_A_DAY)
+        found |= (stop == readings) & (length >= needed)
 
     found &= ~np.isin(begin - 7 * readings, begins)  # as on every day of closing
 

@@ -60,6 +60,24 @@ def test_a_stuck_meter_is_not_measured(hours, clean):
     assert ["stuck meter" in warning for warning in days.warnings] == [True]
 
 
+@pytest.mark.parametrize("noise", [1e-6, 1e-4, 5e-4])
+def test_a_stuck_meter_may_flicker(noise, clean):
+    faulty = clean.copy()
+    faulty.iloc[-30:] = faulty.iloc[-31] * (1 + np.random.default_rng(0).uniform(-noise, noise, 30))
+    days = load(faulty)
+    assert np.flatnonzero(np.isnan(days.values)).tolist() == list(range(930, 960))
+    assert ["stuck meter" in warning for warning in days.warnings] == [True]
+    np.testing.assert_array_equal(load(faulty[:-24]).values, days.values[:-1])
+
+
+def test_a_load_that_is_always_or_regularly_calm_is_not_stuck(make_series):
+    smooth = make_series(120)
+    times, calm = smooth.index, 700 + np.random.default_rng(0).normal(0, 0.05, len(smooth))
+    for busy in (times.hour < 0, times.day_of_week < 6, (times.hour > 7) & (times.hour < 18)):
+        series = smooth.where(busy, calm)
+        assert not any("stuck" in repair for repair in load(series).repairs)
+
+
 @pytest.mark.parametrize("hours", [2, 3])
 def test_a_few_stuck_hours_at_the_end_are_replaced(hours, clean):
     faulty = clean.copy()
