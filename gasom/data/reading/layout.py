@@ -38,7 +38,7 @@ def find_time(table: Table, options: Options) -> TimeColumns:
     parts = [next((c for c in columns if part.is_all_of(c.name)), None) for part in _CALENDAR]
     calendar = [part for part in parts if part]
     if not named:
-        dated = [column for column in dated if not words.BOOKKEEPING.within(column.name)] or dated
+        dated = _without_bookkeeping(dated, table, options)
     if not dated and len(calendar) < 3:
         dated = [column for column in columns if _counts_time(column, column is columns[0])]
         if not dated:
@@ -61,6 +61,20 @@ def find_time(table: Table, options: Options) -> TimeColumns:
         return TimeColumns(date)  # one row a day
     rest = [c for c in columns if c not in dated + calendar and not c.is_timestamp]
     return TimeColumns(date, _within_day(rest, bool(named)))
+
+
+def _without_bookkeeping(dated: list[Column], table: Table, options: Options) -> list[Column]:
+    """A column such as "As of" tells the time only where no other does."""
+    plain = [column for column in dated if not words.BOOKKEEPING.within(column.name)]
+    if not plain:
+        return [column for column in dated if words.AS_OF.within(column.name)] or dated
+    if len(plain) == len(dated) or any(_varies(_sample(c, options).seconds) for c in plain):
+        return plain
+    is_daily = pc.count_distinct(plain[0].cells).as_py() > len(table) / 4
+    if is_daily or _within_day([c for c in table.columns if c not in dated], named=False):
+        return plain
+    days = _sample(plain[0], options).days
+    return [c for c in dated if c in plain or (_sample(c, options).days == days).mean() > 0.9]
 
 
 def _batch_stamps(timed: list[Column], dated: list[Column], columns: list[Column]) -> list[Column]:

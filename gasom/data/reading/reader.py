@@ -17,6 +17,7 @@ from gasom.data.reading.load_column import find_load, is_not_drawn
 from gasom.data.reading.numbers import is_numeric, read_numbers
 from gasom.data.reading.operator_rows import most_final, sum_of_zones
 from gasom.data.reading.registers import add_up
+from gasom.data.reading.revisions import Revisions, is_revision_date
 from gasom.data.reading.table import Column, NoSeriesError, Table, matching
 from gasom.data.reading.times import read_times
 from gasom.data.reading.units import header_factors, stated_units
@@ -33,6 +34,7 @@ class _Part:
 
     readings: Readings
     labels: list[Column]  # columns that might tell zones apart
+    revised: list[Column]  # of dates on which rows were written
     origins: Column
     operator: Operator | None
 
@@ -169,12 +171,16 @@ def _interpret(tables: list[Table], options: Options, account: Account) -> _Part
         _timezone(time.date[0]),
     )
     taken = [*time.all, *loads, *covariates.values()]
+    revised = [c for c in table.columns if c not in taken and is_revision_date(c)]
+    if revised:  # a reading that goes from estimated to actual stays in its series
+        statuses = [c for c in table.columns if words.STATUS.within(c.name)]
+        taken += revised + [c for c in statuses if not _holds(c, options.zone)]
     labels = [
         column.where(rows)
         for column in table.columns
         if column not in taken and (_could_label(column) or _holds(column, options.zone))
     ]
-    return _Part(readings, labels, origins.where(rows), operator)
+    return _Part(readings, labels, [c.where(rows) for c in revised], origins.where(rows), operator)
 
 
 def _has_number(column: Column) -> np.ndarray:
@@ -242,9 +248,13 @@ def _join(parts: list[_Part], options: Options, account: Account) -> Readings:
             name, pa.chunked_array([c for a in cells for c in a.cast(pa.string()).chunks])
         )
 
-    found = [{words.fold(label.name): label.cells for label in part.labels} for part in parts]
-    shared = [name for name in found[0] if all(name in labels for labels in found)]
-    labels = [joined(name, [labels[name] for labels in found]) for name in shared]
+    def in_all(columns: list[list[Column]]) -> list[Column]:
+        found = [{words.fold(column.name): column.cells for column in own} for own in columns]
+        names = [name for name in found[0] if all(name in own for own in found)]
+        return [joined(name, [own[name] for own in found]) for name in names]
+
+    labels, revised = in_all([p.labels for p in parts]), in_all([p.revised for p in parts])
+    shared = [label.name for label in labels]
     files = joined("file", [part.origins.cells for part in parts])
     several = len(pc.unique(files.cells)) > 1
     operator = parts[0].operator if all(p.operator is parts[0].operator for p in parts) else None
@@ -253,14 +263,15 @@ def _join(parts: list[_Part], options: Options, account: Account) -> Readings:
         if operator and operator.interim_paths:
             rows &= most_final(readings, files, operator)
         readings, files = readings.take(rows), files.where(rows)
-        labels = [label.where(rows) for label in labels]
+        labels, revised = ([c.where(rows) for c in columns] for columns in (labels, revised))
 
     key = operator.zone_column if operator else None
     if operator and key in shared and labels[shared.index(key)].examples:
         readings = sum_of_zones(readings, labels[shared.index(key)], operator, options, account)
     else:
-        zones = find_zones(readings, labels, files, options.zone, account)
-        readings = one_series(readings, zones, options, account)
+        revisions = Revisions(revised, options.date_order)
+        zones = find_zones(readings, labels, files, revisions, options.zone, account)
+        readings = one_series(readings, zones, options, account, revisions)
     if operator and not options.value:  # a whole grid never stops, so its zero means "no reading"
         account.count("zero totals treated as missing", (readings.load == 0).sum())
         readings = replace(readings, load=np.where(readings.load == 0, np.nan, readings.load))

@@ -81,12 +81,17 @@ TARIFF = Meaning(
 TIME = Meaning(
     r"*time* *date* ds ts t epoch unix utc datum *zeit* fecha data start end from to day"
 )
+_AS_OF = r"as\s?(?:of|at)(?:date)? (?:daten)?stand run\s?(?:date|time|datetime|on|at)"
+_REVISED = rf"""{_AS_OF} *updat* *modifi* revis* version* correct* amend* edited changed *aktualis*
+    *anderung* geandert *korrekt* *gewijzigd* bijgewerkt *mutatie* *actuali[sz]* atualiz* aggiorn*
+    maj mise *oppdater* *opdater* *uppdater*"""
+AS_OF = Meaning(_AS_OF)
+REVISED = Meaning(_REVISED)
 BOOKKEEPING = Meaning(
-    r"""*updat* *publi[sc]* *creat* *modifi* issued? export* retriev* insert* revis* version*
-    correct* amend* edited receiv* process* upload* download* ingest* extract* validat* billed
-    billing invoic* *aktualis* *anderung* geandert erstell* *korrekt* *gewijzigd* bijgewerkt
-    *mutatie* *actuali[sz]* atualiz* aggiorn* changed maj mise *oppdater* *opdater* *uppdater*"""
+    rf"""{_REVISED} *publi[sc]* *creat* issued? export* retriev* insert* receiv* process* upload*
+    download* ingest* extract* validat* billed billing invoic* erstell*"""
 )
+STATUS = Meaning(r"*status* quality flag estimated?")
 UTC = Meaning(r"utc gmt")
 START = Meaning(r"\w*start* *begin* from von anfang debut inicio desde van hb")
 END = Meaning(

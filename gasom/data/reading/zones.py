@@ -7,6 +7,7 @@ import pandas as pd
 
 from gasom.data.cleaning.grid import near_clock_change
 from gasom.data.reading.registers import add_up, at_one_step, is_whole, take_turns
+from gasom.data.reading.revisions import Revisions
 from gasom.data.reading.table import Column, distinct
 from gasom.data.reading.words import FORECAST, IDENTIFIER
 from gasom.data.readings import Account, Options, Readings, listing
@@ -60,7 +61,12 @@ def actual_rows(labels: list[Column], options: Options, account: Account) -> np.
 
 
 def find_zones(
-    readings: Readings, labels: list[Column], files: Column, zone: str | None, account: Account
+    readings: Readings,
+    labels: list[Column],
+    files: Column,
+    revisions: Revisions,
+    zone: str | None,
+    account: Account,
 ) -> Zones:
     """Split the rows by as many labels as it takes to give each series one reading at a time."""
     zones = Zones([""], np.zeros(len(readings.load), int))
@@ -72,9 +78,17 @@ def find_zones(
         if left[best][0] > min(repeats * 0.9, repeats - _SOME / 2):
             break
         zones, (repeats, clashes) = splits[best], left[best]
+
+    def unrevised_clashes(zones: Zones) -> float:
+        current = ~revisions.superseded(readings, zones.which)
+        return _overlap(readings.take(current), replace(zones, which=zones.which[current]))[1]
+
+    # Files that no label tells apart may be different meters, whatever their revision dates.
+    if clashes >= _SOME and len(zones.names) > 1:
+        clashes = unrevised_clashes(zones)
     if clashes >= (_SOME if zone else _MANY):  # perhaps a file for each zone
         zones = zones.split(Zones.of(files))
-        clashes = _overlap(readings, zones)[1]
+        clashes = unrevised_clashes(zones)
     if clashes >= _MANY:
         raise InputError(
             f"{clashes:.0%} of the readings share their time with a different reading, and no "
@@ -102,8 +116,14 @@ def find_zones(
     return zones
 
 
-def one_series(readings: Readings, zones: Zones, options: Options, account: Account) -> Readings:
-    """The chosen zone, or the sum of those chosen."""
+def one_series(
+    readings: Readings,
+    zones: Zones,
+    options: Options,
+    account: Account,
+    revisions: Revisions | None = None,
+) -> Readings:
+    """The chosen zone, or the sum of those chosen, as last revised."""
     names, which, zone = zones.names, zones.which, options.zone
     if not zone and len(names) > 1:
         raise InputError(
@@ -111,6 +131,10 @@ def one_series(readings: Readings, zones: Zones, options: Options, account: Acco
             f"--zone NAME, or add them up with --zone {SUM} or --zone A,B."
         )
     chosen = _choose(zone, names) if zone and zone.lower() != SUM else list(range(len(names)))
+    if revisions and revisions.columns:
+        superseded = revisions.superseded(readings, which) & np.isin(which, chosen)
+        revisions.announce(superseded.sum(), account)
+        readings, which = readings.take(~superseded), which[~superseded]
     if len(chosen) > 1:
         account.note(f"Added up {len(chosen)} zones: {listing(names[at] for at in chosen)}.")
         rows = np.isin(which, chosen)

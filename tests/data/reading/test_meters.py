@@ -168,6 +168,49 @@ def test_a_revision_date_is_not_the_time(header, split, used, read, assert_holds
     assert_holds(read(frame.to_csv(index=False)), used)
 
 
+@pytest.mark.parametrize("header", ["Revision date", "As of", "Stand", "Run date"])
+@pytest.mark.parametrize("count", [1, 20, 144])
+def test_the_latest_revision_wins(header, count, used, read, assert_holds):
+    def rows(series, status, written):
+        usage = {"Date": series.index.strftime("%F"), "From": series.index.strftime("%R")}
+        return pd.DataFrame(usage | {"kWh": series.to_numpy(), "Status": status, header: written})
+
+    # As text, the earlier date would sort last.
+    final, first = rows(used, "actual", "01.02.2021"), rows(used * 0.9, "estimated", "20.01.2021")
+    days = read(
+        pd.concat([final, first[:count]]).sample(frac=1, random_state=0).to_csv(index=False)
+    )
+    assert_holds(days, used)
+    assert days.repairs == {"readings replaced by a later revision": count}
+    assert any("the latest by" in note for note in days.notes)
+
+
+def test_a_revision_replaces_only_a_reading_of_its_own_meter(used, read, assert_holds):
+    def rows(meter, series, written):
+        return series.to_frame("kWh").assign(meter=meter, updated=written)
+
+    first = [rows("a", used, "2021-02-01"), rows("b", used[:9], ""), rows("a", used[:9] / 2, "")]
+    later = [rows("b", used * 2, "2021-02-02"), rows("a", used[:9] * np.nan, "2021-02-03")]
+    text = pd.concat(first + later).to_csv()
+    assert_holds(read(text, zone="a"), used)
+    assert_holds(read(text, zone="sum"), used * 3)
+    with pytest.raises(InputError, match="2 series"):
+        read(text)
+
+
+@pytest.mark.parametrize("others", [[], ["Date"], ["Updated"]])
+def test_as_of_is_the_time_where_nothing_else_tells_it(others, used, read, assert_holds):
+    dates = {"Date": used.index.strftime("%F"), "Updated": used.index + pd.Timedelta("30h")}
+    table = used.rename_axis("As of").to_frame().assign(**{name: dates[name] for name in others})
+    assert_holds(read(table.to_csv()), used)
+
+
+def test_autumns_second_hour_is_no_revision(make_series, read, assert_holds):
+    series = make_series(4, start="2021-10-29", tz="Europe/Paris")
+    table = series.to_frame().assign(updated=series.index.tz_convert("UTC") + pd.Timedelta("1h"))
+    assert_holds(read(table.tz_localize(None).to_csv()), series)
+
+
 def nem12(*channels):
     lines = ["100,NEM12,202101100000,FROM,TO"]
     for suffix, unit, series in channels:
