@@ -98,6 +98,32 @@ def test_a_run_that_finds_nothing_spares_the_last_one(command, series):
     assert list(gasom.read("run/interrupted").errors) == ["a"]
 
 
+def test_a_stop_midway_loses_no_finished_trial(command, series, monkeypatch):
+    write({name: series(40, seed) for seed, name in enumerate("abc")})
+    fit, fitted, stop_at = Ridge.fit, [], None
+
+    def recording(self, history):
+        if (history.name, len(fitted)) == stop_at:
+            raise KeyboardInterrupt
+        fitted.append((history.name, len(history), repr(self.params)))
+        return fit(self, history)
+
+    def ridge(*flags):
+        fitted.clear()
+        return search(command, "--model", "ridge", "--trials", "3", *flags).status, fitted.copy()
+
+    monkeypatch.setattr(Ridge, "fit", recording)
+    _, whole = ridge("--cache", "other", "--out", "whole")
+    trials = [(name, params) for name, _, params in whole]
+    second_of_b = list(dict.fromkeys(trial for trial in trials if trial[0] == "b"))[1]
+    stop_at = "b", trials.index(second_of_b)
+    assert ridge() == (130, whole[: stop_at[1]])
+    rest, stop_at = whole[stop_at[1] :], None
+    status, resumed = ridge()
+    assert (status, sorted(resumed)) == (0, sorted(rest))
+    assert Path("run/series.csv").read_bytes() == Path("whole/series.csv").read_bytes()
+
+
 def test_a_saved_result_reads_back_and_forecasts(series):
     wide = pd.DataFrame({"a": series(40), "b": series(40, 1)})
     result = gasom.tune_each(wide, "profile", trials=2, folds=2, workers=0)
