@@ -14,7 +14,7 @@ run: $(call installed,base)
 	$(BIN)/python -m gasom.search $(or $(ARGS),--model ridge)
 
 test: $(call installed,$(EXTRAS))
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(call installed,lint)
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ from gasom.engine.usercode.plugins import load_plugin
 
 SPACE = {"x": gasom.Float(-5, 5), "n": gasom.Int(1, 9)}
 SMALL = {"population": 6, "generations": 3}
+HERE = SMALL | {"workers": 0}
 
 
 def bowl(params, centre=1):
@@ -27,7 +28,7 @@ def test_workers_and_timing_leave_no_trace(strategy):
 
     one, three = (
         gasom.minimize(noisy, SPACE, strategy=strategy, workers=workers, cache=None, **SMALL)
-        for workers in (1, 3)
+        for workers in (1, 2)
     )
     assert one.trials == three.trials
 
@@ -48,14 +49,14 @@ def test_nothing_is_computed_twice(tmp_path):
 
 
 def test_other_captured_values_and_seeds_get_no_old_results():
-    gasom.minimize(partial(bowl, centre=1), SPACE, **SMALL)
-    assert gasom.minimize(partial(bowl, centre=2), SPACE, **SMALL).counts["cached"] == 0
-    assert gasom.minimize(partial(bowl, centre=1), SPACE, seed=2, **SMALL).counts["cached"] == 0
+    gasom.minimize(partial(bowl, centre=1), SPACE, **HERE)
+    assert gasom.minimize(partial(bowl, centre=2), SPACE, **HERE).counts["cached"] == 0
+    assert gasom.minimize(partial(bowl, centre=1), SPACE, seed=2, **HERE).counts["cached"] == 0
 
 
 def test_a_narrowed_space_reuses_trials_by_value():
-    gasom.minimize(lambda p: len(p["k"]), {"k": gasom.Choice(["a", "bb", "ccc"])})
-    again = gasom.minimize(lambda p: len(p["k"]), {"k": gasom.Choice(["ccc", "bb"])})
+    gasom.minimize(lambda p: len(p["k"]), {"k": gasom.Choice(["a", "bb", "ccc"])}, workers=0)
+    again = gasom.minimize(lambda p: len(p["k"]), {"k": gasom.Choice(["ccc", "bb"])}, workers=0)
     assert (again.counts["cached"], again.best.value, again.stopped) == (2, 2, "exhausted")
 
 
@@ -74,13 +75,15 @@ def test_code_without_an_identity_says_so_and_can_be_named(tmp_path, caplog):
 
 def test_maximising_from_a_known_start():
     start = {"x": 1.23456789012, "n": 9}
-    result = gasom.maximize(bowl, SPACE, start_from=[start, {"n": 2}], **SMALL)
+    result = gasom.maximize(bowl, SPACE, start_from=[start, {"n": 2}], **HERE)
     assert (result.trials[0].params, result.trials[1].params["n"]) == (start, 2)
     assert result.best.value == max(trial.value for trial in result.trials) > 30
 
 
 def test_several_objectives_give_the_pareto_front():
-    result = gasom.minimize(lambda p: (p["x"] ** 2, (p["x"] - 2) ** 2), {"x": gasom.Float(-50, 50)})
+    result = gasom.minimize(
+        lambda p: (p["x"] ** 2, (p["x"] - 2) ** 2), {"x": gasom.Float(-50, 50)}, workers=0
+    )
     values = np.array([trial.values for trial in result.trials])
     undominated = [v for v in values if not ((values <= v).all(1) & (values < v).any(1)).any()]
     assert sorted(map(tuple, undominated)) == [trial.values for trial in result.front]
@@ -103,7 +106,8 @@ def test_the_time_limit_cuts_into_a_running_trial():
         time.sleep(3600 * (params["n"] == 2))
         return params["n"]
 
-    result = gasom.minimize(loss, {"n": gasom.Int(1, 2)}, workers=2, time_limit=4)
+    gasom.minimize(loss, {"n": gasom.Int(1, 1)}, workers=0)
+    result = gasom.minimize(loss, {"n": gasom.Int(1, 2)}, workers=1, time_limit=2)
     assert (result.stopped, [trial.value for trial in result.trials]) == ("time_limit", [1])
 
 

@@ -135,7 +135,8 @@ class CodeWalk(Walk):
             module_name = _FIRST_NAMES.get(module_name, module_name)
         version = version_of(package) or _release_by_file(module_name)
         outer = self._checksum
-        with self.part(f"the version of {package}" if version else None):
+        is_library = version and package not in sys.stdlib_module_names
+        with self.part(f"the version of {package}" if is_library else None):
             self.add((module_name, version))
             self._checksum = zlib.crc32(version.encode())
         self._checksum = zlib.crc32(module_name.encode(), outer)
