@@ -23,6 +23,8 @@ def stuck(values: np.ndarray, history: np.ndarray) -> np.ndarray:
 
     counts = (~np.isnan(changes)).sum(axis=1)
     daily = np.nansum(changes, axis=1) / np.where(counts, counts, np.nan)
+    # A load that switches on and off has a few leaps, which must not pass for its usual change.
+    daily = np.minimum(daily, 2 * past.quantile(changes, 0.5))
     usual = past.quantile(past.before(daily, past.SEASON), 0.5)[:, None]
     were_slight = changes < WIDEST_FLICKER * np.abs(history)
     are_slight = were_slight if values is history else own < WIDEST_FLICKER * np.abs(values)
