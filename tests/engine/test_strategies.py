@@ -1,5 +1,9 @@
 """The strategies, against plain functions in this process."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
@@ -119,3 +123,18 @@ def test_the_surrogate_agrees_with_scikit_learn_and_with_finite_differences():
         ours.prior_variance(new) - (ours.predict(new)[1] ** 2).sum(1), spread**2, atol=1e-8
     )
     assert ours.scales[0] < ours.scales[1:].min() / 2
+
+
+def test_guided_picks_the_same_with_any_threads_in_a_new_process():
+    code = (
+        "import gasom; space = dict.fromkeys('abcdefgh', gasom.Float(0, 1)); "
+        "print(gasom.minimize(lambda p: sum((v - 0.3) ** 2 for v in p.values()), space, trials=20, "
+        "workers=0, cache=None).trials)"
+    )
+    one, two = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"OMP_NUM_THREADS": n}
+        )
+        for n in "12"
+    )
+    assert one == two

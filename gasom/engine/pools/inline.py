@@ -1,18 +1,16 @@
 """No workers: the user's own function object runs here, where a debugger can reach it."""
 
 import random
-import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from gasom.cache import Cache
 from gasom.engine.pools.base import Job, Order
+from gasom.engine.threads import thread_limit
 
 
 class InlinePool:
@@ -36,17 +34,6 @@ class InlinePool:
 
     def close(self) -> None:
         self._waiting.clear()
-
-
-def thread_limit(threads: int) -> Any:
-    """A context in which numerical libraries sum in the same order on any machine."""
-    return _libraries(len(sys.modules)).limit(limits=threads)
-
-
-@lru_cache(maxsize=1)
-def _libraries(imported_modules: int) -> ThreadpoolController:
-    """Finding them takes milliseconds, so it is repeated only after an import."""
-    return ThreadpoolController()
 
 
 @contextmanager

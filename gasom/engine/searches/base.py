@@ -16,7 +16,6 @@ from gasom.cache import Cache
 from gasom.engine.ledger import Ledger
 from gasom.engine.objective import Objective
 from gasom.engine.pools.base import Lost, Order
-from gasom.engine.pools.inline import thread_limit
 from gasom.engine.pruning import Bars, Pruner
 from gasom.engine.result import Progress, Result, Trial, TrialFailed
 from gasom.engine.searches.goals import Goals
@@ -138,8 +137,7 @@ class Search(ABC):
         left = self._settings.planned - len(self._entries)
         if left <= 0:
             return []
-        with thread_limit(1):  # threads change the order of sums, and so the picks
-            proposals = self._strategy.ask(count and min(count, left))
+        proposals = self._strategy.ask(count and min(count, left))
         # A round is cut after it is chosen, so that a larger budget extends the same search.
         return proposals[:left]
 

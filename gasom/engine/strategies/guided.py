@@ -10,6 +10,7 @@ from gasom.engine.space import Point
 from gasom.engine.strategies.base import Proposal, Verdict
 from gasom.engine.strategies.breeding import Breeder, Candidate
 from gasom.engine.strategies.ga import Genetic
+from gasom.engine.threads import thread_limit
 
 if TYPE_CHECKING:
     from gasom.engine.strategies.niches import Screens
@@ -75,7 +76,8 @@ class Guided(Genetic):
             self._screens = Screens(breeder, self.brief.hints)
         self._screens.learn(self._unheard)
         self._unheard = []
-        return self._screens.propose(count, list(self._pending.values()))
+        with thread_limit(1):  # threads change the order of sums, and so the picks
+            return self._screens.propose(count, list(self._pending.values()))
 
     def tell(self, verdicts: Sequence[Verdict]) -> None:
         for verdict in verdicts:

@@ -6,11 +6,11 @@ A conditional parameter acts only where it is active, and its Choice shares in t
 
 import numpy as np
 
-from gasom.engine.pools.inline import thread_limit
 from gasom.engine.result import Result
 from gasom.engine.space import Space
 from gasom.engine.strategies.features import features
 from gasom.engine.strategies.surrogate import GaussianProcess
+from gasom.engine.threads import thread_limit
 from gasom.engine.views.standings import standings
 
 MODELLED_TRIALS = 250

@@ -10,9 +10,9 @@ import numpy as np
 
 from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
-from gasom.engine.pools.inline import thread_limit
 from gasom.engine.result import Result
 from gasom.engine.space import Choice, Params
+from gasom.engine.threads import thread_limit
 from gasom.engine.usercode.identity import digest_of
 from gasom.forecasting.scoring.block_forecasts import predict
 from gasom.forecasting.scoring.fitness import Problem
