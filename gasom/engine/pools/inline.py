@@ -26,7 +26,7 @@ class InlinePool:
 
     def collect(self) -> list[tuple[Order, Any]]:
         order = self._waiting.popleft()
-        with thread_limit(self._threads), _generators_kept():
+        with in_this_process(self._threads):
             return [(order, order.job.run(order.task, lambda: self._cache))]
 
     def release(self, job: Job) -> None:
@@ -37,11 +37,12 @@ class InlinePool:
 
 
 @contextmanager
-def _generators_kept() -> Iterator[None]:
-    """A trial seeds the global generators, which here are the caller's."""
+def in_this_process(threads: int) -> Iterator[None]:
+    """A worker's threads, and global generators that may be seeded: the caller's are put back."""
     states = random.getstate(), np.random.get_state()
     try:
-        yield
+        with thread_limit(threads):
+            yield
     finally:
         random.setstate(states[0])
         np.random.set_state(states[1])

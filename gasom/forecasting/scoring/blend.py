@@ -10,9 +10,9 @@ import numpy as np
 
 from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
+from gasom.engine.pools.inline import in_this_process
 from gasom.engine.result import Result
 from gasom.engine.space import Choice, Params
-from gasom.engine.threads import thread_limit
 from gasom.engine.usercode.identity import digest_of
 from gasom.forecasting.scoring.block_forecasts import predict
 from gasom.forecasting.scoring.fitness import Problem
@@ -101,12 +101,7 @@ def refitting(problem: Problem, cache: str | Path | None) -> Iterator[Refitter]:
 @contextmanager
 def _as_in_a_worker(seed: int) -> Iterator[None]:
     """One thread and seeded global generators, without disturbing the caller's."""
-    states = random.getstate(), np.random.get_state()
-    random.seed(seed)
-    np.random.seed(seed)
-    try:
-        with thread_limit(1):
-            yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
+    with in_this_process(threads=1):
+        random.seed(seed)
+        np.random.seed(seed)
+        yield
