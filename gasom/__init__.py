@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from gasom.engine.space import Choice, Float, Int
     from gasom.errors import GasomError, InputError
     from gasom.forecasting.compare import compare
-    from gasom.forecasting.each.tune import tune_each
     from gasom.forecasting.forecast import forecast
+    from gasom.forecasting.many.tune import tune_each
     from gasom.forecasting.tune import tune
     from gasom.models.base import Forecaster
     from gasom.report.folder import save
@@ -48,7 +48,7 @@ else:
         "read": "report.reading",
         "save": "report.folder",
         "tune": "forecasting.tune",
-        "tune_each": "forecasting.each.tune",
+        "tune_each": "forecasting.many.tune",
     }
 
     def __getattr__(name: str) -> object:

@@ -1,7 +1,7 @@
 """A digest of data, equal in every process and different after any change.
 
 Pickle bytes will not do: they vary with string interning and set order. Classes and functions
-count by name here; `gasom.engine.usercode` extends the walk to what the user's ones do.
+count by name here; `gasom.usercode` extends the walk to what the user's ones do.
 """
 
 import copyreg

@@ -75,7 +75,7 @@ def _tune_each(args: Namespace) -> tuple[list[Any], Path]:
         warn_if_replacing(own_folder, study.model_name, days.source["dataset"])
         with display:
             result = study.search()
-        runs.append(study.conclude(result))
+        runs.append(study.evaluate(result))
         counts = result.counts
         log.info("  %d trials computed, %d reused", counts["evaluated"], counts["cached"])
         save(runs[-1], own_folder)

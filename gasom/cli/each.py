@@ -19,10 +19,10 @@ from gasom.engine.progress import bar
 from gasom.engine.views.stored import read_summary, run_folder
 from gasom.errors import GasomError, InputError
 from gasom.files import check_not_source, remove, write_atomically
-from gasom.forecasting.each.notices import is_cut_short
-from gasom.forecasting.each.progress import SeriesProgress
-from gasom.forecasting.each.result import EachResult, series_named
-from gasom.forecasting.each.tune import Batch, tell_failures
+from gasom.forecasting.many.notices import is_cut_short
+from gasom.forecasting.many.progress import SeriesProgress
+from gasom.forecasting.many.result import EachResult, series_named
+from gasom.forecasting.many.tune import Batch, tell_failures
 from gasom.models.registry import MODELS
 from gasom.report import each as report
 from gasom.report.folder import to_json, write_each

@@ -52,8 +52,8 @@ def run(args: Namespace) -> int:
     from gasom.cli.each import write_notices
     from gasom.data.sources.catalog import location
     from gasom.files import check_not_source, write_atomically
-    from gasom.forecasting.each.result import holds_many, read_each
     from gasom.forecasting.forecast import forecast
+    from gasom.forecasting.many.result import holds_many, read_each
     from gasom.forecasting.saved import SavedModel
     from gasom.report.each import long_csv
     from gasom.report.tables import series_csv

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 from gasom import __version__
 from gasom.cli import cache, compare, ctrl_c, data, forecast, search
-from gasom.engine.keywords import OTHER_NAMES
 from gasom.errors import GasomError, InputError
+from gasom.keywords import OTHER_NAMES
 
 COMMANDS = {
     "search": (search, "tune a forecaster, or any fitness function"),

@@ -119,12 +119,12 @@ def describe_data(days: Any) -> None:
 
 def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.cli.progress import Display
-    from gasom.engine.loop import search
     from gasom.engine.narrow import narrow
     from gasom.engine.objective import declaration, objective_of
+    from gasom.engine.optimize import search
     from gasom.engine.settings import Settings
-    from gasom.engine.usercode.plugins import load_plugin
     from gasom.engine.views.summary import summarise_search
+    from gasom.usercode.plugins import load_plugin
 
     unused = given(args, ["each", "dataset", "model", "with_size", *FORECASTER_FLAGS])
     if unused := unused | data_options(args):
@@ -148,7 +148,7 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
 def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     from gasom.cli.progress import Display
     from gasom.engine.views.summary import summarise_search
-    from gasom.forecasting.each.result import holds_many
+    from gasom.forecasting.many.result import holds_many
     from gasom.forecasting.saved import summarise_run
     from gasom.forecasting.tune import plan
 
@@ -172,7 +172,7 @@ def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
         if (folder / "backtest.csv").exists():  # an untested search must not replace a tested one
             folder /= "interrupted"
         return result, summarise_search(result, study.settings), folder
-    tested = study.conclude(result)
+    tested = study.evaluate(result)
     return tested, summarise_run(tested), folder
 
 
@@ -192,7 +192,7 @@ def _forecaster_options(args: Namespace) -> tuple[str, dict[str, Any]]:
 def _parse(args: Namespace, space: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """The changes to the space, and the search's settings."""
     from gasom.cli.params import parse_changes, parse_starts
-    from gasom.engine.usercode.plugins import load_plugin
+    from gasom.usercode.plugins import load_plugin
 
     settings = given(args, SEARCH_FLAGS) | {"start_from": parse_starts(space, args.start_from)}
     if args.feasible is not None:

@@ -8,7 +8,7 @@ from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.cleaning.grid import to_matrix
 from gasom.data.cleaning.repair import last_stamped, repair
 from gasom.data.days import Days
-from gasom.data.readings import Account, Readings
+from gasom.data.readings import Diagnostics, Readings
 from gasom.data.request import Request, Span
 from gasom.data.sources.catalog import Preset
 from gasom.errors import InputError
@@ -16,26 +16,26 @@ from gasom.errors import InputError
 
 def arrange(
     readings: Readings,
-    account: Account,
+    diagnostics: Diagnostics,
     request: Request,
     name: str,
     dataset: str | None,
     preset: Preset,
 ) -> Days:
     if request.options.running_total:
-        readings = differences(readings, account)
-    readings = _within(readings, request.span, preset, account)
-    first, measured, known_ahead = to_matrix(readings, account)
+        readings = differences(readings, diagnostics)
+    readings = _within(readings, request.span, preset, diagnostics)
+    first, measured, known_ahead = to_matrix(readings, diagnostics)
     keep_outliers = request.keep_outliers
     if not request.options.running_total and is_running_total(measured):
-        account.warn(
+        diagnostics.warn(
             "The values never or hardly ever fall. If they are a meter's running total, pass "
             "--running-total."
         )
         keep_outliers = True  # the tests of a load would find faults all over a counter
     last = first + len(measured) - 1
     holidays, holiday_names = public_holidays(request.holidays or preset.holidays, first, last)
-    values = repair(measured, first, holidays, account, keep_outliers)
+    values = repair(measured, first, holidays, diagnostics, keep_outliers)
     changed = np.flatnonzero((values != measured) & ~(np.isnan(values) & np.isnan(measured)))
     test_from = np.datetime64(preset.test_from) if preset.test_from else first
     return Days(
@@ -45,19 +45,19 @@ def arrange(
         covariates={column: fill_gaps(matrix) for column, matrix in known_ahead.items()},
         holidays=holidays,
         test_from=test_from if first < test_from <= last else None,
-        repairs=dict(account.repairs),
-        notes=tuple(account.notes),
+        repairs=dict(diagnostics.repairs),
+        notes=tuple(diagnostics.notes),
         source=request.source(dataset),
         holiday_names=holiday_names,
         timezone=request.options.timezone or preset.timezone or readings.timezone,
-        warnings=tuple(account.warnings),
+        warnings=tuple(diagnostics.warnings),
         last_stamped=last_stamped(measured, values),
         originals=(changed, measured.flat[changed]),
         keep_outliers=keep_outliers,
     )
 
 
-def _within(readings: Readings, span: Span, preset: Preset, account: Account) -> Readings:
+def _within(readings: Readings, span: Span, preset: Preset, diagnostics: Diagnostics) -> Readings:
     dates = readings.times.astype("datetime64[D]")
     measured = ~np.isnan(readings.load)
     if not measured.any():
@@ -70,7 +70,7 @@ def _within(readings: Readings, span: Span, preset: Preset, account: Account) ->
             return readings
         if (inside & measured).any():
             if (first, last) != span:
-                account.note(f"Kept {first} to {last}. --start and --end change that.")
+                diagnostics.note(f"Kept {first} to {last}. --start and --end change that.")
             return readings.take(inside)
     raise InputError(
         f"No readings lie between --start and --end. The data run from {dates[measured].min()} "

@@ -16,7 +16,7 @@ from gasom.data.arrange import arrange
 from gasom.data.days import Days
 from gasom.data.reading.reader import read_files, read_pandas
 from gasom.data.reading.unpack import Unpacker
-from gasom.data.readings import Account, Options, Readings
+from gasom.data.readings import Diagnostics, Options, Readings
 from gasom.data.request import Request, Span
 from gasom.data.sources.catalog import BUNDLED, PRESETS, Preset, local_files
 from gasom.data.sources.memo import read_remembered
@@ -92,26 +92,26 @@ def load(
             f"--latest downloads the newest readings of {', '.join(OPERATORS)}, and these data "
             "are none of those. Pass a newer file with --dataset."
         )
-    account, preset, options = Account(), Preset(), request.options
+    diagnostics, preset, options = Diagnostics(), Preset(), request.options
     if isinstance(dataset, pd.Series | pd.DataFrame):
-        name, origin, readings = "series", None, read_pandas(dataset, options, account)
+        name, origin, readings = "series", None, read_pandas(dataset, options, diagnostics)
     elif name in {*local_files(), *OPERATORS}:
         origin, preset = name, PRESETS.get(name, preset)
         preset = replace(preset, end=None) if latest else preset
         options = replace(options, timezone=options.timezone or preset.timezone)
         if name in local_files() and not latest:
-            readings = _read_local(local_files()[name], preset, options, account)
+            readings = _read_local(local_files()[name], preset, options, diagnostics)
         else:
             readings = _download(
-                name, preset.complete(request.span), latest, options, cache, account
+                name, preset.complete(request.span), latest, options, cache, diagnostics
             )
     else:
         path = existing_path(dataset)
         name, origin = path.name.split(".")[0] or "series", str(path)
-        readings = read_files(Unpacker(account).path(path), options, account)
+        readings = read_files(Unpacker(diagnostics).path(path), options, diagnostics)
 
     pa.default_memory_pool().release_unused()  # or a long search would keep the text's memory
-    days = arrange(readings, account, request, name, origin, preset)
+    days = arrange(readings, diagnostics, request, name, origin, preset)
     for warning in days.warnings:
         log.warning("%s", warning)
     return days
@@ -133,9 +133,9 @@ def existing_path(dataset: object) -> Path:
     return Path(os.path.abspath(path))  # noqa: PTH100 (a link such as latest.csv stays a link)
 
 
-def _read_local(path: Path, preset: Preset, options: Options, account: Account) -> Readings:
-    readings = read_files(Unpacker(account).path(path), options, account)
-    return preset.correct(readings, account) if preset.correct and path == BUNDLED else readings
+def _read_local(path: Path, preset: Preset, options: Options, diagnostics: Diagnostics) -> Readings:
+    readings = read_files(Unpacker(diagnostics).path(path), options, diagnostics)
+    return preset.correct(readings, diagnostics) if preset.correct and path == BUNDLED else readings
 
 
 def _download(
@@ -144,7 +144,7 @@ def _download(
     latest: bool,
     options: Options,
     cache: str | os.PathLike[str] | None,
-    account: Account,
+    diagnostics: Diagnostics,
 ) -> Readings:
     from gasom.data.sources.download import download  # brings in the HTTP and TLS modules
 
@@ -153,5 +153,5 @@ def _download(
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory()) if cache is None else cache
         return read_remembered(
-            download(name, span, latest, Path(folder), account), options, account
+            download(name, span, latest, Path(folder), diagnostics), options, diagnostics
         )

@@ -18,7 +18,7 @@ from gasom.data.reading.formats import from_pandas
 from gasom.data.reading.reader import blaming, read_files, read_tables, report_skipped, tables_of
 from gasom.data.reading.splitting import Share, check_count, split
 from gasom.data.reading.unpack import Unpacker, without_suffixes
-from gasom.data.readings import Account, listing
+from gasom.data.readings import Diagnostics, listing
 from gasom.data.request import Request, timezone_named
 from gasom.data.sources.catalog import PRESETS, Preset, local_files
 from gasom.errors import InputError
@@ -38,20 +38,24 @@ class Series:
 
     def days(self) -> Days:
         """What `load` gives for this series alone. Its warnings are in the result, not the log."""
-        account, preset = Account(), PRESETS.get(self.dataset or "", Preset())
+        diagnostics, preset = Diagnostics(), PRESETS.get(self.dataset or "", Preset())
         timezone = timezone_named(self.place.get("timezone")) or self.request.options.timezone
         options = replace(self.request.options, timezone=timezone)
         holidays = self.place.get("holidays", self.request.holidays)
         if self.shares:
             clock = timezone or preset.timezone
             tables = [share.table for share in self.shares]
-            readings = read_tables(tables, replace(self.shares[0].options, timezone=clock), account)
+            readings = read_tables(
+                tables, replace(self.shares[0].options, timezone=clock), diagnostics
+            )
             picked: dict[str, Any] = self.shares[0].selection
             options = replace(options, **picked)
         else:
-            readings = read_files(Unpacker(account).path(Path(str(self.dataset))), options, account)
+            readings = read_files(
+                Unpacker(diagnostics).path(Path(str(self.dataset))), options, diagnostics
+            )
         request = replace(self.request, options=options, holidays=holidays)
-        return arrange(readings, account, request, self.name, self.dataset, preset)
+        return arrange(readings, diagnostics, request, self.name, self.dataset, preset)
 
 
 def open_many(
@@ -72,7 +76,7 @@ def open_many(
         reading: the keywords of `load`, for every series. `value` picks columns of a wide table,
             and `zone` series of a long one.
     """
-    request, account = Request.of(**reading), Account()
+    request, diagnostics = Request.of(**reading), Diagnostics()
     names = None if names is None else str(names)
     found = {} if places is None else read_places(places)
     if isinstance(dataset, pd.DataFrame):
@@ -83,20 +87,22 @@ def open_many(
         origin = str(dataset).lower() if named else str(existing_path(dataset))
         path = local_files()[origin] if named else Path(origin)
         if path.is_dir() and names is None:
-            series = _from_folder(path, places, request, account)
+            series = _from_folder(path, places, request, diagnostics)
         else:
-            series = _from_tables(path, origin, names, request, account)
+            series = _from_tables(path, origin, names, request, diagnostics)
     pa.default_memory_pool().release_unused()
 
-    for note in account.notes:
+    for note in diagnostics.notes:
         log.info("%s", note)
     if unknown := sorted(found.keys() - {each.name for each in series}):
         log.warning("The table of places names series that the data lack: %s.", listing(unknown, 5))
     return {each.name: replace(each, place=found.get(each.name, {})) for each in series}
 
 
-def _from_folder(folder: Path, places: object, request: Request, account: Account) -> list[Series]:
-    files = Unpacker(account).files_in(folder, check_count)
+def _from_folder(
+    folder: Path, places: object, request: Request, diagnostics: Diagnostics
+) -> list[Series]:
+    files = Unpacker(diagnostics).files_in(folder, check_count)
     if isinstance(places, str | os.PathLike):
         table = Path(places).expanduser().resolve()
         files = [
@@ -118,12 +124,12 @@ def _short_names(files: list[str]) -> list[str]:
 
 
 def _from_tables(
-    path: Path, origin: str, names: str | None, request: Request, account: Account
+    path: Path, origin: str, names: str | None, request: Request, diagnostics: Diagnostics
 ) -> list[Series]:
     """Sheets or packed files that hold one series each name it. Others continue each other."""
     shares: dict[str, list[Share]] = defaultdict(list)
     skipped: dict[str, str] = {}
-    tables = tables_of(Unpacker(account).path(path), request.options, skipped, account)
+    tables = tables_of(Unpacker(diagnostics).path(path), request.options, skipped, diagnostics)
     for table in tables:
         with blaming(table.origin, skipped):
             own = split(table, names, request.options)
@@ -134,5 +140,5 @@ def _from_tables(
                     share = replace(share, selection={"sheet": sheet})
                 shares[name].append(share)
         check_count(len(shares))
-    report_skipped(skipped, bool(shares), account)
+    report_skipped(skipped, bool(shares), diagnostics)
     return [Series(name, request, origin, tuple(parts)) for name, parts in shares.items()]

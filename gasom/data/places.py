@@ -10,7 +10,7 @@ import pandas as pd
 from gasom.data.reading.delimited import to_utf8
 from gasom.data.reading.formats import parts_of
 from gasom.data.reading.unpack import Unpacker
-from gasom.data.readings import Account, listing
+from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
 
 _SETTINGS = ("holidays", "timezone")
@@ -40,7 +40,7 @@ def read_places(places: str | os.PathLike[str] | pd.DataFrame) -> dict[str, dict
 
 def _read(path: Path) -> pd.DataFrame:
     """Every cell as text, so that 007 and NA stay names, and Namibia stays a country."""
-    parts = (part for file in Unpacker(Account()).path(path) for part in parts_of(*file))
+    parts = (part for file in Unpacker(Diagnostics()).path(path) for part in parts_of(*file))
     _, content = next(parts, ("", b""))
     try:
         if isinstance(content, list):

@@ -1,4 +1,4 @@
-"""What passes between the steps of loading: the user's options, the readings, and the account."""
+"""What passes between the steps of loading: the options, the readings and the diagnostics."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -41,7 +41,7 @@ class Readings:
 
 
 @dataclass
-class Account:
+class Diagnostics:
     """What was understood and what was repaired, kept to show to the user."""
 
     notes: list[str] = field(default_factory=list)

@@ -4,22 +4,10 @@ There is no checkpoint. A search is a pure function of its settings and the fitn
 running it again replays the strategy against the stored trials and reaches the same state.
 """
 
-import logging
 from collections.abc import Iterable
-from contextlib import closing
 from typing import Any, Protocol
 
-from gasom.cache import Cache
-from gasom.engine.objective import Objective
-from gasom.engine.pools import open_pool
-from gasom.engine.pools.base import Job, Order, Pool
-from gasom.engine.progress import watching
-from gasom.engine.result import Interrupted, Result
-from gasom.engine.searches import begin
-from gasom.engine.settings import Settings
-from gasom.engine.space import Dimensions
-
-log = logging.getLogger(__name__)
+from gasom.engine.pools.base import Job, Pool, Task
 
 
 class Work(Protocol):
@@ -28,30 +16,10 @@ class Work(Protocol):
     @property
     def done(self) -> bool: ...
 
-    def ask(self, free: int, size: int) -> list[Order]:
+    def ask(self, free: int, size: int) -> list[Task]:
         """What to run next, when `free` of the pool's `size` workers have nothing to do."""
 
-    def tell(self, order: Order, answer: Any) -> None: ...
-
-
-def search(objective: Objective, dimensions: Dimensions, settings: Settings) -> Result:
-    """Search until the budget, the space or the time runs out. Ctrl-C raises `Interrupted`."""
-    with Cache(settings.cache if objective.storable else None) as cache, watching(settings) as show:
-        work = begin(objective, dimensions, settings, cache, show)
-        try:
-            with closing(open_pool(settings, cache)) as pool:
-                drive([work], pool)
-        except KeyboardInterrupt:
-            work.cut_short("interrupted")
-    result = work.result()
-    if failed := [trial for trial in result.trials if trial.error]:
-        log.warning(
-            "%d of %d trials failed. The first, trial %d: %s",
-            *(len(failed), len(result.trials), failed[0].number, failed[0].error),
-        )
-    if result.stopped == "interrupted":
-        raise Interrupted(result)
-    return result
+    def tell(self, order: Task, answer: Any) -> None: ...
 
 
 def drive(works: Iterable[Work], pool: Pool) -> None:
@@ -62,7 +30,7 @@ def drive(works: Iterable[Work], pool: Pool) -> None:
     """
     upcoming = iter(works)
     active: dict[Work, set[Job]] = {}
-    out: dict[Order, Work] = {}
+    out: dict[Task, Work] = {}
 
     def feed(work: Work) -> None:
         for order in work.ask(pool.size - len(out), pool.size):

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gasom.engine.space import AnyDimension, Dimensions, Space
-from gasom.engine.usercode.identity import Identity, identify
 from gasom.errors import InputError
+from gasom.usercode.identity import Identity, identify
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -1,6 +1,6 @@
 """Stopping hopeless trials, by successive halving (Jamieson and Talwalkar, 2016).
 
-A trial is handed its bars before it starts, from trials that were settled by then. So its fate
+A trial gets its thresholds before it starts, from trials that were settled by then. So its fate
 follows from its own curve, whatever runs beside it.
 """
 
@@ -35,7 +35,7 @@ class Pruned(BaseException):
     """Raised by `report`. Like Ctrl-C, it passes through `except Exception`."""
 
 
-class Bars(NamedTuple):
+class Thresholds(NamedTuple):
     """The worst outlook with which a trial may go on, after so many reports."""
 
     steps: tuple[int, ...] = ()
@@ -63,8 +63,8 @@ class Bars(NamedTuple):
 class Reporter:
     """What a fitness function receives as `report`."""
 
-    def __init__(self, bars: Bars) -> None:
-        self._bars = bars
+    def __init__(self, thresholds: Thresholds) -> None:
+        self._thresholds = thresholds
         self.curve: list[float] = []
         self.pruned = False
 
@@ -77,7 +77,7 @@ class Reporter:
                     f"{MOST_REPORTS:,} times. It raises by itself when the trial should stop."
                 )
             self.curve.append(numbers[0])
-            self.pruned = self._bars.stops(self.curve, len(self.curve))
+            self.pruned = self._thresholds.stops(self.curve, len(self.curve))
         if self.pruned:
             raise Pruned
 
@@ -101,9 +101,9 @@ class Pruner:
             bisect.insort(self._lengths, len(curve))
             self._leader = min(self._leader, (curve, final_loss), key=lambda trial: trial[1])
 
-    def bars(self) -> Bars:
+    def thresholds(self) -> Thresholds:
         if len(self._finished) < LEAST_FINISHED or self._reports_mislead():
-            return Bars()
+            return Thresholds()
         scale = self._scale()
         kept = {math.ceil(part * scale.length): share for part, share in RUNGS.items()}
         kept.pop(scale.length, None)  # by then the work is done
@@ -143,11 +143,11 @@ class Pruner:
             )
         return misleads
 
-    def _scale(self) -> Bars:
+    def _scale(self) -> Thresholds:
         usual = self._lengths[len(self._lengths) // 2] if self._lengths else 0
-        return Bars(sign=self._sign, length=usual)
+        return Thresholds(sign=self._sign, length=usual)
 
-    def _bar(self, scale: Bars, step: int, share: float) -> float:
+    def _bar(self, scale: Thresholds, step: int, share: float) -> float:
         latest = islice((curve for curve in reversed(self._curves) if len(curve) >= step), RIVALS)
         outlooks = sorted(scale.outlook(curve, step) for curve in latest)
         bar, leader = outlooks[int(share * (len(outlooks) - 1))], self._leader[0]

@@ -23,8 +23,8 @@ from gasom.engine.optimize import maximize
 from gasom.engine.result import Result, Trial, TrialFailed
 from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions, Params, Space
-from gasom.engine.usercode.process_settings import SKLEARN
 from gasom.errors import InputError, check_choice
+from gasom.usercode.process_settings import SKLEARN
 
 _SETTINGS = (
     "strategy", "population", "generations", "seed", "start_from", "workers", "scheduler", "cache",

@@ -6,7 +6,7 @@ from collections.abc import Generator
 from typing import Any
 
 from gasom.engine.loop import Work
-from gasom.engine.pools.base import Job, Lost, Order
+from gasom.engine.pools.base import Job, Task, WorkerFailure
 from gasom.errors import GasomError, describe
 
 Legs = Generator[Work, None, None]
@@ -16,16 +16,16 @@ class Errand:
     """One order."""
 
     def __init__(self, job: Job, task: Any = None) -> None:
-        self._unsent = [Order(job, task)]
+        self._unsent = [Task(job, task)]
         self.done = False
         self.answer: Any = None
 
-    def ask(self, free: int, size: int) -> list[Order]:
+    def ask(self, free: int, size: int) -> list[Task]:
         orders, self._unsent = self._unsent, []
         return orders
 
-    def tell(self, order: Order, answer: Any) -> None:
-        if isinstance(answer, Lost):
+    def tell(self, order: Task, answer: Any) -> None:
+        if isinstance(answer, WorkerFailure):
             raise GasomError(f"The work on it was lost: {answer.reason}.")
         if isinstance(answer, GasomError):
             raise answer
@@ -60,10 +60,10 @@ class Relay:
         self._legs = legs
         self._deadline = deadline
         self._leg: Work | None = None
-        self._orders: set[Order] = set()  # those of this leg; an earlier one's come too late
+        self._orders: set[Task] = set()  # those of this leg; an earlier one's come too late
         self.done = False
 
-    def ask(self, free: int, size: int) -> list[Order]:
+    def ask(self, free: int, size: int) -> list[Task]:
         while not self.done:
             if self._leg is None or self._leg.done:
                 self._hand_over()
@@ -81,7 +81,7 @@ class Relay:
                         return orders
         return []
 
-    def tell(self, order: Order, answer: Any) -> None:
+    def tell(self, order: Task, answer: Any) -> None:
         if self._leg is not None and order in self._orders:
             self._orders.remove(order)
             try:

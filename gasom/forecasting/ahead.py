@@ -14,7 +14,7 @@ from gasom.forecasting.level_change import at_the_new_level
 from gasom.forecasting.scoring.blend import Member, Refitter, refitting
 from gasom.forecasting.scoring.block_forecasts import continued, own_bands
 from gasom.forecasting.scoring.fitness import Problem
-from gasom.forecasting.scoring.folds import WEEK, Block, lead_days, validation_blocks, with_lead
+from gasom.forecasting.scoring.folds import WEEK, Fold, lead_days, validation_blocks, with_lead
 from gasom.forecasting.scoring.intervals import Spread
 from gasom.forecasting.scoring.limits import floors, within_limits
 
@@ -38,7 +38,7 @@ def forecast_ahead(
     # The rest of an unfinished day is estimated, unless the model can be trained to do without.
     trained = problem.model.trains_for_lead and request.lead is not None
     finishes_day = not (request.lead or trained) and lead < readings
-    block = Block(start, np.array([start]), request.length)
+    block = Fold(start, np.array([start]), request.length)
     if not finishes_day:
         (block,) = with_lead([block], days, lead)
     _check_covariates(days, block)
@@ -88,7 +88,7 @@ def _announce(days: Days, start: int, known: int, wanted: int) -> None:
 
 
 def _validated(
-    problem: Problem, history: Days, block: Block, one_more_day: bool, folds: int
+    problem: Problem, history: Days, block: Fold, one_more_day: bool, folds: int
 ) -> Problem:
     """With folds whose forecasts reach as far as this one, to calibrate its interval."""
     length = block.length + one_more_day
@@ -102,7 +102,7 @@ def _bands(
     refitter: Refitter,
     members: list[Member],
     days: Days,
-    block: Block,
+    block: Fold,
     unfinished: float,
     percents: list[float],
 ) -> np.ndarray:
@@ -110,14 +110,14 @@ def _bands(
     problem, measured = refitter.problem, days
     models = [refitter.fit(member, problem.days) for member in members]
 
-    def blend(days: Days, block: Block) -> np.ndarray:
+    def blend(days: Days, block: Fold) -> np.ndarray:
         pairs = zip(members, models, strict=True)
         return np.sum([m.weight * refitter.predict(m, fit, days, block) for m, fit in pairs], 0)
 
     if unfinished:
         today, values = block.cut - 1, days.values.copy()
         slot = round((1 - unfinished) * days.readings)
-        expected = blend(days, Block(today, np.array([today]), 1))[0]
+        expected = blend(days, Fold(today, np.array([today]), 1))[0]
         values[today, slot:] = continued(values[today, :slot], expected)
         days = replace(days, values=values)
     forecast = within_limits(blend(days, block), measured, block)
@@ -133,7 +133,7 @@ def _bands(
     return np.vstack([forecast, np.maximum(bands, floors(measured, block))])
 
 
-def _check_covariates(days: Days, block: Block) -> None:
+def _check_covariates(days: Days, block: Fold) -> None:
     start = int(block.starts[0])
     for name, values in days.covariates.items():
         ahead = values[start : start + block.length]

@@ -7,12 +7,12 @@ from typing import Any, ParamSpec, Protocol
 import numpy as np
 import pandas as pd
 
-from gasom.engine.keywords import with_keywords
 from gasom.errors import InputError
 from gasom.forecasting.scoring.folds import HORIZON_DAYS
 from gasom.forecasting.settings import TuneSettings
-from gasom.forecasting.tune import Study, as_days, default_horizon, plan
+from gasom.forecasting.tune import Tuning, as_days, default_horizon, plan
 from gasom.forecasting.tune_result import Run
+from gasom.keywords import with_keywords
 from gasom.models.base import Forecaster
 from gasom.models.registry import find_model
 
@@ -44,10 +44,10 @@ def _taking(declared: Callable[Keywords, object]) -> Callable[[Any], Comparer[Ke
 def compare(data: Any, models: Sequence[str | type[Forecaster]], **options: Any) -> Comparison:
     """Takes the options of `tune`, and applies them to every model."""
     studies = plan_all(data, models, **options)
-    return tabulate([study.conclude(study.search()) for study in studies])
+    return tabulate([study.evaluate(study.search()) for study in studies])
 
 
-def plan_all(data: Any, models: Sequence[str | type[Forecaster]], **options: Any) -> list[Study]:
+def plan_all(data: Any, models: Sequence[str | type[Forecaster]], **options: Any) -> list[Tuning]:
     """Check every model before any search starts."""
     if isinstance(models, str) or not models:
         raise InputError("Name the models to compare, such as --models som-nnsf,ann,auto.")

@@ -11,16 +11,16 @@ import pandas as pd
 
 from gasom.data.days import Days
 from gasom.data.load import load
-from gasom.engine.keywords import with_keywords
 from gasom.engine.settings import Settings
 from gasom.errors import InputError
-from gasom.forecasting.each.forecast import forecast_each
-from gasom.forecasting.each.result import EachResult, holds_many, read_each
 from gasom.forecasting.from_saved import Question, forecast_saved, model_of
+from gasom.forecasting.many.forecast import forecast_each
+from gasom.forecasting.many.result import EachResult, holds_many, read_each
 from gasom.forecasting.newer_data import read_newer
 from gasom.forecasting.saved import SavedModel, summarise_run
 from gasom.forecasting.scoring.intervals import checked_quantiles
 from gasom.forecasting.tune_result import Run
+from gasom.keywords import with_keywords
 from gasom.models.base import Forecaster
 
 Keywords = ParamSpec("Keywords")

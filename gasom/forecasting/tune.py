@@ -6,19 +6,17 @@ from typing import Any, ParamSpec, Protocol
 
 from gasom.data.days import Days
 from gasom.data.load import load
-from gasom.engine.keywords import with_keywords
-from gasom.engine.loop import search
+from gasom.engine.optimize import search
 from gasom.engine.result import Result
 from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions
-from gasom.engine.usercode.plugins import load_plugin
 from gasom.errors import InputError, check_choice
 from gasom.forecasting.scoring.backtest import backtest
 from gasom.forecasting.scoring.blend import choose_members, refitting
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import (
     HORIZON_DAYS,
-    Block,
+    Fold,
     first_test_day,
     lead_days,
     lead_readings,
@@ -30,8 +28,10 @@ from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric
 from gasom.forecasting.search_space import space_of, with_first_guesses
 from gasom.forecasting.settings import TuneSettings
 from gasom.forecasting.tune_result import Run
+from gasom.keywords import with_keywords
 from gasom.models.base import Forecaster
 from gasom.models.registry import MODELS, built_in_name, find_model
+from gasom.usercode.plugins import load_plugin
 
 Keywords = ParamSpec("Keywords")
 
@@ -58,11 +58,11 @@ def tune(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: Any) 
     `metric`, `horizon`, `refit`, `strategy`, `population` and `generations` are the model's own.
     """
     study = plan(data, model, **options)
-    return study.conclude(study.search())
+    return study.evaluate(study.search())
 
 
 @dataclass(frozen=True)
-class Study:
+class Tuning:
     """A checked request for `tune`, in two steps, so that a stopped search can still be tested."""
 
     model_name: str
@@ -72,14 +72,14 @@ class Study:
     refit: int
     days: Days
     problem: Problem
-    test: Block
+    test: Fold
     space: Dimensions
     settings: Settings
 
     def search(self) -> Result:
         return search(self.problem.objective(), self.space, self.settings)
 
-    def conclude(self, result: Result) -> Run:
+    def evaluate(self, result: Result) -> Run:
         members = choose_members(result, self.problem)
         with refitting(self.problem, self.settings.cache) as refitter:
             tested = backtest(refitter, members, self.days, self.test, self.refit)
@@ -88,7 +88,7 @@ class Study:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TuneConfig:
     """The half of a request that needs no data, checked, so that it can serve many series."""
 
     name: str
@@ -101,7 +101,7 @@ class Recipe:
     settings: TuneSettings
 
     @classmethod
-    def of(cls, model: str | type[Forecaster], **options: Any) -> "Recipe":
+    def of(cls, model: str | type[Forecaster], **options: Any) -> "TuneConfig":
         """`options` are the fields of `TuneSettings`."""
         forecaster = find_model(model)
         name = built_in_name(forecaster) or (model if isinstance(model, str) else model.__name__)
@@ -128,7 +128,7 @@ class Recipe:
         """Compile kernels, and refuse if an extra is absent. It can take a while the first time."""
         self.forecaster.prepare(self.settings.backend, self.space)
 
-    def study(self, days: Days) -> Study:
+    def study(self, days: Days) -> Tuning:
         asked = self.settings
         check_fit(self.forecaster, self.name, days, self.horizon)
         cut, length = first_test_day(days, asked.test_from), HORIZON_DAYS[self.horizon]
@@ -143,11 +143,11 @@ class Recipe:
         scoring = asked.backend, self.scorer, asked.level, asked.with_size, lead
         problem = Problem(self.forecaster, training, blocks, self.horizon == "step", *scoring)
         question = self.name, self.metric_name, self.horizon, float(asked.lead), self.refit
-        return Study(*question, days, problem, test, self.space, asked)
+        return Tuning(*question, days, problem, test, self.space, asked)
 
 
-def plan(data: Any, model: str | type[Forecaster], **options: Any) -> Study:
-    recipe = Recipe.of(model, **options)
+def plan(data: Any, model: str | type[Forecaster], **options: Any) -> Tuning:
+    recipe = TuneConfig.of(model, **options)
     study = recipe.study(as_days(data, recipe.settings.cache))
     recipe.prepare()  # last, so that no mistake waits for a compilation
     return study

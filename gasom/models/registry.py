@@ -33,8 +33,8 @@ MODELS = {
 
 def find_model(model: "str | type[Forecaster]") -> "type[Forecaster]":
     """A built-in name, a `file.py:Class` reference or a class."""
-    from gasom.engine.usercode.plugins import load_plugin
     from gasom.models.base import Forecaster
+    from gasom.usercode.plugins import load_plugin
 
     if isinstance(model, str) and ":" not in model:
         check_choice("model", model, [*MODELS, "file.py:Class"])

@@ -10,8 +10,8 @@ import pandas as pd
 from gasom.engine.views.stored import read_summary
 from gasom.engine.views.summary import RESULT
 from gasom.fingerprint import fingerprint
-from gasom.forecasting.each.notices import grouped
-from gasom.forecasting.each.result import OUTCOMES, EachResult, Outcome, holds_many
+from gasom.forecasting.many.notices import grouped
+from gasom.forecasting.many.result import OUTCOMES, EachResult, Outcome, holds_many
 from gasom.report import wording
 from gasom.report.tables import to_csv
 

@@ -10,7 +10,7 @@ from gasom.engine.views.stored import SEARCH, TRIALS_CSV, search_json
 from gasom.engine.views.summary import RESULT, summarise_search
 from gasom.errors import InputError
 from gasom.files import probe_writable, remove, write_atomically
-from gasom.forecasting.each.result import OUTCOMES, EachResult, holds_many
+from gasom.forecasting.many.result import OUTCOMES, EachResult, holds_many
 from gasom.forecasting.saved import summarise_run
 from gasom.forecasting.tune_result import Run
 from gasom.report.each import SERIES_CSV, each_files, each_page

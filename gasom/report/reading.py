@@ -54,7 +54,7 @@ def read(folder: str | os.PathLike[str]) -> "SavedRun | Any":
     """
     path = run_folder(folder).absolute()
     if "series" in read_summary(path):
-        from gasom.forecasting.each.result import read_each
+        from gasom.forecasting.many.result import read_each
 
         return read_each(path)
     result = read_result(path)

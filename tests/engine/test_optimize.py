@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gasom
-from gasom.engine.usercode.plugins import load_plugin
+from gasom.usercode.plugins import load_plugin
 
 SPACE = {"x": gasom.Float(-5, 5), "n": gasom.Int(1, 9)}
 SMALL = {"population": 6, "generations": 3}

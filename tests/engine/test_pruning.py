@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import gasom
-from gasom.engine.pruning import Bars, Pruner
+from gasom.engine.pruning import Pruner, Thresholds
 
 SPACE = {"x": gasom.Float(-5, 5), "y": gasom.Float(-5, 5)}
 EPOCHS = 12
@@ -31,21 +31,21 @@ def search(function=train, **settings):
 def test_bars_and_estimates_by_hand():
     pruner = Pruner(sign=1)
     for start in (40, 10, 30, 20):
-        assert bool(pruner.bars().steps) == (start in (30, 20))
+        assert bool(pruner.thresholds().steps) == (start in (30, 20))
         pruner.learn([start - step for step in range(5)], start - 4)
-    bars = pruner.bars()
-    assert (bars.steps[0], bars.losses[0]) == (1, 20)
-    assert 5 not in bars.steps  # by then the work is done
-    assert [bars.first_stop([first]) for first in (20, 21, math.nan)] == [None, 1, 1]
+    thresholds = pruner.thresholds()
+    assert (thresholds.steps[0], thresholds.losses[0]) == (1, 20)
+    assert 5 not in thresholds.steps  # by then the work is done
+    assert [thresholds.first_stop([first]) for first in (20, 21, math.nan)] == [None, 1, 1]
     assert [pruner.estimate([first]) for first in (35, 50)] == [31, 46]
 
 
 def test_a_curve_that_still_falls_gets_credit():
-    bars = Bars(steps=(8,), losses=(5.0,), length=32)
+    thresholds = Thresholds(steps=(8,), losses=(5.0,), length=32)
     flat, falling = [5.5] * 8, [9, 9, 9, 9, 9, 6.5, 6, 5.5]
     credit = 0.35 * (6.5 - 5.5) * math.log(32 / 8) / math.log(8 / 6)
-    assert bars.outlook(falling, 8) == pytest.approx(5.5 - credit)
-    assert (bars.first_stop(flat), bars.first_stop(falling)) == (8, None)
+    assert thresholds.outlook(falling, 8) == pytest.approx(5.5 - credit)
+    assert (thresholds.first_stop(flat), thresholds.first_stop(falling)) == (8, None)
 
 
 def test_hopeless_trials_end_early_and_are_neither_failed_nor_best(caplog):

@@ -13,7 +13,7 @@ from sklearn.gaussian_process.kernels import DotProduct, Matern
 from gasom import Choice, Float, Int, minimize
 from gasom.engine.space import Space
 from gasom.engine.strategies import STRATEGIES, ga, taef
-from gasom.engine.strategies.breeding import Breeder
+from gasom.engine.strategies.breeding import CandidateSource
 from gasom.engine.strategies.surrogate import GaussianProcess
 
 BOWL = {"x": Float(-5, 5), "y": Float(-5, 5), "n": Int(0, 9), "kind": Choice(list("abc"))}
@@ -82,8 +82,8 @@ def test_guided_copes_with_flat_and_huge_losses(loss):
 
 
 def test_the_tournament_prefers_the_better_parent():
-    breeder = Breeder(Space({"x": Float(0, 1)}), 2, seed=0)
-    children = breeder.children(np.array([[0.2], [0.8]]), 4000)
+    source = CandidateSource(Space({"x": Float(0, 1)}), 2, seed=0)
+    children = source.children(np.array([[0.2], [0.8]]), 4000)
     # The better one wins unless both draws are the other.
     assert np.mean(children < 0.5) == pytest.approx(0.75, abs=0.03)
 

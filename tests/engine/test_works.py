@@ -2,7 +2,7 @@ from contextlib import closing
 
 from gasom.cache import Cache
 from gasom.engine.loop import drive
-from gasom.engine.pools.base import Order
+from gasom.engine.pools.base import Task
 from gasom.engine.pools.inline import InlinePool
 from gasom.engine.works import Chore, Errand, Relay
 from gasom.errors import GasomError
@@ -18,7 +18,7 @@ class FirstOfTwo(Errand):
 
     def ask(self, free, size):
         return [
-            each for order in super().ask(free, size) for each in (order, Order(order.job, 1000))
+            each for order in super().ask(free, size) for each in (order, Task(order.job, 1000))
         ]
 
 

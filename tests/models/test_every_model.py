@@ -14,7 +14,7 @@ from gasom.data.days import Days
 from gasom.engine.narrow import narrow
 from gasom.engine.space import Space
 from gasom.forecasting.scoring.block_forecasts import own_bounds, predict
-from gasom.forecasting.scoring.folds import HORIZON_DAYS, Block
+from gasom.forecasting.scoring.folds import HORIZON_DAYS, Fold
 from gasom.forecasting.tune import plan
 from gasom.models.base import Context
 from gasom.models.registry import MODELS, find_model
@@ -62,7 +62,7 @@ def fitted(name):
 
 def forecasts(model, days, starts, horizon):
     """The forecast, and the model's own bounds if it has any."""
-    block = Block(CUT, np.array(starts), HORIZON_DAYS[horizon])
+    block = Fold(CUT, np.array(starts), HORIZON_DAYS[horizon])
     bounds = own_bounds(model, days, block, 80) if model.offers("bounds") else []
     return np.array([predict(model, days, block, horizon == "step"), *bounds])
 

@@ -10,7 +10,7 @@ import gasom
 from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
 from gasom.forecasting.scoring.block_forecasts import predict
-from gasom.forecasting.scoring.folds import Block
+from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.tune import plan
 from gasom.learners.clustering import topographic_error
 from gasom.learners.som import Lattice
@@ -39,7 +39,7 @@ def after(days):
 
 
 def last_week(model, days):
-    return predict(model, days, Block(0, np.arange(len(days) - 7, len(days)), 1))
+    return predict(model, days, Fold(0, np.arange(len(days) - 7, len(days)), 1))
 
 
 def test_psf_shortens_a_pattern_until_it_has_occurred():
@@ -91,7 +91,7 @@ def test_prophet_extends_a_trend_and_two_cycles():
     truth = 500 + hours / 20 + 40 * SHAPE + 20 * np.cos(2 * np.pi * hours / 168)
     days = Days(truth + np.random.default_rng(0).normal(size=truth.shape), MONDAY)
     model = fit("prophet", days.head(56), seasonality_mode="additive")
-    overlapping = predict(model, days, Block(56, np.array([57, 56, 57]), 2))
+    overlapping = predict(model, days, Fold(56, np.array([57, 56, 57]), 2))
     np.testing.assert_allclose(overlapping[:, :24], truth[[57, 56, 57]], atol=1)
 
 
@@ -139,7 +139,7 @@ def test_arima_forecasts_as_statsmodels_does(d, seasonal_d):
     theirs = api.SARIMAX(load - mean, order=(1, d, 1), seasonal_order=(0, seasonal_d, 1, 24))
     expected = theirs.filter([*coefficients, 1]).forecast(24) + mean
     np.testing.assert_allclose(
-        predict(model, days, Block(28, np.array([28]), 1))[0], expected, atol=0.01
+        predict(model, days, Fold(28, np.array([28]), 1))[0], expected, atol=0.01
     )
 
 

@@ -8,7 +8,7 @@ from gasom.data.cleaning.gaps import LONGEST_GAP
 from gasom.data.cleaning.grid import near_clock_change, regular_step
 from gasom.data.cleaning.runs import positions, runs
 from gasom.data.days import SECONDS_A_DAY
-from gasom.data.readings import Account, Readings
+from gasom.data.readings import Diagnostics, Readings
 from gasom.errors import InputError
 
 # Shares of the changes that are falls. A load falls as often as it rises, and a counter that
@@ -24,7 +24,7 @@ def is_running_total(measured: np.ndarray) -> bool:
     return rises >= _FEWEST_CHANGES and falls <= _COUNTER_FALLS * (rises + falls)
 
 
-def differences(readings: Readings, account: Account) -> Readings:
+def differences(readings: Readings, diagnostics: Diagnostics) -> Readings:
     """What was used from each reading of a counter to the next, at the earlier one's time."""
     seconds, total = _in_order(readings)
     rises, falls = _changes(total)
@@ -37,13 +37,13 @@ def differences(readings: Readings, account: Account) -> Readings:
         )
     step = regular_step(np.unique(seconds))
     sound = ~_glitches(seconds, total)
-    account.count("dips and leaps of the running total ignored", (~sound).sum())
+    diagnostics.count("dips and leaps of the running total ignored", (~sound).sum())
     seconds, total = seconds[sound], total[sound]
     fresh = ~_stale(total)
-    account.count("stale readings of the running total ignored", (~fresh).sum())
-    seconds, used = seconds[fresh], _used(total[fresh], account)
-    seconds, used = _spread(seconds, used, step, account) if step else _resample(seconds, used)
-    account.note("Read as a running total: each interval has the difference across it.")
+    diagnostics.count("stale readings of the running total ignored", (~fresh).sum())
+    seconds, used = seconds[fresh], _used(total[fresh], diagnostics)
+    seconds, used = _spread(seconds, used, step, diagnostics) if step else _resample(seconds, used)
+    diagnostics.note("Read as a running total: each interval has the difference across it.")
 
     # Covariates keep their own rows, which may reach past the last reading.
     others = slice(None) if readings.covariates else slice(0)
@@ -111,7 +111,7 @@ def _stale(total: np.ndarray) -> np.ndarray:
     return stale
 
 
-def _used(total: np.ndarray, account: Account) -> np.ndarray:
+def _used(total: np.ndarray, diagnostics: Diagnostics) -> np.ndarray:
     """The differences. Across a restart there is none, but a rollover loses nothing."""
     used = np.diff(total)
     falls = np.flatnonzero(used < 0)
@@ -120,14 +120,14 @@ def _used(total: np.ndarray, account: Account) -> np.ndarray:
     carried, most = used[falls] + capacity, 2 * np.quantile(np.maximum(used, 0), 0.99)
     rolled = (carried <= most) & (carried < capacity / 10) & (total[falls + 1] >= 0)
     used[falls] = np.where(rolled, carried, np.nan)
-    account.count("rollovers of the running total carried", rolled.sum())
-    account.count("restarts of the running total treated as gaps", (~rolled).sum())
+    diagnostics.count("rollovers of the running total carried", rolled.sum())
+    diagnostics.count("restarts of the running total treated as gaps", (~rolled).sum())
     # Large totals leave rounding noise in their differences, which would hide equal readings.
     return np.round(used, 13 - int(np.ceil(np.log10(np.abs(total).max()))))
 
 
 def _spread(
-    seconds: np.ndarray, used: np.ndarray, step: int, account: Account
+    seconds: np.ndarray, used: np.ndarray, step: int, diagnostics: Diagnostics
 ) -> tuple[np.ndarray, np.ndarray]:
     """Share what was used over a short gap among its intervals. A long gap stays one."""
     starts, lengths = seconds[:-1], np.diff(seconds)
@@ -136,7 +136,7 @@ def _spread(
     parts = np.maximum(np.rint(lengths / step).astype(int), 1)
     parts[(parts - 1) * step > LONGEST_GAP] = 0
     within, interval = positions(np.zeros_like(parts), parts)
-    account.count("readings shared out over a gap in the running total", parts[parts > 1].sum())
+    diagnostics.count("readings shared out over a gap in the running total", parts[parts > 1].sum())
     return starts[interval] + within * step, used[interval] / parts[interval]
 
 

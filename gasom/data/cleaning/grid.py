@@ -3,7 +3,7 @@
 import numpy as np
 
 from gasom.data.days import SECONDS_A_DAY
-from gasom.data.readings import Account, Readings
+from gasom.data.readings import Diagnostics, Readings
 from gasom.errors import InputError
 
 MIN_READINGS = 3
@@ -14,7 +14,7 @@ _YEAR = 365.25 * SECONDS_A_DAY
 
 
 def to_matrix(
-    readings: Readings, account: Account
+    readings: Readings, diagnostics: Diagnostics
 ) -> tuple[np.datetime64, np.ndarray, dict[str, np.ndarray]]:
     """The first date, the load and the covariates, with NaN in each slot that has no reading."""
     if (readings.times[1:] < readings.times[:-1]).any():
@@ -32,14 +32,16 @@ def to_matrix(
     shape = (ends.max() // SECONDS_A_DAY - first + 1, SECONDS_A_DAY // step)
     origin = first * SECONDS_A_DAY
 
-    def arrange(values: np.ndarray, account: Account, is_energy: bool = False) -> np.ndarray:
+    def arrange(
+        values: np.ndarray, diagnostics: Diagnostics, is_energy: bool = False
+    ) -> np.ndarray:
         rows = ~np.isnan(values) & (seconds >= origin)
-        times, values = _merge_repeats(seconds[rows], values[rows], account)
+        times, values = _merge_repeats(seconds[rows], values[rows], diagnostics)
         slots = (times - origin) // step
         counts = np.bincount(slots, minlength=shape[0] * shape[1])
         finer = counts[slots] > 1
         merged = "added up" if is_energy else "averaged"
-        account.count(f"finer readings {merged} to the step", finer.sum())
+        diagnostics.count(f"finer readings {merged} to the step", finer.sum())
         if is_energy and finer.any():
             values = values * np.where(finer, step / _own_steps(times, step), 1)
         with np.errstate(invalid="ignore"):
@@ -47,9 +49,13 @@ def to_matrix(
 
     late = np.median(measured[:1000] % step)
     if 0 < late < step - 60 and (measured[:1000] % step == late).all():
-        account.note(f"Each stamp lies {duration(int(late))} into the interval that it is put in.")
-    load = arrange(readings.load, account, readings.is_energy)
-    covariates = {name: arrange(values, Account()) for name, values in readings.covariates.items()}
+        diagnostics.note(
+            f"Each stamp lies {duration(int(late))} into the interval that it is put in."
+        )
+    load = arrange(readings.load, diagnostics, readings.is_energy)
+    covariates = {
+        name: arrange(values, Diagnostics()) for name, values in readings.covariates.items()
+    }
     return np.datetime64(int(first), "D"), load, covariates
 
 
@@ -145,15 +151,15 @@ def _own_steps(seconds: np.ndarray, step: int) -> np.ndarray:
 
 
 def _merge_repeats(
-    seconds: np.ndarray, values: np.ndarray, account: Account
+    seconds: np.ndarray, values: np.ndarray, diagnostics: Diagnostics
 ) -> tuple[np.ndarray, np.ndarray]:
     repeated = np.diff(seconds, prepend=seconds[:1] - 1) == 0
     if not repeated.any():
         return seconds, values
     copies = values[repeated] == values[np.flatnonzero(repeated) - 1]
     clock = near_clock_change(seconds[repeated]) & ~copies
-    account.count("duplicate readings dropped", copies.sum())
-    account.count("readings of a repeated clock-change hour averaged", clock.sum())
-    account.count("differing readings for the same time averaged", (~copies & ~clock).sum())
+    diagnostics.count("duplicate readings dropped", copies.sum())
+    diagnostics.count("readings of a repeated clock-change hour averaged", clock.sum())
+    diagnostics.count("differing readings for the same time averaged", (~copies & ~clock).sum())
     group = np.cumsum(~repeated) - 1
     return seconds[~repeated], np.bincount(group, values) / np.bincount(group)

@@ -1,4 +1,4 @@
-"""From the matrix as measured to the matrix that models read, with an account of each change."""
+"""From the matrix as measured to the matrix that models read, with a count of each change."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +14,7 @@ from gasom.data.cleaning.runs import runs
 from gasom.data.cleaning.spikes import spikes
 from gasom.data.cleaning.stuck import SHUTDOWN_DAYS, placeholders, stuck
 from gasom.data.days import SECONDS_A_DAY
-from gasom.data.readings import Account
+from gasom.data.readings import Diagnostics
 
 RECENT_DAYS = 7  # a forecast leans on these, so a fault in them is a warning
 CONVERTED = "readings in another unit converted"
@@ -30,19 +30,19 @@ def repair(
     values: np.ndarray,
     start: np.datetime64,
     holidays: np.ndarray,
-    account: Account,
+    diagnostics: Diagnostics,
     keep_outliers: bool = False,
 ) -> np.ndarray:
     """The load without bad readings and short gaps."""
     screened, faults = (values, {}) if keep_outliers else screen(values, values, holidays - start)
     end = last_stamped(values, screened) + 1
     repaired = fill_gaps(screened, end)
-    _announce(faults, start, end, account)
+    _announce(faults, start, end, diagnostics)
     if not keep_outliers:
-        _announce_new_level(repaired, start, end, account)
-    _count_gaps(values, repaired, start, account)
+        _announce_new_level(repaired, start, end, diagnostics)
+    _count_gaps(values, repaired, start, diagnostics)
     if advice := daily_hole(repaired):
-        account.warn(advice)
+        diagnostics.warn(advice)
     return repaired
 
 
@@ -88,10 +88,10 @@ def screen(
 
 
 def _announce(
-    faults: dict[str, np.ndarray], start: np.datetime64, end: int, account: Account
+    faults: dict[str, np.ndarray], start: np.datetime64, end: int, diagnostics: Diagnostics
 ) -> None:
     for kind, found in faults.items():
-        account.count(kind, found.sum())
+        diagnostics.count(kind, found.sum())
         readings, (first, stop) = found.shape[1], runs(found)
         since, last = (
             str(start + np.timedelta64(at * SECONDS_A_DAY // readings // 60, "m")).replace("T", " ")
@@ -103,17 +103,17 @@ def _announce(
             f"{_REMARKS.get(kind, '')}If the readings are right, pass --keep-outliers."
         )
         if end - stop[-1] < RECENT_DAYS * readings:
-            account.warn(sentence)
+            diagnostics.warn(sentence)
         elif kind != DROPOUTS:
-            account.note(sentence)
+            diagnostics.note(sentence)
 
 
 def _announce_new_level(
-    values: np.ndarray, start: np.datetime64, end: int, account: Account
+    values: np.ndarray, start: np.datetime64, end: int, diagnostics: Diagnostics
 ) -> None:
     busy = np.flatnonzero(np.nan_to_num(values).any(axis=1))[-1:]
     if len(busy) and (values[busy[0] + SHUTDOWN_DAYS + 1 :] == 0).any():
-        account.warn(
+        diagnostics.warn(
             f"Every reading after {start + busy[0]} is zero, which was taken as real. If those "
             f"days have not been measured yet, pass --end {start + busy[0]}."
         )
@@ -122,7 +122,7 @@ def _announce_new_level(
     recent = values[first:stop]
     times = levels.departures(recent, recent)[-RECENT_DAYS:]
     for at in np.flatnonzero(np.abs(times) > levels.NOTABLE)[:1]:
-        account.warn(
+        diagnostics.warn(
             f"On {start + stop - len(times) + at} the load {'rose' if times[at] > 0 else 'fell'} "
             f"to {np.abs(times[at]) ** np.sign(times[at]):.2g} times its usual level. That was "
             "taken as real. If the meter or its unit changed, correct the file."
@@ -130,15 +130,15 @@ def _announce_new_level(
 
 
 def _count_gaps(
-    values: np.ndarray, repaired: np.ndarray, start: np.datetime64, account: Account
+    values: np.ndarray, repaired: np.ndarray, start: np.datetime64, diagnostics: Diagnostics
 ) -> None:
     step, missing = SECONDS_A_DAY // values.shape[1], np.isnan(values)
     first, stop = runs(missing & ~np.isnan(repaired))
     seconds = start.astype("datetime64[s]").astype(np.int64) + first * step
     lengths = stop - first
     clock = near_clock_change(seconds) & (lengths * step == 3600)
-    account.count("readings of a skipped clock-change hour interpolated", lengths[clock].sum())
-    account.count("readings in short gaps filled", lengths[~clock].sum())
+    diagnostics.count("readings of a skipped clock-change hour interpolated", lengths[clock].sum())
+    diagnostics.count("readings in short gaps filled", lengths[~clock].sum())
     known = np.flatnonzero(~missing)
     left = (missing & np.isnan(repaired)).ravel()[known[0] : known[-1]]
-    account.count("readings in long gaps left missing", left.sum())
+    diagnostics.count("readings in long gaps left missing", left.sum())

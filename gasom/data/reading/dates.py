@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from gasom.data.reading.words import WEEKDAY, month_number
-from gasom.data.readings import Account
+from gasom.data.readings import Diagnostics
 from gasom.errors import InputError
 
 # Both Python and Arrow use these, so they keep to the syntax that the two share.
@@ -25,7 +25,7 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
-def read_dates(texts: list[str], order: str | None, account: Account) -> np.ndarray:
+def read_dates(texts: list[str], order: str | None, diagnostics: Diagnostics) -> np.ndarray:
     """Days since 1970 for each text, or NaN. One order must suit the whole column."""
     fields = [_fields(text) for text in texts]
     days = np.array([_day(numbers, own) if own else np.nan for numbers, own in fields])
@@ -34,7 +34,7 @@ def read_dates(texts: list[str], order: str | None, account: Account) -> np.ndar
         read = {each: np.array([_day(fields[at][0], each) for at in open_]) for each in _ORDERS}
         order = order or _choose_order(read, [texts[at] for at in open_])
         days[open_] = read[order]
-        account.note(f"Dates are written {_ORDERS[order]}.")
+        diagnostics.note(f"Dates are written {_ORDERS[order]}.")
     return days
 
 

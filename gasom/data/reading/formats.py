@@ -16,7 +16,7 @@ from gasom.data.reading.delimited import read_delimited, to_utf8
 from gasom.data.reading.nem12 import is_meter_file, read_meter_file
 from gasom.data.reading.table import NoSeriesError, Table, name_columns, text_columns
 from gasom.data.reading.unpack import MAX_BYTES
-from gasom.data.readings import Account
+from gasom.data.readings import Diagnostics
 from gasom.errors import InputError
 
 Sheet = list[list[str]]
@@ -42,7 +42,9 @@ def parts_of(name: str, data: bytes) -> Iterator[tuple[str, bytes | Sheet]]:
         yield f"{name}/{title}", rows
 
 
-def to_table(name: str, content: bytes | Sheet, zone: str | None, account: Account) -> Table:
+def to_table(
+    name: str, content: bytes | Sheet, zone: str | None, diagnostics: Diagnostics
+) -> Table:
     if isinstance(content, list):
         if not is_meter_file(_as_text(content[:3])):
             return _from_sheet(name, content)
@@ -58,7 +60,7 @@ def to_table(name: str, content: bytes | Sheet, zone: str | None, account: Accou
     if re.match(rb'([\w.]+\()?\s*(\[\s*[{\]]|\{\s*["}])', opening):
         return _from_json(name, text)
     if is_meter_file(text):
-        return read_meter_file(name, text, zone, account)
+        return read_meter_file(name, text, zone, diagnostics)
     return read_delimited(name, text)
 
 

@@ -11,7 +11,7 @@ from gasom.data.reading.numbers import is_numeric
 from gasom.data.reading.periods import counts_periods, interval_numbers
 from gasom.data.reading.stamps import Stamps, is_written, looks_like_clock, read_stamps
 from gasom.data.reading.table import Column, NoSeriesError, Table
-from gasom.data.readings import Account, Options, listing
+from gasom.data.readings import Diagnostics, Options, listing
 from gasom.errors import InputError
 
 _CALENDAR = (words.YEAR, words.MONTH, words.DAY)
@@ -98,9 +98,9 @@ def is_clock(column: Column) -> bool:
 
 def _sample(column: Column, options: Options) -> Stamps:
     try:
-        return read_stamps(column.sample, options.date_order, Account())
+        return read_stamps(column.sample, options.date_order, Diagnostics())
     except InputError:  # the order of day and month is settled later, on the whole column
-        return read_stamps(column.sample, "dmy", Account())
+        return read_stamps(column.sample, "dmy", Diagnostics())
 
 
 def _varies(values: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from gasom.data.reading.table import Column, NoSeriesError, Table
-from gasom.data.readings import Account, listing
+from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
 
 # Portals often leave out the header, and start at a channel's record and its first day.
@@ -35,7 +35,7 @@ def is_meter_file(text: bytes) -> bool:
     return bool(_OPENING.match(text[:2000]))
 
 
-def read_meter_file(name: str, text: bytes, zone: str | None, account: Account) -> Table:
+def read_meter_file(name: str, text: bytes, zone: str | None, diagnostics: Diagnostics) -> Table:
     """A row for each reading of the channels that draw energy, or of those that `zone` names."""
     opening = _OPENING.match(text[:2000])
     assert opening
@@ -54,7 +54,7 @@ def read_meter_file(name: str, text: bytes, zone: str | None, account: Account) 
             f"{listing(suffixes) or 'none'}. To read one of those, name it with --zone."
         )
     if left := [suffix for suffix in suffixes if suffix not in wanted]:
-        account.note(f"Left out the NEM12 channels {listing(left)}. --zone names others.")
+        diagnostics.note(f"Left out the NEM12 channels {listing(left)}. --zone names others.")
 
     kept = [(*key, cells) for key, cells in days.items() if key[0].suffix in wanted]
     seconds = np.concatenate(

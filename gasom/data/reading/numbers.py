@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gasom.data.reading.table import Column, Table, matching
-from gasom.data.readings import Account
+from gasom.data.readings import Diagnostics
 from gasom.errors import InputError
 
 _SPACES = "[ '’\u00a0\u202f\u2009]"
@@ -41,15 +41,21 @@ def plain_numbers(column: Column) -> np.ndarray:
     return _floats(text, matching(text, rf"-?\d+(?:\.\d*)?|{_EXPONENT}"))
 
 
-def read_numbers(column: Column, table: Table, decimal: str | None, account: Account) -> np.ndarray:
+def read_numbers(
+    column: Column, table: Table, decimal: str | None, diagnostics: Diagnostics
+) -> np.ndarray:
     """The column's values, with NaN where a cell is empty or says that it is missing."""
-    values = _parse(column, table, decimal, account) if column.is_text else plain_numbers(column)
+    values = (
+        _parse(column, table, decimal, diagnostics) if column.is_text else plain_numbers(column)
+    )
     is_marker = values == _MISSING_MARKER
-    account.count(f"values of {_MISSING_MARKER} treated as missing", is_marker.sum())
+    diagnostics.count(f"values of {_MISSING_MARKER} treated as missing", is_marker.sum())
     return np.where(np.isfinite(values) & ~is_marker, values, np.nan)
 
 
-def _parse(column: Column, table: Table, decimal: str | None, account: Account) -> np.ndarray:
+def _parse(
+    column: Column, table: Table, decimal: str | None, diagnostics: Diagnostics
+) -> np.ndarray:
     text = _tidy(column)
     present = ~matching(text, _MISSING)
     exponent = matching(text, _EXPONENT)
@@ -59,7 +65,7 @@ def _parse(column: Column, table: Table, decimal: str | None, account: Account) 
     if not decimal:
         decimal = min(unread, key=lambda mark: unread[mark].sum())
         if not any(rows.any() for rows in unread.values()):
-            decimal = _settle_mark(text.filter(present & ~exponent), column, table, account)
+            decimal = _settle_mark(text.filter(present & ~exponent), column, table, diagnostics)
     if unread[decimal].any():
         cell = column.text[int(unread[decimal].argmax())].as_py()
         raise InputError(
@@ -88,7 +94,9 @@ def _tidy(column: Column) -> pa.ChunkedArray:
     return pc.replace_substring_regex(text, r"^(?:[−–](.+)|\((.+)\)|(.*\d)-)$", r"-\1\2\3")
 
 
-def _settle_mark(text: pa.ChunkedArray, column: Column, table: Table, account: Account) -> str:
+def _settle_mark(
+    text: pa.ChunkedArray, column: Column, table: Table, diagnostics: Diagnostics
+) -> str:
     """The decimal mark of a column in which every number could be read with either."""
     marked = text.filter(matching(text, r".*[.,].*"))
     if not len(marked):
@@ -109,7 +117,7 @@ def _settle_mark(text: pa.ChunkedArray, column: Column, table: Table, account: A
         return "point"
     if as_decimal == "comma" and (continental == 2 or (table.separator == "," and not continental)):
         mark = "comma" if continental else "point"
-        account.note(
+        diagnostics.note(
             f"Read {example!r} with the comma as a {'decimal' if continental else 'thousands'} "
             "mark, as is usual in such a file. --decimal changes that."
         )

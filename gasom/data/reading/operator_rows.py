@@ -7,7 +7,7 @@ import numpy as np
 
 from gasom.data.reading.table import Column
 from gasom.data.reading.zones import SUM, Zones, one_series
-from gasom.data.readings import Account, Options, Readings, listing
+from gasom.data.readings import Diagnostics, Options, Readings, listing
 from gasom.data.sources.operators import Operator
 
 
@@ -29,7 +29,11 @@ def most_final(readings: Readings, files: Column, operator: Operator) -> np.ndar
 
 
 def sum_of_zones(
-    readings: Readings, label: Column, operator: Operator, options: Options, account: Account
+    readings: Readings,
+    label: Column,
+    operator: Operator,
+    options: Options,
+    diagnostics: Diagnostics,
 ) -> Readings:
     """The zones that were asked for, or all. One that is absent never gives a smaller sum."""
     zones = replace(Zones.of(label), may_take_turns=False)
@@ -54,11 +58,13 @@ def sum_of_zones(
             if len(rows := np.flatnonzero(_rows_of(zones, (others[0],)) & is_before)):
                 readings, zones = _with_rows(readings, zones, rows, zone, 0)
                 asked = [*others, zone]
-                account.note(f"{zone} joined in {month:%B %Y}, and earlier totals are without it.")
+                diagnostics.note(
+                    f"{zone} joined in {month:%B %Y}, and earlier totals are without it."
+                )
 
     if not options.zone and (absent := sorted(set(operator.zones) - set(zones.names))):
-        account.note(f"This is not all of {operator.owner}: the files lack {listing(absent)}.")
-    return one_series(readings, zones, replace(options, zone=",".join(asked) or SUM), account)
+        diagnostics.note(f"This is not all of {operator.owner}: the files lack {listing(absent)}.")
+    return one_series(readings, zones, replace(options, zone=",".join(asked) or SUM), diagnostics)
 
 
 def _rows_of(zones: Zones, names: tuple[str, ...]) -> np.ndarray:

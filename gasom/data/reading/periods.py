@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.reading.numbers import plain_numbers
 from gasom.data.reading.table import Column
-from gasom.data.readings import Account
+from gasom.data.readings import Diagnostics
 from gasom.errors import InputError
 
 USUAL_COUNTS = np.array([24, 48, 72, 96, 144, 288, 1440])
@@ -35,7 +35,7 @@ def period_starts(
     index: np.ndarray,
     measured: np.ndarray,
     timezone: str | None,
-    account: Account,
+    diagnostics: Diagnostics,
 ) -> np.ndarray:
     """The wall-clock second at which each interval starts. `index` counts from 0."""
     dates, which = np.unique(days, return_inverse=True)
@@ -70,7 +70,7 @@ def period_starts(
             local = (_start(midnight, zones[0]) + elapsed).tz_localize(None)
             seconds[which == at] = (local - midnight).total_seconds()
             if not timezone:
-                account.note(
+                diagnostics.note(
                     f"Days of 23 or 25 hours follow the clock changes of {zones[0]}. "
                     "--timezone changes that."
                 )

@@ -23,7 +23,7 @@ from gasom.data.reading.times import read_times
 from gasom.data.reading.units import header_factors, stated_units
 from gasom.data.reading.wide import unpivot
 from gasom.data.reading.zones import actual_rows, find_zones, one_series
-from gasom.data.readings import Account, Options, Readings, listing
+from gasom.data.readings import Diagnostics, Options, Readings, listing
 from gasom.data.sources.operators import Operator, recognise
 from gasom.errors import InputError
 
@@ -39,17 +39,28 @@ class _Part:
     operator: Operator | None
 
 
-def read_pandas(data: pd.Series | pd.DataFrame, options: Options, account: Account) -> Readings:
-    return _join([_interpret([from_pandas(data, "table")], options, account)], options, account)
+def read_pandas(
+    data: pd.Series | pd.DataFrame, options: Options, diagnostics: Diagnostics
+) -> Readings:
+    return _join(
+        [_interpret([from_pandas(data, "table")], options, diagnostics)], options, diagnostics
+    )
 
 
-def read_files(files: Iterable[tuple[str, bytes]], options: Options, account: Account) -> Readings:
+def read_files(
+    files: Iterable[tuple[str, bytes]], options: Options, diagnostics: Diagnostics
+) -> Readings:
     skipped: dict[str, str] = {}
-    return read_tables(tables_of(files, options, skipped, account), options, account, skipped)
+    return read_tables(
+        tables_of(files, options, skipped, diagnostics), options, diagnostics, skipped
+    )
 
 
 def tables_of(
-    files: Iterable[tuple[str, bytes]], options: Options, skipped: dict[str, str], account: Account
+    files: Iterable[tuple[str, bytes]],
+    options: Options,
+    skipped: dict[str, str],
+    diagnostics: Diagnostics,
 ) -> list[Table]:
     """The table of each file or sheet. Those that have none go into `skipped`, with the reason."""
     tables, names = [], []
@@ -57,7 +68,7 @@ def tables_of(
         names.append(name)
         if not options.sheet or f"/{name}".lower().endswith(f"/{options.sheet}".lower()):
             with blaming(name, skipped):
-                tables.append(to_table(name, content, options.zone, account))
+                tables.append(to_table(name, content, options.zone, diagnostics))
         del content  # a large file's bytes need not outlive its table
     if tables or skipped:
         return tables
@@ -68,7 +79,10 @@ def tables_of(
 
 
 def read_tables(
-    tables: list[Table], options: Options, account: Account, skipped: dict[str, str] | None = None
+    tables: list[Table],
+    options: Options,
+    diagnostics: Diagnostics,
+    skipped: dict[str, str] | None = None,
 ) -> Readings:
     skipped = skipped or {}
     # Tables with one header are read as one: that is quicker, and their dates explain each other.
@@ -80,9 +94,9 @@ def read_tables(
     for alike in groups.values():
         more = f" and {len(alike) - 1:,} more like it" if len(alike) > 1 else ""
         with blaming(alike[0].origin + more, skipped):
-            parts.append(_interpret(alike, options, account))
-    report_skipped(skipped, bool(parts), account)
-    return _join(parts, options, account)
+            parts.append(_interpret(alike, options, diagnostics))
+    report_skipped(skipped, bool(parts), diagnostics)
+    return _join(parts, options, diagnostics)
 
 
 @contextmanager
@@ -96,17 +110,19 @@ def blaming(name: str, skipped: dict[str, str]) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from error
 
 
-def report_skipped(skipped: dict[str, str], others_were_read: bool, account: Account) -> None:
+def report_skipped(
+    skipped: dict[str, str], others_were_read: bool, diagnostics: Diagnostics
+) -> None:
     if not others_were_read:
         raise InputError("{}: {}".format(*skipped.popitem()))
     for name, reason in list(skipped.items())[:10]:
-        account.note(f"Skipped {name!r}: {reason.split('. ')[0].rstrip('.')}.")
+        diagnostics.note(f"Skipped {name!r}: {reason.split('. ')[0].rstrip('.')}.")
 
 
-def _interpret(tables: list[Table], options: Options, account: Account) -> _Part:
+def _interpret(tables: list[Table], options: Options, diagnostics: Diagnostics) -> _Part:
     table, origins = _stack(tables)
     if operator := recognise(table.names):
-        account.note(f"Recognised the files of {operator.owner}.")
+        diagnostics.note(f"Recognised the files of {operator.owner}.")
         known = operator.options
         options = replace(
             options,
@@ -135,9 +151,9 @@ def _interpret(tables: list[Table], options: Options, account: Account) -> _Part
                 f"The load, {column.name!r}, is not known ahead. Take it out of --covariates."
             )
     title = " + ".join(repr(load.name) for load in loads)
-    account.note(f"Load from {title}, time from {listing(c.name for c in time.all)}.")
+    diagnostics.note(f"Load from {title}, time from {listing(c.name for c in time.all)}.")
     if not options.value and is_not_drawn(title) and not words.ELECTRIC.within(title):
-        account.warn(
+        diagnostics.warn(
             f"{title} was read as the load, though it does not look like electricity that is "
             "drawn. If it is the one you want, name it with --value."
         )
@@ -145,20 +161,21 @@ def _interpret(tables: list[Table], options: Options, account: Account) -> _Part
     measured = np.any([_has_number(load) for load in loads], axis=0)
     if not measured.any():
         raise NoSeriesError(f"The column {title} holds no numbers. Name another with --value.")
-    rows, times = read_times(time, measured, options, account)
+    rows, times = read_times(time, measured, options, diagnostics)
 
     def numbers(column: Column) -> np.ndarray:
-        values = read_numbers(column.where(rows), table, options.decimal, account)
+        values = read_numbers(column.where(rows), table, options.decimal, diagnostics)
         if column not in loads and np.isnan(values).all():
             raise InputError(f"The covariate {column.name!r} holds no numbers. Choose another.")
         return values
 
-    factors, unit = stated_units([c.where(rows) for c in others], account)
+    factors, unit = stated_units([c.where(rows) for c in others], diagnostics)
     load = (
         numbers(loads[0])
         if len(loads) == 1
         else add_up(
-            np.column_stack([numbers(column) for column in loads]) * header_factors(loads, account),
+            np.column_stack([numbers(column) for column in loads])
+            * header_factors(loads, diagnostics),
             times,
             options.running_total,
         )
@@ -227,7 +244,7 @@ def _holds(column: Column, zone: str | None) -> bool:
     return is_named and len(seen) <= len(column.examples) / 10
 
 
-def _join(parts: list[_Part], options: Options, account: Account) -> Readings:
+def _join(parts: list[_Part], options: Options, diagnostics: Diagnostics) -> Readings:
     each = [part.readings for part in parts]
     readings = each[0]
     if len(each) > 1:
@@ -259,7 +276,7 @@ def _join(parts: list[_Part], options: Options, account: Account) -> Readings:
     several = len(pc.unique(files.cells)) > 1
     operator = parts[0].operator if all(p.operator is parts[0].operator for p in parts) else None
     if labels or several:
-        rows = actual_rows(labels + [files] * several, options, account)
+        rows = actual_rows(labels + [files] * several, options, diagnostics)
         if operator and operator.interim_paths:
             rows &= most_final(readings, files, operator)
         readings, files = readings.take(rows), files.where(rows)
@@ -267,12 +284,12 @@ def _join(parts: list[_Part], options: Options, account: Account) -> Readings:
 
     key = operator.zone_column if operator else None
     if operator and key in shared and labels[shared.index(key)].examples:
-        readings = sum_of_zones(readings, labels[shared.index(key)], operator, options, account)
+        readings = sum_of_zones(readings, labels[shared.index(key)], operator, options, diagnostics)
     else:
         revisions = Revisions(revised, options.date_order)
-        zones = find_zones(readings, labels, files, revisions, options.zone, account)
-        readings = one_series(readings, zones, options, account, revisions)
+        zones = find_zones(readings, labels, files, revisions, options.zone, diagnostics)
+        readings = one_series(readings, zones, options, diagnostics, revisions)
     if operator and not options.value:  # a whole grid never stops, so its zero means "no reading"
-        account.count("zero totals treated as missing", (readings.load == 0).sum())
+        diagnostics.count("zero totals treated as missing", (readings.load == 0).sum())
         readings = replace(readings, load=np.where(readings.load == 0, np.nan, readings.load))
     return readings

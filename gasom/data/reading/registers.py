@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gasom.data.days import SECONDS_A_DAY
-from gasom.data.readings import Account, Readings
+from gasom.data.readings import Diagnostics, Readings
 
 _TOGETHER = 0.1  # of the rarer one's readings: more than the overlap at a change of tariff
 _FEWEST = 3  # readings: fewer are a misspelt name
@@ -43,7 +43,7 @@ def add_up(values: np.ndarray, times: np.ndarray, are_counters: bool) -> np.ndar
 
 
 def at_one_step(
-    readings: Readings, which: np.ndarray, account: Account
+    readings: Readings, which: np.ndarray, diagnostics: Diagnostics
 ) -> tuple[Readings, np.ndarray]:
     """The readings and their registers, with each day at the coarsest step that one of them has."""
     seconds = readings.times.view(np.int64)
@@ -56,7 +56,7 @@ def at_one_step(
     finer = ((step > 0) & (step < coarsest) & (coarsest % step == 0)).to_numpy()
     if not finer.any():
         return readings, which
-    account.count("readings merged to the step of another zone", finer.sum())
+    diagnostics.count("readings merged to the step of another zone", finer.sum())
     starts = np.where(finer, seconds - seconds % coarsest, seconds).astype(np.int64)
     groups = pd.Series(readings.load[finer]).groupby([which[finer], starts[finer]])
     load, keep = readings.load.copy(), ~finer

@@ -9,7 +9,7 @@ from gasom.data.cleaning.grid import near_clock_change
 from gasom.data.reading import words
 from gasom.data.reading.stamps import is_written, read_stamps
 from gasom.data.reading.table import Column
-from gasom.data.readings import Account, Readings, listing
+from gasom.data.readings import Diagnostics, Readings, listing
 from gasom.errors import InputError
 
 # Autumn's two readings for one hour may be stamped this far apart, and neither revises the other.
@@ -44,15 +44,15 @@ class Revisions:
             found[rows] = written < latest - _SAME_NIGHT * near_clock_change(seconds)
         return found
 
-    def announce(self, superseded: int | np.integer, account: Account) -> None:
-        account.count("readings replaced by a later revision", superseded)
+    def announce(self, superseded: int | np.integer, diagnostics: Diagnostics) -> None:
+        diagnostics.count("readings replaced by a later revision", superseded)
         if superseded:
             names = listing(column.name for column in self.columns)
-            account.note(f"Where a time has several rows, the latest by {names} was read.")
+            diagnostics.note(f"Where a time has several rows, the latest by {names} was read.")
 
     def _instants(self, column: Column) -> np.ndarray:
         try:
-            stamps = read_stamps(column, self.date_order, Account())
+            stamps = read_stamps(column, self.date_order, Diagnostics())
         except InputError as error:
             raise InputError(f"{column.name!r} tells which rows are revised. {error}") from error
         return np.nan_to_num(stamps.wall - np.nan_to_num(stamps.offsets), nan=-np.inf)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gasom.data.days import SECONDS_A_DAY
-from gasom.data.readings import Account
+from gasom.data.readings import Diagnostics
 
 _STEPS = 60 * np.array([1440, 720, 360, 240, 180, 120, 60, 30, 20, 15, 10, 6, 5, 2])
 _NEAR = 0.2  # of the step
@@ -13,12 +13,12 @@ _LAST_MOMENTS = (-1, -60)  # 00:59:59 and 00:59 close the interval that starts a
 _SAMPLE = 10_000
 
 
-def snap(wall: np.ndarray, account: Account) -> np.ndarray:
+def snap(wall: np.ndarray, diagnostics: Diagnostics) -> np.ndarray:
     """Each stamp that is near a multiple of the step, moved onto it."""
     sample = wall if len(wall) <= _SAMPLE else np.random.default_rng(0).choice(wall, _SAMPLE)
     step = next((int(step) for step in _STEPS if _fits(sample, step)), None)
     if step is None:
-        return _to_the_minute(wall, account)
+        return _to_the_minute(wall, diagnostics)
     off = _offsets(wall, step)
     if (off == off[0]).all() and (off[0] in _LAST_MOMENTS or abs(off[0]) > _FARTHEST_IF_ALWAYS):
         return wall
@@ -26,8 +26,8 @@ def snap(wall: np.ndarray, account: Account) -> np.ndarray:
     if not moved.any():
         return wall
     moved &= ~_in_finer_stretch(wall, step)
-    account.count("stamps moved to the nearest step", moved.sum())
-    return _to_the_minute(wall - off * moved, account)
+    diagnostics.count("stamps moved to the nearest step", moved.sum())
+    return _to_the_minute(wall - off * moved, diagnostics)
 
 
 def _tolerance(step: int) -> float:
@@ -51,10 +51,10 @@ def _in_finer_stretch(wall: np.ndarray, step: int) -> np.ndarray:
     return (np.convolve(even, np.ones(3)) > 0)[which] if len(even) else np.zeros(len(wall), bool)
 
 
-def _to_the_minute(wall: np.ndarray, account: Account) -> np.ndarray:
+def _to_the_minute(wall: np.ndarray, diagnostics: Diagnostics) -> np.ndarray:
     """Without the seconds, unless they are all alike or are the step."""
     past = wall % 60
     if (past == past[0]).all() or np.median(np.diff(np.unique(wall))) < 45:
         return wall
-    account.count("stamps rounded to the minute", np.count_nonzero(past))
+    diagnostics.count("stamps rounded to the minute", np.count_nonzero(past))
     return np.round(wall / 60) * 60

@@ -12,7 +12,7 @@ from gasom.data.days import SECONDS_A_DAY
 from gasom.data.reading.dates import DATE, is_date, read_dates
 from gasom.data.reading.numbers import plain_numbers
 from gasom.data.reading.table import Column, distinct, matching
-from gasom.data.readings import Account
+from gasom.data.readings import Diagnostics
 
 _UNTIL = r"\s*(?:[-–—~/]|to|bis|à)\s*"
 _CLOCK = re.compile(
@@ -69,7 +69,7 @@ def looks_like_clock(cell: str) -> bool:
     return bool(shaped and np.isfinite(_clock(cell)[0]))
 
 
-def read_stamps(column: Column, date_order: str | None, account: Account) -> Stamps:
+def read_stamps(column: Column, date_order: str | None, diagnostics: Diagnostics) -> Stamps:
     if column.is_timestamp:
         return _typed(column)
     if not is_written(column):
@@ -86,7 +86,7 @@ def read_stamps(column: Column, date_order: str | None, account: Account) -> Sta
     if any(len(re.findall(DATE, cell)) > 1 for cell in column.examples[:20]):
         clocks = pc.replace_substring_regex(clocks, f"{_UNTIL}{DATE}.*", " - 0")
     texts, which = distinct(dates)
-    return replace(read_clocks(clocks), days=read_dates(texts, date_order, account)[which])
+    return replace(read_clocks(clocks), days=read_dates(texts, date_order, diagnostics)[which])
 
 
 def is_written(column: Column) -> bool:

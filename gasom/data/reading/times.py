@@ -16,7 +16,7 @@ from gasom.data.reading.periods import interval_numbers, period_starts
 from gasom.data.reading.snapping import snap
 from gasom.data.reading.stamps import Stamps, read_clocks, read_stamps
 from gasom.data.reading.table import Column, distinct, matching
-from gasom.data.readings import Account, Options, listing
+from gasom.data.readings import Diagnostics, Options, listing
 from gasom.errors import InputError
 
 _MEANT_AS_TIME = r"\d(?:.*\d)?(?:\S*| [AaPp][Mm]| [A-Z]+)"  # not "Total", nor "960 rows"
@@ -24,16 +24,16 @@ _LATEST = np.datetime64("9999-12-31", "s").astype(float)
 
 
 def read_times(
-    columns: TimeColumns, measured: np.ndarray, options: Options, account: Account
+    columns: TimeColumns, measured: np.ndarray, options: Options, diagnostics: Diagnostics
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which rows have a time, and for those a wall-clock second inside their interval."""
-    stamps = _combine(columns, measured, options, account)
+    stamps = _combine(columns, measured, options, diagnostics)
     wall = stamps.wall
     valid = np.abs(wall) < _LATEST
-    _check_unread(columns, valid, measured, account)
+    _check_unread(columns, valid, measured, diagnostics)
     if columns.has_clock and columns.date[0].is_text:
         totals = valid & _daily_totals(columns.date[0], stamps)
-        account.count("rows without a time skipped", totals.sum())
+        diagnostics.count("rows without a time skipped", totals.sum())
         valid &= ~totals
     wall, seconds, offsets = wall[valid], stamps.seconds[valid], stamps.offsets[valid]
     for column in columns.all:
@@ -41,27 +41,29 @@ def read_times(
             offsets = np.full(len(wall), float(offset))
 
     closing = _closing_midnights(wall, seconds)
-    wall = snap(wall + closing * SECONDS_A_DAY, account)
+    wall = snap(wall + closing * SECONDS_A_DAY, diagnostics)
     seconds = seconds + closing * SECONDS_A_DAY
     if options.running_total or stamps.is_range or not (columns.has_clock or columns.within_day):
         is_end = False
     elif options.stamps:
         is_end = options.stamps == "end"
     else:
-        is_end = _marks_ends((columns.within_day or columns.date)[0].name, wall, seconds, account)
+        is_end = _marks_ends(
+            (columns.within_day or columns.date)[0].name, wall, seconds, diagnostics
+        )
     if is_end:
-        account.note("Stamps mark the end of their interval, and were moved to its start.")
-    local = _localize(wall, offsets, is_end, options.timezone, account)
+        diagnostics.note("Stamps mark the end of their interval, and were moved to its start.")
+    local = _localize(wall, offsets, is_end, options.timezone, diagnostics)
     return valid, local.astype(np.int64).view("datetime64[s]")
 
 
 def _combine(
-    columns: TimeColumns, measured: np.ndarray, options: Options, account: Account
+    columns: TimeColumns, measured: np.ndarray, options: Options, diagnostics: Diagnostics
 ) -> Stamps:
     if len(columns.date) == 1:
-        stamps = read_stamps(columns.date[0], options.date_order, account)
+        stamps = read_stamps(columns.date[0], options.date_order, diagnostics)
     else:
-        stamps = _from_calendar(columns.date, account)
+        stamps = _from_calendar(columns.date, diagnostics)
     if not columns.within_day:
         return stamps
 
@@ -74,24 +76,26 @@ def _combine(
             text = pc.binary_join_element_wise(text, half.text, " ")
         clocks = read_clocks(text)
         return replace(clocks, days=np.where(matching(text, r"\D*"), np.nan, days))
-    seconds, is_range = _from_numbers(columns.within_day, days, measured, options, account)
+    seconds, is_range = _from_numbers(columns.within_day, days, measured, options, diagnostics)
     return Stamps(days, seconds, np.full(len(days), np.nan), is_range)
 
 
-def _marks_ends(header: str, wall: np.ndarray, seconds: np.ndarray, account: Account) -> bool:
+def _marks_ends(
+    header: str, wall: np.ndarray, seconds: np.ndarray, diagnostics: Diagnostics
+) -> bool:
     if words.END.within(header) and not words.START.within(header):
         return True
     if (seconds == SECONDS_A_DAY).any() and not (seconds == 0).any():
         return True
     if wall.max() % SECONDS_A_DAY == 0 and 0 < wall.min() % SECONDS_A_DAY <= 3600:
-        account.note(
+        diagnostics.note(
             "Stamps were read as the start of their interval, yet they run from just after "
             "midnight to midnight. If they mark its end, pass --stamps end."
         )
     return False
 
 
-def _from_calendar(columns: list[Column], account: Account) -> Stamps:
+def _from_calendar(columns: list[Column], diagnostics: Diagnostics) -> Stamps:
     def digits(column: Column) -> pa.ChunkedArray:
         if not is_numeric(column):  # a month's name
             return column.text
@@ -99,7 +103,7 @@ def _from_calendar(columns: list[Column], account: Account) -> Stamps:
 
     year, month, day = map(digits, columns)
     texts, which = distinct(pc.binary_join_element_wise(year, month, day, "-"))
-    return Stamps.of(read_dates(texts, "ymd", account)[which] * SECONDS_A_DAY, np.nan)
+    return Stamps.of(read_dates(texts, "ymd", diagnostics)[which] * SECONDS_A_DAY, np.nan)
 
 
 def _from_numbers(
@@ -107,7 +111,7 @@ def _from_numbers(
     days: np.ndarray,
     measured: np.ndarray,
     options: Options,
-    account: Account,
+    diagnostics: Diagnostics,
 ) -> tuple[np.ndarray, bool]:
     """Seconds since midnight, and whether the numbers name intervals rather than instants."""
     first = columns[0]
@@ -132,9 +136,11 @@ def _from_numbers(
     seconds = np.full(len(days), np.nan)
     from_one = seen[0] > 0 and (seen[-1] > 23 or not words.START.within(first.name))
     index = numbers[valid] - from_one
-    seconds[valid] = period_starts(days[valid], index, measured[valid], options.timezone, account)
+    seconds[valid] = period_starts(
+        days[valid], index, measured[valid], options.timezone, diagnostics
+    )
     if from_one:
-        account.note("Interval number 1 starts at midnight.")
+        diagnostics.note("Interval number 1 starts at midnight.")
     for finer in columns[1:]:
         part = plain_numbers(finer)
         if words.MINUTE.within(finer.name) or np.nanmin(part) == 0:
@@ -145,7 +151,7 @@ def _from_numbers(
 
 
 def _check_unread(
-    columns: TimeColumns, valid: np.ndarray, measured: np.ndarray, account: Account
+    columns: TimeColumns, valid: np.ndarray, measured: np.ndarray, diagnostics: Diagnostics
 ) -> None:
     """Totals and remarks are skipped. A reading whose time is garbled is not."""
     lost = ~valid & measured
@@ -160,7 +166,7 @@ def _check_unread(
             f"{cell[:60]!r} in column {listing(c.name for c in columns.all)} is not a valid time. "
             "Correct it, or check --time and --date-order."
         )
-    account.count("rows without a time skipped", len(rows))
+    diagnostics.count("rows without a time skipped", len(rows))
 
 
 def _daily_totals(column: Column, stamps: Stamps) -> np.ndarray:
@@ -186,13 +192,17 @@ def _closing_midnights(wall: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 
 
 def _localize(
-    wall: np.ndarray, offsets: np.ndarray, is_end: bool, timezone: str | None, account: Account
+    wall: np.ndarray,
+    offsets: np.ndarray,
+    is_end: bool,
+    timezone: str | None,
+    diagnostics: Diagnostics,
 ) -> np.ndarray:
     wall = wall - is_end
     stated = np.isfinite(offsets)
     if not stated.any():
         if timezone:
-            account.note(f"Stamps state no offset, so they were taken as times in {timezone}.")
+            diagnostics.note(f"Stamps state no offset, so they were taken as times in {timezone}.")
         return wall
     utc = wall - offsets
     if timezone:
@@ -200,7 +210,7 @@ def _localize(
         instants = pd.DatetimeIndex(utc[inside].astype(np.int64).view("datetime64[s]"), tz="UTC")
         local = instants.tz_convert(timezone).tz_localize(None)
         wall[inside] = local.to_numpy("datetime64[s]").view(np.int64)
-        account.note(f"Days follow the clock of {timezone}.")
+        diagnostics.note(f"Days follow the clock of {timezone}.")
         return wall
 
     order = np.argsort(utc, kind="stable")
@@ -212,7 +222,7 @@ def _localize(
             "Name the local one with --timezone, for example --timezone Europe/Paris."
         )
     if not offsets.any():
-        account.note("Stamps are in UTC, and so are the days. For local days, pass --timezone.")
+        diagnostics.note("Stamps are in UTC, and so are the days. For local days, pass --timezone.")
     if is_end:  # an interval that ends as the clocks change ran under the offset before
         wall[order[1:]] = utc[order[1:]] + offsets[order[:-1]]
     return wall

@@ -6,7 +6,7 @@ import numpy as np
 
 from gasom.data.reading import words
 from gasom.data.reading.table import Column, distinct
-from gasom.data.readings import Account, listing
+from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
 
 _UNIT = re.compile(r"(?i)([kmg]?)w(h?)")
@@ -17,7 +17,7 @@ def states_units(column: Column) -> bool:
     return column.is_text and bool(column.examples) and all(map(_UNIT.fullmatch, column.examples))
 
 
-def stated_units(columns: list[Column], account: Account) -> tuple[np.ndarray | float, str]:
+def stated_units(columns: list[Column], diagnostics: Diagnostics) -> tuple[np.ndarray | float, str]:
     """The factors that bring every row to the unit of the first, and that unit."""
     for column in columns:
         if states_units(column):
@@ -31,12 +31,12 @@ def stated_units(columns: list[Column], account: Account) -> tuple[np.ndarray | 
                 )
             sizes = np.array([_PREFIXES[(unit or known[0])[1]] for unit in units])
             factors = sizes[which] / _PREFIXES[known[0][1]]
-            account.count("readings converted to the first row's unit", (factors != 1).sum())
+            diagnostics.count("readings converted to the first row's unit", (factors != 1).sum())
             return factors, known[0][0]
     return 1.0, ""
 
 
-def header_factors(columns: list[Column], account: Account) -> np.ndarray:
+def header_factors(columns: list[Column], diagnostics: Diagnostics) -> np.ndarray:
     """The factors that bring columns to the unit of the first, if every header names its own."""
     named = [filter(None, map(_UNIT.fullmatch, words.fold(c.name).split())) for c in columns]
     units = [unit for each in named if (unit := next(each, None))]
@@ -49,5 +49,5 @@ def header_factors(columns: list[Column], account: Account) -> np.ndarray:
         )
     sizes = np.array([_PREFIXES[unit[1]] for unit in units])
     if np.ptp(sizes):
-        account.note(f"Converted the columns to the unit of {columns[0].name!r}.")
+        diagnostics.note(f"Converted the columns to the unit of {columns[0].name!r}.")
     return sizes / sizes[0]

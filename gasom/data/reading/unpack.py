@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
 from typing import Any
 
-from gasom.data.readings import Account, listing
+from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
 
 MAX_BYTES = 2_000_000_000  # of all the files of a data set, once unpacked
@@ -43,8 +43,8 @@ def without_suffixes(name: str) -> str:
 class Unpacker:
     """Yields the name and content of each plain file, and counts them against the limits."""
 
-    def __init__(self, account: Account) -> None:
-        self._account = account
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self._account = diagnostics
         self._bytes_left = MAX_BYTES
         self._files_left = MAX_FILES
 

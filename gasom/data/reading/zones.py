@@ -10,7 +10,7 @@ from gasom.data.reading.registers import add_up, at_one_step, is_whole, take_tur
 from gasom.data.reading.revisions import Revisions
 from gasom.data.reading.table import Column, distinct
 from gasom.data.reading.words import FORECAST, IDENTIFIER
-from gasom.data.readings import Account, Options, Readings, listing
+from gasom.data.readings import Diagnostics, Options, Readings, listing
 from gasom.errors import InputError
 
 SUM = "sum"
@@ -38,7 +38,7 @@ class Zones:
         return Zones([name.lstrip("/") for name in names], which)
 
 
-def actual_rows(labels: list[Column], options: Options, account: Account) -> np.ndarray:
+def actual_rows(labels: list[Column], options: Options, diagnostics: Diagnostics) -> np.ndarray:
     """The rows that no label calls a forecast, unless the user asks for those by name."""
     keep = np.ones(len(labels[0].cells), bool)
     for label in [] if options.zone and FORECAST.within(options.zone) else labels:
@@ -56,7 +56,9 @@ def actual_rows(labels: list[Column], options: Options, account: Account) -> np.
             )
         if 0 < len(forecasts) < len(kinds.names):
             keep &= ~np.isin(kinds.which, forecasts)
-            account.note(f"Left out as forecasts: {listing(kinds.names[at] for at in forecasts)}.")
+            diagnostics.note(
+                f"Left out as forecasts: {listing(kinds.names[at] for at in forecasts)}."
+            )
     return keep
 
 
@@ -66,7 +68,7 @@ def find_zones(
     files: Column,
     revisions: Revisions,
     zone: str | None,
-    account: Account,
+    diagnostics: Diagnostics,
 ) -> Zones:
     """Split the rows by as many labels as it takes to give each series one reading at a time."""
     zones = Zones([""], np.zeros(len(readings.load), int))
@@ -112,7 +114,7 @@ def find_zones(
         return max(named, key=lambda each: (-len(_lacking(zone, each.names)), len(each.names)))
     for each in named:
         if len(each.names) > 1:
-            account.note(f"Joined the rows of {listing(each.names)}, which do not overlap.")
+            diagnostics.note(f"Joined the rows of {listing(each.names)}, which do not overlap.")
     return zones
 
 
@@ -120,7 +122,7 @@ def one_series(
     readings: Readings,
     zones: Zones,
     options: Options,
-    account: Account,
+    diagnostics: Diagnostics,
     revisions: Revisions | None = None,
 ) -> Readings:
     """The chosen zone, or the sum of those chosen, as last revised."""
@@ -133,15 +135,15 @@ def one_series(
     chosen = _choose(zone, names) if zone and zone.lower() != SUM else list(range(len(names)))
     if revisions and revisions.columns:
         superseded = revisions.superseded(readings, which) & np.isin(which, chosen)
-        revisions.announce(superseded.sum(), account)
+        revisions.announce(superseded.sum(), diagnostics)
         readings, which = readings.take(~superseded), which[~superseded]
     if len(chosen) > 1:
-        account.note(f"Added up {len(chosen)} zones: {listing(names[at] for at in chosen)}.")
+        diagnostics.note(f"Added up {len(chosen)} zones: {listing(names[at] for at in chosen)}.")
         rows = np.isin(which, chosen)
         zones = replace(zones, which=which[rows])
-        return _add_up(readings.take(rows), zones, options.running_total, account)
+        return _add_up(readings.take(rows), zones, options.running_total, diagnostics)
     if names[chosen[0]]:
-        account.note(f"Read the rows of {names[chosen[0]]!r}.")
+        diagnostics.note(f"Read the rows of {names[chosen[0]]!r}.")
     return readings.take(which == chosen[0]) if len(names) > 1 else readings
 
 
@@ -178,11 +180,13 @@ def _choose(zone: str, names: list[str]) -> list[int]:
     return sorted({at for at in _places(zone, names).values() if at is not None})
 
 
-def _add_up(readings: Readings, zones: Zones, are_counters: bool, account: Account) -> Readings:
+def _add_up(
+    readings: Readings, zones: Zones, are_counters: bool, diagnostics: Diagnostics
+) -> Readings:
     names, which = zones.names, zones.which
     sizes = np.bincount(which)
     if zones.may_take_turns and not are_counters and np.ptp(sizes[sizes > 0]):
-        readings, which = at_one_step(readings, which, account)
+        readings, which = at_one_step(readings, which, diagnostics)
     frame = pd.DataFrame({"time": readings.times, "zone": which, "load": readings.load})
     frame["pass"] = frame.groupby(["time", "zone"]).cumcount()  # keeps a repeated hour's two apart
     groups = frame.groupby(["time", "pass"])
@@ -195,12 +199,14 @@ def _add_up(readings: Readings, zones: Zones, are_counters: bool, account: Accou
         registers[group, column] = readings.load
         present = ~np.isnan(registers)
         if (turns := take_turns(present)).any():
-            account.note("Some of them take turns, so one that is absent then counts as nothing.")
+            diagnostics.note(
+                "Some of them take turns, so one that is absent then counts as nothing."
+            )
             total = np.where(
                 is_whole(present, turns), add_up(registers, times, are_counters), np.nan
             )
     lacking = count[(count > 0) & np.isnan(total)].index.get_level_values("pass")
-    account.count("readings that lack a zone treated as missing", (lacking == 0).sum())
+    diagnostics.count("readings that lack a zone treated as missing", (lacking == 0).sum())
 
     if len(lacking) > 9 * np.isfinite(total).sum():
         rarest = names[frame.groupby("zone")["load"].count().idxmin()]

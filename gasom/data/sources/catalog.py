@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gasom.data.readings import Account, Readings
+from gasom.data.readings import Diagnostics, Readings
 from gasom.data.request import Span
 
 BUNDLED = Path(__file__).with_name("portugal.csv.gz")
@@ -21,7 +21,7 @@ class Preset:
     start: str | None = None
     end: str | None = None
     test_from: str | None = None
-    correct: Callable[[Readings, Account], Readings] | None = None
+    correct: Callable[[Readings, Diagnostics], Readings] | None = None
 
     def complete(self, span: Span) -> Span:
         """The user's bounds, completed by the preset's where those leave something to read."""
@@ -31,11 +31,11 @@ class Preset:
         return span[0] or start, span[1] or end
 
 
-def _halve_autumn_hour(readings: Readings, account: Account) -> Readings:
+def _halve_autumn_hour(readings: Readings, diagnostics: Diagnostics) -> Readings:
     """The Portuguese source adds both passes of the repeated hour into one reading."""
     hours = np.array(["2012-10-28T01", "2013-10-27T01", "2014-10-26T01"], "datetime64[s]")
     doubled = np.isin(readings.times, hours)
-    account.count("readings that held both clock-change hours halved", doubled.sum())
+    diagnostics.count("readings that held both clock-change hours halved", doubled.sum())
     return replace(readings, load=np.where(doubled, readings.load / 2, readings.load))
 
 

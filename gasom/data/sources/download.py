@@ -16,7 +16,7 @@ import numpy as np
 from gasom.cache import DOWNLOADS
 from gasom.data.reading.reader import read_files
 from gasom.data.reading.unpack import Unpacker
-from gasom.data.readings import Account, Options, listing
+from gasom.data.readings import Diagnostics, Options, listing
 from gasom.data.request import Span
 from gasom.data.sources.absences import RECHECK_DAYS, TRIES, Absences
 from gasom.data.sources.operators import OPERATORS, Piece
@@ -43,7 +43,9 @@ class _OfflineError(Exception):
     """No request can be made."""
 
 
-def download(name: str, span: Span, latest: bool, cache: Path, account: Account) -> list[Path]:
+def download(
+    name: str, span: Span, latest: bool, cache: Path, diagnostics: Diagnostics
+) -> list[Path]:
     """The operator's files for those days, fetched where the cache lacks them.
 
     With `latest`, an old copy of a file that is still growing will not do.
@@ -71,7 +73,9 @@ def download(name: str, span: Span, latest: bool, cache: Path, account: Account)
         if unknown := archive.never_asked(pieces):
             raise InputError(_offline_advice(name, str(error), unknown, archive.folder)) from None
         if any(archive.kept(piece) == _unfinished(piece, archive.folder) for piece in pieces):
-            account.note("The newest file is unfinished, and could not be fetched again offline.")
+            diagnostics.note(
+                "The newest file is unfinished, and could not be fetched again offline."
+            )
     finally:
         archive.absences.save()
 
@@ -84,7 +88,7 @@ def download(name: str, span: Span, latest: bool, cache: Path, account: Account)
             f"with {piece_name}: {reason}. Try other dates with --start and --end."
         )
     if lacking := [piece.name for piece in archive.gaps(pieces)]:
-        account.note(f"{operator.owner} gave no data for {listing(lacking, 12)}.")
+        diagnostics.note(f"{operator.owner} gave no data for {listing(lacking, 12)}.")
     return files
 
 
@@ -187,8 +191,8 @@ def _check(piece: Piece, reply: bytes) -> None:
     if reply.lstrip().startswith(b"<"):
         raise _NoDataError("the reply was a web page")
     try:
-        account = Account()
-        readings = read_files(Unpacker(account).content("it", reply), Options(), account)
+        diagnostics = Diagnostics()
+        readings = read_files(Unpacker(diagnostics).content("it", reply), Options(), diagnostics)
     except InputError as error:
         raise _NoDataError(
             f"the reply was not a load file ({str(error).split('. ')[0]})"

@@ -10,44 +10,48 @@ import numpy as np
 
 from gasom.data.reading.reader import read_files
 from gasom.data.reading.unpack import Unpacker
-from gasom.data.readings import Account, Options, Readings
+from gasom.data.readings import Diagnostics, Options, Readings
 from gasom.errors import GasomError
 from gasom.files import write_atomically
 
 
-def read_remembered(paths: list[Path], options: Options, account: Account) -> Readings:
+def read_remembered(paths: list[Path], options: Options, diagnostics: Diagnostics) -> Readings:
     """Read files of one folder, unless they, the options and the reader are as they last were."""
     memo = paths[0].with_name(".readings.npz")
     inputs = [*paths, *sorted(Path(__file__).parents[1].rglob("*.py"))]
     key = repr([options, *((p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in inputs)])
     readings, own = _recall(memo, key) or _read(paths, options, memo, key)
-    account.notes += own.notes
-    account.repairs += own.repairs
+    diagnostics.notes += own.notes
+    diagnostics.repairs += own.repairs
     return readings
 
 
-def _recall(memo: Path, key: str) -> tuple[Readings, Account] | None:
+def _recall(memo: Path, key: str) -> tuple[Readings, Diagnostics] | None:
     damage = (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile)
     with suppress(*damage), memo.open("rb") as file, np.load(file) as saved:
         about = json.loads(saved["about"].tobytes())
         if about["key"] == key:
-            account = Account(about["notes"])
-            account.repairs.update(about["repairs"])
+            diagnostics = Diagnostics(about["notes"])
+            diagnostics.repairs.update(about["repairs"])
             covariates = dict(zip(about["covariates"], saved["covariates"], strict=True))
-            return Readings(saved["times"], saved["load"], covariates, about["is_energy"]), account
+            return Readings(
+                saved["times"], saved["load"], covariates, about["is_energy"]
+            ), diagnostics
     return None
 
 
-def _read(paths: list[Path], options: Options, memo: Path, key: str) -> tuple[Readings, Account]:
-    account = Account()
-    unpacker = Unpacker(account)
+def _read(
+    paths: list[Path], options: Options, memo: Path, key: str
+) -> tuple[Readings, Diagnostics]:
+    diagnostics = Diagnostics()
+    unpacker = Unpacker(diagnostics)
     readings = read_files(
-        (file for path in paths for file in unpacker.path(path)), options, account
+        (file for path in paths for file in unpacker.path(path)), options, diagnostics
     )
     about = {
         "key": key,
-        "notes": account.notes,
-        "repairs": account.repairs,
+        "notes": diagnostics.notes,
+        "repairs": diagnostics.repairs,
         "covariates": list(readings.covariates),
         "is_energy": readings.is_energy,
     }
@@ -61,4 +65,4 @@ def _read(paths: list[Path], options: Options, memo: Path, key: str) -> tuple[Re
     )
     with suppress(GasomError):  # a read-only folder only costs time
         write_atomically(memo, content.getvalue())
-    return readings, account
+    return readings, diagnostics

@@ -22,13 +22,13 @@ class Job(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
+class Task:
     job: Job
     task: Any
     timeout: float | None = None
 
 
-class Lost(NamedTuple):
+class WorkerFailure(NamedTuple):
     """The answer to an order that never returned."""
 
     reason: str
@@ -42,10 +42,10 @@ class Pool(Protocol):
     def size(self) -> int:
         """How many orders can run at once."""
 
-    def submit(self, order: Order) -> None: ...
+    def submit(self, order: Task) -> None: ...
 
-    def collect(self) -> list[tuple[Order, Any]]:
-        """Work for a moment. Give the orders that ended, with what `run` returned or `Lost`."""
+    def collect(self) -> list[tuple[Task, Any]]:
+        """Wait a moment. Give the tasks that ended, with their answers or a `WorkerFailure`."""
 
     def release(self, job: Job) -> None:
         """Drop the job's orders, running ones too, and free what it holds."""

@@ -18,11 +18,11 @@ from typing import Any
 
 import distributed
 
-from gasom.engine.pools.base import TICK_SECONDS, Job, Lost, Order
+from gasom.engine.pools.base import TICK_SECONDS, Job, Task, WorkerFailure
 from gasom.engine.pools.local import LocalPool
 from gasom.engine.pools.placing import take_any, take_own
-from gasom.engine.usercode.shipping import Parcel, pack, worker_environment
 from gasom.errors import GasomError, InputError
+from gasom.usercode.shipping import Payload, pack, worker_environment
 
 CONNECT_SECONDS = 10
 CENSUS_SECONDS = 1
@@ -39,31 +39,31 @@ class DaskPool:
         self._client: Any = None
         self._slots: Counter[str] = Counter()  # the threads of each Dask worker
         self._counted = 0.0
-        self._parcels: dict[Job, Any] = {}
+        self._payloads: dict[Job, Any] = {}
         self._holders: dict[Job, set[str]] = {}
-        self._waiting: deque[Order] = deque()
-        self._running: dict[Any, tuple[Order, str]] = {}  # by future
+        self._waiting: deque[Task] = deque()
+        self._running: dict[Any, tuple[Task, str]] = {}  # by future
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     @property
     def size(self) -> int:
         return max(1, self._slots.total())
 
-    def submit(self, order: Order) -> None:
+    def submit(self, order: Task) -> None:
         if self._client is None:
             self._connect()
-        if order.job not in self._parcels:
-            # A parcel is a task that its trials depend on. So Dask copies it to a worker once,
+        if order.job not in self._payloads:
+            # A payload is a task that its trials depend on. So Dask copies it to a worker once,
             # rebuilds it if they all die, and frees it when this client goes, however it goes.
             data = pack(order.job, order.job.code, local=False).data
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._parcels[order.job] = self._submit(bytes, data)
+                self._payloads[order.job] = self._submit(bytes, data)
             self._holders[order.job] = set()
         self._waiting.append(order)
         self._dispatch(to_other_jobs=False)  # an idle worker's own job may be about to send more
 
-    def collect(self) -> list[tuple[Order, Any]]:
+    def collect(self) -> list[tuple[Task, Any]]:
         if self._client.status != "running":
             raise self._lost()
         if time.monotonic() - self._counted > CENSUS_SECONDS:
@@ -86,7 +86,7 @@ class DaskPool:
         for future in [f for f, (order, _) in self._running.items() if order.job is job]:
             del self._running[future]
             future.release()
-        self._parcels.pop(job, None)
+        self._payloads.pop(job, None)
         self._holders.pop(job, None)
 
     def close(self) -> None:
@@ -130,7 +130,7 @@ class DaskPool:
             self._holders[order.job].add(address)
             future = self._submit(
                 _run_remotely,
-                *(self._host, self._parcels[order.job], _Sealed(order.task), order.timeout),
+                *(self._host, self._payloads[order.job], _Sealed(order.task), order.timeout),
                 workers=[address],
                 allow_other_workers=True,
             )
@@ -144,7 +144,7 @@ class DaskPool:
         try:
             return future.result().content
         except distributed.KilledWorker:
-            return Lost("its Dask worker died repeatedly; out of memory?")
+            return WorkerFailure("its Dask worker died repeatedly; out of memory?")
         except (CancelledError, OSError) as error:
             raise self._lost() from error
         except ImportError as error:
@@ -183,7 +183,7 @@ class _Host:
         thread = threading.get_ident()
         if thread not in self._pools:
             folder = scratch if store_arrays else None
-            self._pools[thread] = LocalPool(1, folder, threads, (), Parcel, environment)
+            self._pools[thread] = LocalPool(1, folder, threads, (), Payload, environment)
         elif self._jobs[thread] is not job:
             self._pools[thread].release(self._jobs[thread])
         self._jobs[thread] = job
@@ -201,7 +201,7 @@ def _run_remotely(host: _Host, job: Any, task: _Sealed, timeout: float | None) -
     # Dask starts its workers as daemons, which may not have children. Ours die with their parent.
     multiprocessing.current_process().daemon = False
     pool = host.pool_for(job, Path(worker.local_directory))
-    pool.submit(Order(job, task.content, timeout))
+    pool.submit(Task(job, task.content, timeout))
     while worker.state.tasks[key].state != "cancelled":
         for _, answer in pool.collect():
             return _Sealed(answer)

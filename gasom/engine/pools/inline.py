@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gasom.cache import Cache
-from gasom.engine.pools.base import Job, Order
+from gasom.engine.pools.base import Job, Task
 from gasom.engine.threads import thread_limit
 
 
@@ -19,12 +19,12 @@ class InlinePool:
     def __init__(self, cache: Cache, threads: int) -> None:
         self._cache = cache
         self._threads = threads
-        self._waiting: deque[Order] = deque()
+        self._waiting: deque[Task] = deque()
 
-    def submit(self, order: Order) -> None:
+    def submit(self, order: Task) -> None:
         self._waiting.append(order)
 
-    def collect(self) -> list[tuple[Order, Any]]:
+    def collect(self) -> list[tuple[Task, Any]]:
         order = self._waiting.popleft()
         with in_this_process(self._threads):
             return [(order, order.job.run(order.task, lambda: self._cache))]

@@ -9,11 +9,11 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
-from gasom.engine.pools.base import TICK_SECONDS, Job, Lost, Order
+from gasom.engine.pools.base import TICK_SECONDS, Job, Task, WorkerFailure
 from gasom.engine.pools.placing import take_any, take_own
 from gasom.engine.pools.process import WorkerProcess
-from gasom.engine.usercode.shipping import Parcel, pack, worker_environment
 from gasom.errors import GasomError
+from gasom.usercode.shipping import Payload, pack, worker_environment
 
 ATTEMPTS = 3  # an order whose worker is killed this often is probably the cause, by its memory
 
@@ -27,7 +27,7 @@ class LocalPool:
         cache_folder: Path | None,
         threads: int = 1,
         devices: Sequence[str] = (),
-        packer: Callable[[Any], Parcel] = lambda job: pack(job, job.code, local=True),
+        packer: Callable[[Any], Payload] = lambda job: pack(job, job.code, local=True),
         environment: dict[str, str] | None = None,
     ) -> None:
         self._size = size or len(devices)
@@ -36,11 +36,11 @@ class LocalPool:
         self._devices = devices
         self._packer = packer
         self._environment = environment or worker_environment()
-        self._parcels: dict[Job, Parcel] = {}
+        self._payloads: dict[Job, Payload] = {}
         self._workers: list[WorkerProcess] = []
-        self._waiting: deque[Order] = deque()
-        self._ended: list[tuple[Order, Any]] = []
-        self._kills: Counter[Order] = Counter()
+        self._waiting: deque[Task] = deque()
+        self._ended: list[tuple[Task, Any]] = []
+        self._kills: Counter[Task] = Counter()
         self._failed_starts = 0
 
     @cached_property
@@ -49,14 +49,14 @@ class LocalPool:
 
         return self._size or max(1, cpu_count() // self._threads)
 
-    def submit(self, order: Order) -> None:
-        if order.job not in self._parcels:
-            self._parcels[order.job] = self._packer(order.job)
+    def submit(self, order: Task) -> None:
+        if order.job not in self._payloads:
+            self._payloads[order.job] = self._packer(order.job)
         self._waiting.append(order)
         self._start_workers()
         self._assign(to_other_jobs=False)  # an idle worker's own job may be about to send more
 
-    def collect(self) -> list[tuple[Order, Any]]:
+    def collect(self) -> list[tuple[Task, Any]]:
         self._start_workers()
         self._assign(to_other_jobs=False)
         self._assign(to_other_jobs=True)
@@ -74,14 +74,14 @@ class LocalPool:
                 self._end(worker)
             elif worker.job is job:
                 worker.job = None
-        if (parcel := self._parcels.pop(job, None)) is not None:
-            parcel.close()
+        if (payload := self._payloads.pop(job, None)) is not None:
+            payload.close()
 
     def close(self) -> None:
         while self._workers:
             self._end(self._workers[-1])
-        while self._parcels:
-            self._parcels.popitem()[1].close()
+        while self._payloads:
+            self._payloads.popitem()[1].close()
 
     def _start_workers(self) -> None:
         busy = sum(worker.order is not None for worker in self._workers)
@@ -106,7 +106,7 @@ class LocalPool:
         used = Counter(worker.device for worker in self._workers)
         return min(self._devices, key=lambda device: used[device], default=None)
 
-    def _proceed(self, worker: WorkerProcess, order: Order) -> None:
+    def _proceed(self, worker: WorkerProcess, order: Task) -> None:
         """Send the task, or first its job."""
         with suppress(OSError):  # a worker that has died shows at the next read
             if order.job is worker.job:
@@ -115,7 +115,7 @@ class LocalPool:
             else:
                 worker.job, worker.loading = order.job, True
                 worker.connection.send(("load", None))
-                worker.connection.send_bytes(self._parcels[order.job].data)
+                worker.connection.send_bytes(self._payloads[order.job].data)
 
     def _attend(self, worker: WorkerProcess, readable: bool) -> None:
         order = worker.order
@@ -130,7 +130,9 @@ class LocalPool:
             self._bury(worker)
         elif order is not None and worker.overdue():
             self._end(worker)
-            self._finish(order, Lost(f"timed out after {order.timeout:g} s", timed_out=True))
+            self._finish(
+                order, WorkerFailure(f"timed out after {order.timeout:g} s", timed_out=True)
+            )
 
     def _accept(self, worker: WorkerProcess, message: Any) -> None:
         order, was_loading = worker.order, worker.loading
@@ -161,14 +163,14 @@ class LocalPool:
             return
         self._kills[order] += not worker.loading
         if not worker.loading and ending not in _KILLED_FROM_OUTSIDE:
-            self._finish(order, Lost(f"crashed its process ({ending})"))
+            self._finish(order, WorkerFailure(f"crashed its process ({ending})"))
         elif self._kills[order] >= ATTEMPTS:
             reason = f"its worker was killed {ATTEMPTS} times ({ending}); out of memory?"
-            self._finish(order, Lost(reason))
+            self._finish(order, WorkerFailure(reason))
         else:
             self._waiting.appendleft(order)
 
-    def _finish(self, order: Order, answer: Any) -> None:
+    def _finish(self, order: Task, answer: Any) -> None:
         del self._kills[order]
         self._ended.append((order, answer))
 

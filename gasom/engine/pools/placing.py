@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Container
 
-from gasom.engine.pools.base import Job, Order
+from gasom.engine.pools.base import Job, Task
 
 
-def take_own(waiting: deque[Order], own: Container[Job | None]) -> Order | None:
+def take_own(waiting: deque[Task], own: Container[Job | None]) -> Task | None:
     """The first order of a job that the worker holds."""
     order = next((order for order in waiting if order.job in own), None)
     if order is not None:
@@ -14,7 +14,7 @@ def take_own(waiting: deque[Order], own: Container[Job | None]) -> Order | None:
     return order
 
 
-def take_any(waiting: deque[Order], held: Container[Job | None]) -> Order | None:
+def take_any(waiting: deque[Task], held: Container[Job | None]) -> Task | None:
     """The first order of a job that no worker holds, or else the first of all."""
     if not waiting:
         return None

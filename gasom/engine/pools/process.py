@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from gasom.engine.pools.base import Job, Order
+from gasom.engine.pools.base import Job, Task
 from gasom.engine.pools.worker import serve
 
 # A worker leaks once it has gained this much since its first order, in several rises.
@@ -54,7 +54,7 @@ class WorkerProcess:
         watched.close()
         self.device = device
         self.job: Job | None = None
-        self.order: Order | None = None
+        self.order: Task | None = None
         self.loading = True  # itself or a job, which no time-out counts
         self.since = 0.0
         self._usage = psutil.Process(self.process.pid)

@@ -12,8 +12,8 @@ from typing import Any
 
 from gasom.cache import Cache
 from gasom.engine.pools.worker_output import print_to_stderr
-from gasom.engine.usercode.shipping import Shipment, unpack
 from gasom.errors import describe
+from gasom.usercode.shipping import Shipment, unpack
 
 
 def serve(connection: Connection, lifeline: Connection, cache_folder: Path | None) -> None:

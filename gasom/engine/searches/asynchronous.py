@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gasom.cache import Cache
-from gasom.engine.pruning import Bars
+from gasom.engine.pruning import Thresholds
 from gasom.engine.searches.base import Entry, Search
 from gasom.engine.space import Point
 from gasom.engine.strategies.base import Proposal
@@ -26,8 +26,8 @@ class AsynchronousSearch(Search):
         super().__init__(*arguments)
         settings = self._settings
         decisive = settings.strategy, int(settings.population), settings.prunes, self._sign
-        given = self._breeder.starts, self._warm.hints, self._feasible_region()
-        key = self._ledger.question(*decisive, *given)
+        given = self._source.starts, self._warm.prior_trials, self._feasible_region()
+        key = self._storage.question(*decisive, *given)
         self._journal = _Journal(self._cache, key)
         self._open_entries: dict[Point, Entry] = {}  # those not yet settled
         self._replayed = False
@@ -39,7 +39,7 @@ class AsynchronousSearch(Search):
         if self._settings.feasible is None:
             return []
         sample = np.random.default_rng(0).random((_REGION_SAMPLE, len(self._space)))
-        return [self._breeder.allows(self._space.decode(genes)) for genes in sample]
+        return [self._source.allows(self._space.decode(genes)) for genes in sample]
 
     def _advance(self, free: int, size: int) -> list[Entry]:
         free += size // WORKERS_FOR_A_SPARE
@@ -62,11 +62,11 @@ class AsynchronousSearch(Search):
         except Exhausted as exhaustion:
             self._exhaustion, proposals = exhaustion, []
         self._spent = not proposals
-        bars = self._bars()
+        thresholds = self._thresholds()
         for point, genes, generation in proposals:
             event = {"asked": point, "genes": genes.tolist(), "generation": generation}
-            self._journal.append(event | {"bars": bars})
-        entries = [self._open(proposal, bars) for proposal in proposals]
+            self._journal.append(event | {"bars": thresholds})
+        entries = [self._open(proposal, thresholds) for proposal in proposals]
         self._open_entries.update((entry.task.point, entry) for entry in entries)
         return [entry for entry in entries if entry.outcome is None]
 
@@ -91,10 +91,10 @@ class AsynchronousSearch(Search):
             has_room = len(self._entries) < settings.planned and not self._goals.met
             if has_room and self._strategy.adopt(proposal):
                 steps, losses, *scale = event["bars"]
-                bars = Bars(tuple(steps), tuple(losses), *scale)
-                self._open_entries[proposal.point] = self._open(proposal, bars)
+                thresholds = Thresholds(tuple(steps), tuple(losses), *scale)
+                self._open_entries[proposal.point] = self._open(proposal, thresholds)
         if self._entries:  # or it would draw what it drew the first time
-            self._breeder.rng = np.random.default_rng([settings.seed, len(self._entries)])
+            self._source.rng = np.random.default_rng([settings.seed, len(self._entries)])
         return [entry for entry in self._open_entries.values() if entry.outcome is None]
 
 

@@ -13,19 +13,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gasom.cache import Cache
-from gasom.engine.ledger import Ledger
 from gasom.engine.objective import Objective
-from gasom.engine.pools.base import Lost, Order
-from gasom.engine.pruning import Bars, Pruner
+from gasom.engine.pools.base import Task, WorkerFailure
+from gasom.engine.pruning import Pruner, Thresholds
 from gasom.engine.result import Progress, Result, Trial, TrialFailed
 from gasom.engine.searches.goals import Goals
 from gasom.engine.searches.warm_start import warm_start
 from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions, Space
+from gasom.engine.storage import TrialStorage
 from gasom.engine.strategies import STRATEGIES
-from gasom.engine.strategies.base import Brief, Proposal, Verdict
-from gasom.engine.strategies.breeding import Breeder, Exhausted
-from gasom.engine.trial.call import Outcome, Task, TrialJob
+from gasom.engine.strategies.base import Observation, Proposal, SearchContext
+from gasom.engine.strategies.breeding import CandidateSource, Exhausted
+from gasom.engine.trial.call import Outcome, TrialCall, TrialJob
 from gasom.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 @dataclass(eq=False)
 class Entry:
     proposal: Proposal
-    task: Task
+    task: TrialCall
     outcome: Outcome | None = None
     cached: bool = False
     settled: bool = False
@@ -58,17 +58,19 @@ class Search(ABC):
             objective.function, objective.wants, space, objective.array_owner, settings.workers == 0
         )
         self._warm = warm_start(settings, space)
-        self._breeder = Breeder(
+        self._source = CandidateSource(
             space, settings.population, settings.seed, self._warm.starts, settings.feasible
         )
         last = math.inf if settings.trials or settings.asynchronous else settings.generations
-        brief = Brief(self._warm.hints, last, settings.prunes and "report" in self._job.wants)
-        self._strategy = STRATEGIES[settings.strategy](self._breeder, brief)
-        self._ledger = Ledger(objective, space, settings, cache)
+        context = SearchContext(
+            self._warm.prior_trials, last, settings.prunes and "report" in self._job.wants
+        )
+        self._strategy = STRATEGIES[settings.strategy](self._source, context)
+        self._storage = TrialStorage(objective, space, settings, cache)
         self._pruner = Pruner(self._sign)
         self._goals = Goals(settings, self._sign)
         self._entries: list[Entry] = []
-        self._running: dict[Order, Entry] = {}
+        self._running: dict[Task, Entry] = {}
         self._objectives = 0  # unknown until a trial succeeds
         self._counts: Counter[str] = Counter()
         self._best_loss = math.inf
@@ -85,7 +87,7 @@ class Search(ABC):
     def done(self) -> bool:
         return self._stopped is not None
 
-    def ask(self, free: int, size: int) -> list[Order]:
+    def ask(self, free: int, size: int) -> list[Task]:
         if self.done:
             return []
         wanted = self._advance(free, size)
@@ -96,14 +98,14 @@ class Search(ABC):
         if self.done:
             return []
         if wanted and not self._counts["cached"]:
-            self._ledger.explain_miss(at_end=False)
-        orders = {Order(self._job, e.task, self._settings.trial_timeout): e for e in wanted}
+            self._storage.explain_miss(at_end=False)
+        orders = {Task(self._job, e.task, self._settings.trial_timeout): e for e in wanted}
         self._running.update(orders)
         return list(orders)
 
-    def tell(self, order: Order, answer: Outcome | Lost) -> None:
+    def tell(self, order: Task, answer: Outcome | WorkerFailure) -> None:
         entry = self._running.pop(order)
-        if isinstance(answer, Lost):
+        if isinstance(answer, WorkerFailure):
             limit = order.timeout if answer.timed_out else None
             answer = Outcome(error=answer.reason, seconds=limit or 0.0, timeout=limit)
         if answer.misused:
@@ -111,7 +113,7 @@ class Search(ABC):
         if answer.error and self._settings.raise_errors:
             entry.outcome = answer
             raise self._failure("A trial failed,", entry) from self._job.last_error
-        self._ledger.record(entry.task.point, answer)
+        self._storage.record(entry.task.point, answer)
         self._arrive(entry, answer, cached=False)
 
     def cut_short(self, reason: str) -> None:
@@ -141,13 +143,19 @@ class Search(ABC):
         # A round is cut after it is chosen, so that a larger budget extends the same search.
         return proposals[:left]
 
-    def _bars(self) -> Bars:
-        return self._pruner.bars() if self._settings.prunes and self._objectives == 1 else Bars()
+    def _thresholds(self) -> Thresholds:
+        return (
+            self._pruner.thresholds()
+            if self._settings.prunes and self._objectives == 1
+            else Thresholds()
+        )
 
-    def _open(self, proposal: Proposal, bars: Bars) -> Entry:
-        entry = Entry(proposal, Task(proposal.point, self._ledger.seed(proposal.point), bars))
+    def _open(self, proposal: Proposal, thresholds: Thresholds) -> Entry:
+        entry = Entry(
+            proposal, TrialCall(proposal.point, self._storage.seed(proposal.point), thresholds)
+        )
         self._entries.append(entry)
-        if outcome := self._ledger.recall(entry.task):
+        if outcome := self._storage.recall(entry.task):
             self._arrive(entry, outcome, cached=True)
         return entry
 
@@ -188,7 +196,7 @@ class Search(ABC):
         entry.settled = True
         return entry.outcome
 
-    def _settle(self, entry: Entry) -> Verdict:
+    def _settle(self, entry: Entry) -> Observation:
         outcome = self._admit(entry)
         self._counts["settled"] += 1
         if outcome.error and self._settings.raise_errors:
@@ -198,14 +206,14 @@ class Search(ABC):
         self._pruner.learn(outcome.curve, losses[0] if losses else None)
         if outcome.pruned:
             losses = (self._pruner.estimate(outcome.curve),)
-        return Verdict(entry.proposal, losses, outcome.pruned)
+        return Observation(entry.proposal, losses, outcome.pruned)
 
     def _check_hope(self, at_end: bool = False) -> None:
-        if self._objectives or not (at_end or self._counts["settled"] >= self._breeder.size):
+        if self._objectives or not (at_end or self._counts["settled"] >= self._source.size):
             return
         # The cause is rarely the parameters, and may be mended outside the function: try afresh.
         for entry in self._entries:
-            self._ledger.forget(entry.task.point)
+            self._storage.forget(entry.task.point)
         first = next(entry for entry in self._entries if entry.settled)
         raise self._failure("Every trial of the first generation failed. The first,", first)
 
@@ -220,7 +228,7 @@ class Search(ABC):
         exhausted = exhaustion is not None and not in_last_generation
         self._stopped = self._goals.met or ("exhausted" if exhausted else "finished")
         if not self._counts["cached"]:
-            self._ledger.explain_miss(at_end=True)
+            self._storage.explain_miss(at_end=True)
 
     def _failure(self, opening: str, entry: Entry) -> TrialFailed:
         trial = self._trial(entry, self._entries.index(entry) + 1)

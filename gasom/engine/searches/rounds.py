@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gasom.engine.searches.base import Entry, Search
-from gasom.engine.strategies.base import Verdict
+from gasom.engine.strategies.base import Observation
 from gasom.engine.strategies.breeding import Exhausted
 
 IDLE_SECONDS = 20  # summed over the workers
@@ -27,7 +27,7 @@ class SearchInRounds(Search):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._unsettled: deque[Entry] = deque()
-        self._verdicts: list[Verdict] = []
+        self._observations: list[Observation] = []
         self._sent: list[Entry] = []
         self._sent_at = 0.0
         self._idleness = Idleness()
@@ -49,8 +49,8 @@ class SearchInRounds(Search):
             if not proposals:
                 self._finish()
                 return []
-            bars = self._bars()
-            self._unsettled.extend(self._open(proposal, bars) for proposal in proposals)
+            thresholds = self._thresholds()
+            self._unsettled.extend(self._open(proposal, thresholds) for proposal in proposals)
         if self._sent:
             return []
         self._sent = self._slowest_first([e for e in self._unsettled if e.outcome is None], size)
@@ -65,12 +65,12 @@ class SearchInRounds(Search):
                 return False
             self._count_objectives(unsettled)
         while unsettled and unsettled[0].outcome and not self._goals.met:
-            self._verdicts.append(self._settle(unsettled.popleft()))
+            self._observations.append(self._settle(unsettled.popleft()))
         if unsettled or self._goals.met:
             return self._goals.met is not None
         self._check_hope()
-        self._strategy.tell(self._verdicts)
-        self._verdicts = []
+        self._strategy.tell(self._observations)
+        self._observations = []
         return True
 
     def _slowest_first(self, entries: list[Entry], size: int) -> list[Entry]:

@@ -10,7 +10,7 @@ import numpy as np
 from gasom.engine.result import Result, Searched
 from gasom.engine.settings import Settings
 from gasom.engine.space import Choice, Dimension, Params, Space
-from gasom.engine.strategies.base import Hint
+from gasom.engine.strategies.base import PriorTrial
 from gasom.engine.strategies.breeding import passes
 from gasom.engine.views.standings import standings
 from gasom.engine.views.stored import read_result
@@ -18,12 +18,12 @@ from gasom.engine.views.summary import plain
 from gasom.errors import InputError
 
 LEADERS = 3
-MOST_HINTS = 200
+MOST_PRIOR_TRIALS = 200
 
 
 class WarmStart(NamedTuple):
     starts: Sequence[Mapping[str, Any]] = ()
-    hints: Sequence[Hint] = ()
+    prior_trials: Sequence[PriorTrial] = ()
 
 
 def warm_start(settings: Settings, space: Space) -> WarmStart:
@@ -40,7 +40,7 @@ def warm_start(settings: Settings, space: Space) -> WarmStart:
         )
     middle = np.full(len(space), 0.5)
     leaders: list[Params] = []
-    hints = []
+    prior_trials = []
     for trial, loss in standings(earlier):
         params, exact = _carried_over(trial.params, space)
         point = space.locate(params, middle)  # a new parameter starts in its middle
@@ -49,10 +49,10 @@ def warm_start(settings: Settings, space: Space) -> WarmStart:
             if settings.feasible is None or passes(settings.feasible, whole):
                 leaders.append(whole)
         if exact:
-            hints.append(Hint(point, loss))
+            prior_trials.append(PriorTrial(point, loss))
     # The best half, and the others thinned evenly.
-    best, others = hints[: MOST_HINTS // 2], hints[MOST_HINTS // 2 :]
-    return WarmStart(leaders, best + others[:: 1 + 2 * len(others) // MOST_HINTS])
+    best, others = prior_trials[: MOST_PRIOR_TRIALS // 2], prior_trials[MOST_PRIOR_TRIALS // 2 :]
+    return WarmStart(leaders, best + others[:: 1 + 2 * len(others) // MOST_PRIOR_TRIALS])
 
 
 def _carried_over(params: Params, space: Space) -> tuple[Params, bool]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gasom.engine.space import Point
-from gasom.engine.strategies.breeding import Breeder, Candidate
+from gasom.engine.strategies.breeding import Candidate, CandidateSource
 
 
 class Proposal(NamedTuple):
@@ -17,31 +17,31 @@ class Proposal(NamedTuple):
     generation: int
 
 
-class Verdict(NamedTuple):
+class Observation(NamedTuple):
     proposal: Proposal
     losses: tuple[float, ...]  # lower is better; none if the trial failed
     pruned: bool = False  # then the loss is an estimate
 
 
-class Hint(NamedTuple):
+class PriorTrial(NamedTuple):
     """A trial of an earlier search, whose losses may be on another scale."""
 
     point: Point
     loss: float
 
 
-class Brief(NamedTuple):
+class SearchContext(NamedTuple):
     """What a strategy may know of the search."""
 
-    hints: Sequence[Hint]
+    prior_trials: Sequence[PriorTrial]
     last_generation: float  # infinite where a number of trials is the budget
     prunes: bool
 
 
 class Strategy(ABC):
-    def __init__(self, breeder: Breeder, brief: Brief) -> None:
-        self.breeder = breeder
-        self.brief = brief
+    def __init__(self, source: CandidateSource, context: SearchContext) -> None:
+        self.source = source
+        self.context = context
 
     @staticmethod
     def trials(population: int, generations: int) -> int:
@@ -54,20 +54,20 @@ class Strategy(ABC):
 
     def ask(self, count: int | None) -> list[Proposal]:
         """Up to `count` new candidates while others run, or with None the next whole round."""
-        before, size = len(self.breeder.seen), self.breeder.size
+        before, size = len(self.source.seen), self.source.size
         chosen = enumerate(self.choose(count or self.round_size()), before)
         return [Proposal(new.point, new.genes, index // size + 1) for index, new in chosen]
 
     def round_size(self) -> int:
-        return self.breeder.size
+        return self.source.size
 
     def adopt(self, proposal: Proposal) -> bool:
         """Take on what an earlier run of this search proposed, if that still is a candidate."""
-        return bool(self.breeder.take_new([Candidate(proposal.genes, proposal.point)], 1))
+        return bool(self.source.take_new([Candidate(proposal.genes, proposal.point)], 1))
 
     @abstractmethod
     def choose(self, count: int) -> list[Candidate]:
-        """Candidates from the breeder, which raises `Exhausted` when there are none."""
+        """Candidates from the source, which raises `Exhausted` when there are none."""
 
     @abstractmethod
-    def tell(self, verdicts: Sequence[Verdict]) -> None: ...
+    def tell(self, observations: Sequence[Observation]) -> None: ...

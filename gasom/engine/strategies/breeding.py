@@ -44,7 +44,7 @@ def passes(feasible: Callable[[Params], object], params: Params) -> bool:
         ) from error
 
 
-class Breeder:
+class CandidateSource:
     def __init__(
         self,
         space: Space,

@@ -5,26 +5,28 @@ from functools import partial
 
 import numpy as np
 
-from gasom.engine.strategies.base import Strategy, Verdict
+from gasom.engine.strategies.base import Observation, Strategy
 from gasom.engine.strategies.breeding import Candidate
 
 
 class Genetic(Strategy):
-    _living: Sequence[Verdict] = ()
+    _living: Sequence[Observation] = ()
 
     def choose(self, count: int) -> list[Candidate]:
-        breeder = self.breeder
-        objectives = max((len(verdict.losses) for verdict in self._living), default=0)
-        if not objectives or len(breeder.seen) < breeder.size:
-            return breeder.draw(count)
+        source = self.source
+        objectives = max((len(observation.losses) for observation in self._living), default=0)
+        if not objectives or len(source.seen) < source.size:
+            return source.draw(count)
         # A failed trial has infinity, which compares where NaN would not.
-        losses = np.array([verdict.losses or [np.inf] * objectives for verdict in self._living])
-        self._living = [self._living[index] for index in rank(losses, breeder.rng)[: breeder.size]]
-        genes = np.array([verdict.proposal.genes for verdict in self._living])
-        return breeder.fill(count, partial(breeder.children, genes, breeder.size))
+        losses = np.array(
+            [observation.losses or [np.inf] * objectives for observation in self._living]
+        )
+        self._living = [self._living[index] for index in rank(losses, source.rng)[: source.size]]
+        genes = np.array([observation.proposal.genes for observation in self._living])
+        return source.fill(count, partial(source.children, genes, source.size))
 
-    def tell(self, verdicts: Sequence[Verdict]) -> None:
-        self._living = [*self._living, *verdicts]
+    def tell(self, observations: Sequence[Observation]) -> None:
+        self._living = [*self._living, *observations]
 
 
 def rank(losses: np.ndarray, rng: np.random.Generator) -> np.ndarray:

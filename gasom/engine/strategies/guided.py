@@ -7,8 +7,8 @@ import numpy as np
 
 from gasom.engine.pruning import LEAST_FINISHED
 from gasom.engine.space import Point
-from gasom.engine.strategies.base import Proposal, Verdict
-from gasom.engine.strategies.breeding import Breeder, Candidate
+from gasom.engine.strategies.base import Observation, Proposal
+from gasom.engine.strategies.breeding import Candidate, CandidateSource
 from gasom.engine.strategies.ga import Genetic
 from gasom.engine.threads import thread_limit
 
@@ -32,21 +32,21 @@ class Guided(Genetic):
         super().__init__(*arguments)
         self._screens: Screens | None = None
         self._objectives = 0
-        self._scale = max(1, self.breeder.size // USUAL_POPULATION)
-        self._blind = 0 if self.brief.hints else self._scale * BLIND_TRIALS
-        self._design = _latin_hypercube(self.breeder, self._blind - len(self.breeder.starts))
+        self._scale = max(1, self.source.size // USUAL_POPULATION)
+        self._blind = 0 if self.context.prior_trials else self._scale * BLIND_TRIALS
+        self._design = _latin_hypercube(self.source, self._blind - len(self.source.starts))
         self._early_rounds = iter(EARLY_ROUNDS)
-        self._unheard: list[Verdict] = []
+        self._unheard: list[Observation] = []
         self._pending: dict[Point, Proposal] = {}
 
     def round_size(self) -> int:
-        breeder, scale, tried = self.breeder, self._scale, len(self.breeder.seen)
+        source, scale, tried = self.source, self._scale, len(self.source.seen)
         if self._objectives > 1:
-            return breeder.size - tried % breeder.size
+            return source.size - tried % source.size
         if not tried:
             # Pruning needs only a few whole curves, and can then spare the other blind trials.
-            blind = min(self._blind, scale * LEAST_FINISHED) if self.brief.prunes else self._blind
-            return max(1, blind, len(breeder.starts))
+            blind = min(self._blind, scale * LEAST_FINISHED) if self.context.prunes else self._blind
+            return max(1, blind, len(source.starts))
         if tried < self._blind:
             return self._blind - tried
         grown = min(ROUND_SHARE * tried / scale, LARGEST_ROUND)
@@ -63,33 +63,33 @@ class Guided(Genetic):
         return adopted
 
     def choose(self, count: int) -> list[Candidate]:
-        breeder = self.breeder
+        source = self.source
         if self._objectives > 1:
             return super().choose(count)
-        too_soon = len(breeder.seen) - len(self._pending) < self._blind
-        if too_soon or not self._objectives or not breeder.seen.issuperset(breeder.starts):
-            return breeder.draw(count, self._design)
+        too_soon = len(source.seen) - len(self._pending) < self._blind
+        if too_soon or not self._objectives or not source.seen.issuperset(source.starts):
+            return source.draw(count, self._design)
         if self._screens is None:
             # SciPy takes a moment to import, and only this strategy needs it.
             from gasom.engine.strategies.niches import Screens
 
-            self._screens = Screens(breeder, self.brief.hints)
+            self._screens = Screens(source, self.context.prior_trials)
         self._screens.learn(self._unheard)
         self._unheard = []
         with thread_limit(1):  # threads change the order of sums, and so the picks
             return self._screens.propose(count, list(self._pending.values()))
 
-    def tell(self, verdicts: Sequence[Verdict]) -> None:
-        for verdict in verdicts:
-            del self._pending[verdict.proposal.point]
-            self._objectives = self._objectives or len(verdict.losses)
-        self._unheard += verdicts
+    def tell(self, observations: Sequence[Observation]) -> None:
+        for observation in observations:
+            del self._pending[observation.proposal.point]
+            self._objectives = self._objectives or len(observation.losses)
+        self._unheard += observations
         if self._objectives > 1:
             super().tell(self._unheard)
             self._unheard = []
 
 
-def _latin_hypercube(breeder: Breeder, count: int) -> np.ndarray:
+def _latin_hypercube(source: CandidateSource, count: int) -> np.ndarray:
     """Random genes with one in each of `count` equal parts of every range."""
-    parts = np.tile(np.arange(max(count, 0))[:, None], len(breeder.space))
-    return (breeder.rng.permuted(parts, axis=0) + breeder.rng.random(parts.shape)) / max(count, 1)
+    parts = np.tile(np.arange(max(count, 0))[:, None], len(source.space))
+    return (source.rng.permuted(parts, axis=0) + source.rng.random(parts.shape)) / max(count, 1)

@@ -11,8 +11,8 @@ from contextlib import suppress
 import numpy as np
 
 from gasom.engine.space import Choice
-from gasom.engine.strategies.base import Hint, Proposal, Verdict
-from gasom.engine.strategies.breeding import Breeder, Candidate, Exhausted
+from gasom.engine.strategies.base import Observation, PriorTrial, Proposal
+from gasom.engine.strategies.breeding import Candidate, CandidateSource, Exhausted
 from gasom.engine.strategies.screening import Niche, Screen
 
 PATIENCE = 30  # trials
@@ -23,28 +23,28 @@ RIVALS = 2
 class Screens:
     """Shares the trials between the screen of the whole space and those of its niches."""
 
-    def __init__(self, breeder: Breeder, hints: Sequence[Hint]) -> None:
-        self._breeder = breeder
-        self._whole = Screen(breeder, hints=hints)
+    def __init__(self, source: CandidateSource, prior_trials: Sequence[PriorTrial]) -> None:
+        self._source = source
+        self._whole = Screen(source, prior_trials=prior_trials)
         self._screens: dict[Niche, Screen] = {}
         self._choices = [
             position
-            for position, dimension in enumerate(breeder.space.dimensions.values())
+            for position, dimension in enumerate(source.space.dimensions.values())
             if isinstance(dimension, Choice) and not dimension.when
         ]
-        self._verdicts: list[Verdict] = []
+        self._observations: list[Observation] = []
         self._members: defaultdict[Niche, list[int]] = defaultdict(list)  # indices of trials
 
-    def learn(self, verdicts: Sequence[Verdict]) -> None:
-        self._whole.learn(verdicts)
-        for index, verdict in enumerate(verdicts, len(self._verdicts)):
+    def learn(self, observations: Sequence[Observation]) -> None:
+        self._whole.learn(observations)
+        for index, observation in enumerate(observations, len(self._observations)):
             for position in self._choices:
-                self._members[Niche(position, verdict.proposal.point[position])].append(index)
-        self._verdicts += verdicts
+                self._members[Niche(position, observation.proposal.point[position])].append(index)
+        self._observations += observations
 
     def propose(self, count: int, pending: Sequence[Proposal]) -> list[Candidate]:
         rivals = self._rivals() if self._stalled() else []
-        turns = (len(self._breeder.seen) + np.arange(count)) % (RIVALS + 1)
+        turns = (len(self._source.seen) + np.arange(count)) % (RIVALS + 1)
         shares = {niche: int((turns == turn).sum()) for turn, niche in enumerate(rivals)}
         chosen: list[Candidate] = []
         with suppress(Exhausted):  # the last points of the space are among those chosen
@@ -52,11 +52,11 @@ class Screens:
                 chosen += self._whole.propose(own, pending)
             for niche, share in shares.items():
                 chosen += self._screen(niche).propose(share, pending) if share else []
-        return chosen or self._breeder.draw(count)
+        return chosen or self._source.draw(count)
 
     def _screen(self, niche: Niche) -> Screen:
-        screen = self._screens.setdefault(niche, Screen(self._breeder, niche))
-        screen.learn([self._verdicts[i] for i in self._members[niche][len(screen.losses) :]])
+        screen = self._screens.setdefault(niche, Screen(self._source, niche))
+        screen.learn([self._observations[i] for i in self._members[niche][len(screen.losses) :]])
         return screen
 
     def _stalled(self) -> bool:

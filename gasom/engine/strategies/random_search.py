@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from gasom.engine.strategies.base import Strategy, Verdict
+from gasom.engine.strategies.base import Observation, Strategy
 from gasom.engine.strategies.breeding import Candidate
 
 
 class RandomSearch(Strategy):
     def choose(self, count: int) -> list[Candidate]:
-        return self.breeder.draw(count)
+        return self.source.draw(count)
 
-    def tell(self, verdicts: Sequence[Verdict]) -> None:
+    def tell(self, observations: Sequence[Observation]) -> None:
         """It learns nothing."""

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from gasom.engine.space import Choice
-from gasom.engine.strategies.base import Hint, Proposal, Verdict
-from gasom.engine.strategies.breeding import Breeder, Candidate
+from gasom.engine.strategies.base import Observation, PriorTrial, Proposal
+from gasom.engine.strategies.breeding import Candidate, CandidateSource
 from gasom.engine.strategies.features import features
 from gasom.engine.strategies.surrogate import GaussianProcess
 
@@ -48,36 +48,41 @@ class _Brood(NamedTuple):
 class Screen:
     """Proposes for the whole space or one niche of it."""
 
-    def __init__(self, breeder: Breeder, niche: Niche | None = None, hints: Sequence[Hint] = ()):
-        self._breeder = breeder
+    def __init__(
+        self,
+        source: CandidateSource,
+        niche: Niche | None = None,
+        prior_trials: Sequence[PriorTrial] = (),
+    ):
+        self._source = source
         self._niche = niche
-        self._hints = dict(hints)
-        self._dimensions = list(breeder.space.dimensions.values())
+        self._prior_trials = dict(prior_trials)
+        self._dimensions = list(source.space.dimensions.values())
         self._is_choice = np.array([isinstance(d, Choice) for d in self._dimensions])
         self._genes = np.empty((0, len(self._dimensions)))
         self._x = self._features(self._genes)
         self._pruned = np.empty(0, bool)
         self._rows: set[bytes] = set()
-        self._retried: list[tuple[float, float]] = []  # a hint's loss, and its loss here
+        self._retried: list[tuple[float, float]] = []  # a prior's loss, and its loss here
         self._process = GaussianProcess(self._x.shape[1])
         self._tuned_at = 0
         self.losses = np.empty(0)
 
-    def learn(self, verdicts: Sequence[Verdict]) -> None:
-        if not verdicts:
+    def learn(self, observations: Sequence[Observation]) -> None:
+        if not observations:
             return
-        genes = np.array([verdict.proposal.genes for verdict in verdicts])
+        genes = np.array([observation.proposal.genes for observation in observations])
         x = self._features(genes)
         self._genes, self._x = np.vstack([self._genes, genes]), np.vstack([self._x, x])
         self._rows.update(map(np.ndarray.tobytes, x))
-        self.losses = np.r_[self.losses, [min(v.losses, default=np.inf) for v in verdicts]]
-        self._pruned = np.r_[self._pruned, [verdict.pruned for verdict in verdicts]]
-        for proposal, losses, pruned in verdicts:
-            if losses and not pruned and proposal.point in self._hints:
-                self._retried.append((self._hints[proposal.point], losses[0]))
+        self.losses = np.r_[self.losses, [min(v.losses, default=np.inf) for v in observations]]
+        self._pruned = np.r_[self._pruned, [observation.pruned for observation in observations]]
+        for proposal, losses, pruned in observations:
+            if losses and not pruned and proposal.point in self._prior_trials:
+                self._retried.append((self._prior_trials[proposal.point], losses[0]))
 
     def propose(self, count: int, pending: Sequence[Proposal]) -> list[Candidate]:
-        breeder, process = self._breeder, self._process
+        source, process = self._source, self._process
         genes, x, losses, pruned = self._evidence()
         y, doubt = warp(losses, pruned), PRUNED_DOUBT * pruned
         if len(self.losses) >= RETUNING_GROWTH * self._tuned_at:
@@ -94,24 +99,24 @@ class Screen:
         running = np.array([proposal.genes for proposal in pending]).reshape(-1, genes.shape[1])
         brood = self._breed(elite, running, smoothed.min(), max(BROOD, 2 * count))
         picks = self._picks(brood, len(running), record=min(smoothed.min(), y.min()))
-        chosen = breeder.take_new(picks, count)
-        return breeder.fill(count, partial(self._mutants, elite, breeder.size), chosen)
+        chosen = source.take_new(picks, count)
+        return source.fill(count, partial(self._mutants, elite, source.size), chosen)
 
     def _evidence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The genes, features, losses and pruning of the trials, and of any hints.
+        """The genes, features, losses and pruning of the trials, and of any prior trials.
 
         Hints are brought to this search's scale by those that were tried again, or else by the
         best of each search. A feature marks them, so the process learns how far to trust them.
         """
-        if not self._hints:
+        if not self._prior_trials:
             return self._genes, self._x, self.losses, self._pruned
-        losses = np.array(list(self._hints.values()))
+        losses = np.array(list(self._prior_trials.values()))
         then, now = np.array(self._retried or [(losses.min(), self.losses.min())]).T
         if (losses * now[0] > 0).all() and (then * now > 0).all():
             losses *= np.median(now / then)
         else:
             losses += np.median(now - then)
-        genes = np.array([self._breeder.space.encode(point) for point in self._hints])
+        genes = np.array([self._source.space.encode(point) for point in self._prior_trials])
         return (
             np.vstack([self._genes, genes]),
             np.vstack([self._x, self._features(genes, earlier=True)]),
@@ -123,14 +128,14 @@ class Screen:
         """All trials, or a third of `count` each from the best, the latest and at random."""
         if len(losses) <= count:
             return np.arange(len(losses))
-        priority = self._breeder.rng.random(len(losses))
+        priority = self._source.rng.random(len(losses))
         priority[np.argsort(losses, kind="stable")[: count // 3]] = -1
         priority[max(0, len(self.losses) - count // 3) : len(self.losses)] = -1
         return np.argsort(priority, kind="stable")[:count]
 
     def _breed(self, elite: np.ndarray, running: np.ndarray, best: float, size: int) -> _Brood:
         """The running trials, then new children of the elite and of the best children in turn."""
-        rng, rows = self._breeder.rng, set[bytes]()
+        rng, rows = self._source.rng, set[bytes]()
         broods, parents = [self._predicted(running, self._features(running))], elite
         for _ in range(BROODS):
             immigrants = self._confine(rng.random((IMMIGRANTS, elite.shape[1])))
@@ -152,8 +157,8 @@ class Screen:
         )
 
     def _mutants(self, parents: np.ndarray, count: int) -> np.ndarray:
-        rng = self._breeder.rng
-        genes = self._breeder.children(parents, count, rng.choice(MUTATION_ETAS, count))
+        rng = self._source.rng
+        genes = self._source.children(parents, count, rng.choice(MUTATION_ETAS, count))
         # Options have no order, so a small step from one to another means nothing: draw anew.
         redrawn = self._is_choice & (rng.random(genes.shape) < 0.5 / genes.shape[1])
         # The best value is often a bound, which small steps never quite reach.
@@ -173,20 +178,20 @@ class Screen:
         The pretence removes the uncertainty around each pick, which sends the next elsewhere.
         The first `running` are under way, so they count as picked.
         """
-        breeder, process = self._breeder, self._process
+        source, process = self._source, self._process
         genes, x, mean, variance, explained = brood
         eligible, tried = np.ones(len(x), bool), self._x
         updates = np.empty((0, len(x)))
         promise = expected_gain(mean, variance + process.noise, record)
         while eligible.any():
             if (pick := len(updates)) >= running:
-                polishes = len(breeder.seen) >= POLISH_FROM and len(breeder.seen) % 3 == 1
+                polishes = len(source.seen) >= POLISH_FROM and len(source.seen) % 3 == 1
                 pick = int(np.where(eligible, -mean if polishes else promise, -np.inf).argmax())
-                candidate = Candidate(genes[pick], breeder.space.decode(genes[pick]))
+                candidate = Candidate(genes[pick], source.space.decode(genes[pick]))
                 eligible[pick] = False
                 if np.abs(tried - x[pick]).max(axis=1).min() < NEAREST:
                     continue
-                if candidate.point in breeder.seen or not breeder.allows(candidate.point):
+                if candidate.point in source.seen or not source.allows(candidate.point):
                     continue
                 yield candidate
             covariance = process.kernel(x[[pick]], x)[0] - explained @ explained[pick]
@@ -199,8 +204,12 @@ class Screen:
             eligible &= np.abs(x - x[pick]).max(axis=1) >= NEAREST
 
     def _features(self, genes: np.ndarray, earlier: bool = False) -> np.ndarray:
-        x = features(self._breeder.space, genes)
-        return np.column_stack([x, np.full(len(x), HINT_DISTANCE * earlier)]) if self._hints else x
+        x = features(self._source.space, genes)
+        return (
+            np.column_stack([x, np.full(len(x), HINT_DISTANCE * earlier)])
+            if self._prior_trials
+            else x
+        )
 
 
 def warp(losses: np.ndarray, pruned: np.ndarray) -> np.ndarray:

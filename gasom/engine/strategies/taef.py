@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gasom.engine.space import Point
-from gasom.engine.strategies.base import Proposal, Strategy, Verdict
+from gasom.engine.strategies.base import Observation, Proposal, Strategy
 from gasom.engine.strategies.breeding import Candidate
 from gasom.errors import InputError
 
@@ -43,12 +43,12 @@ class Taef(Strategy):
         return max(1, math.ceil((trials - population) / OFFSPRING))
 
     def ask(self, count: int | None) -> list[Proposal]:
-        breeder, barren = self.breeder, 0
-        if not self._genes or (count and len(breeder.seen) < breeder.size):
-            return [Proposal(c.point, c.genes, 0) for c in self.choose(count or breeder.size)]
+        source, barren = self.source, 0
+        if not self._genes or (count and len(source.seen) < source.size):
+            return [Proposal(c.point, c.genes, 0) for c in self.choose(count or source.size)]
         self._families = [family for family in self._families if _goes_on(family)]
-        while not self._queue and self._generation < self.brief.last_generation:
-            if barren >= BARREN_GENERATIONS and self.brief.last_generation == math.inf:
+        while not self._queue and self._generation < self.context.last_generation:
+            if barren >= BARREN_GENERATIONS and self.context.last_generation == math.inf:
                 return [Proposal(c.point, c.genes, self._generation) for c in self.choose(1)]
             self._generation, barren = self._generation + 1, barren + 1
             if _goes_on(family := self._family(self._generation)):
@@ -56,14 +56,14 @@ class Taef(Strategy):
         return [self._queue.popleft() for _ in range(min(count or OFFSPRING, len(self._queue)))]
 
     def choose(self, count: int) -> list[Candidate]:
-        return self.breeder.draw(count)
+        return self.source.draw(count)
 
     def adopt(self, proposal: Proposal) -> bool:
         self._generation = max(self._generation, proposal.generation)
         return super().adopt(proposal)
 
-    def tell(self, verdicts: Sequence[Verdict]) -> None:
-        for proposal, losses, _ in verdicts:
+    def tell(self, observations: Sequence[Observation]) -> None:
+        for proposal, losses, _ in observations:
             if len(losses) > 1:
                 raise InputError(
                     "The taef strategy takes one objective. Use --strategy ga for several."
@@ -76,7 +76,7 @@ class Taef(Strategy):
                 self._replace_worst(proposal.genes, loss)  # its family ended with an earlier run
 
     def _family(self, generation: int) -> Family:
-        rng, count = self.breeder.rng, len(self._genes)
+        rng, count = self.source.rng, len(self._genes)
         children = crossover(*(self._genes[i] for i in rng.choice(count, 2, replace=count < 2)))
         losses = yield from self._losses_of(children, generation)
         best = int(np.argmin(losses))
@@ -90,11 +90,11 @@ class Taef(Strategy):
 
     def _losses_of(self, genes: np.ndarray, generation: int) -> Generator[None, None, list[float]]:
         """A point that was tried before keeps its loss, and an infeasible one has the worst."""
-        candidates = list(self.breeder.decode(genes))
-        for new in self.breeder.take_new(candidates, len(candidates)):
+        candidates = list(self.source.decode(genes))
+        for new in self.source.take_new(candidates, len(candidates)):
             self._queue.append(Proposal(new.point, new.genes, generation))
         points = [candidate.point for candidate in candidates]
-        while any(point in self.breeder.seen and point not in self._known for point in points):
+        while any(point in self.source.seen and point not in self._known for point in points):
             yield
         return [self._known.get(point, np.inf) for point in points]
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from gasom.cache import ArrayCache
 from gasom.engine.pools.base import Store
-from gasom.engine.pruning import Bars, Reporter
+from gasom.engine.pruning import Reporter, Thresholds
 from gasom.engine.space import Params, Point, Space
 from gasom.engine.trial.options import unspoilt
 from gasom.engine.trial.returned import read_returned
-from gasom.engine.usercode.identity import digest_of
 from gasom.errors import GasomError, describe
+from gasom.usercode.identity import digest_of
 
 LONGEST_TRACEBACK = 10_000
 
@@ -27,10 +27,10 @@ WRITTEN_FOR_ANOTHER_LIBRARY = (
 _NO_KEYBOARD = "A worker has no keyboard. To use a debugger, pass workers=0 (--workers 0)."
 
 
-class Task(NamedTuple):
+class TrialCall(NamedTuple):
     point: Point
     seed: int
-    bars: Bars = Bars()
+    thresholds: Thresholds = Thresholds()
 
 
 class Outcome(NamedTuple):
@@ -54,11 +54,11 @@ class TrialJob:
     in_this_process: bool = False
     last_error: BaseException | None = field(default=None, init=False)  # for a debugger
 
-    def run(self, task: Task, store: Store) -> Outcome:
+    def run(self, task: TrialCall, store: Store) -> Outcome:
         # Code that uses the global generators must not depend on which trials ran here before.
         random.seed(task.seed)
         np.random.seed(task.seed)
-        reporter = Reporter(task.bars)
+        reporter = Reporter(task.thresholds)
         arrays = ArrayCache(store, self.array_owner, digest_of)
         offered = {"seed": task.seed, "cache": arrays, "report": reporter}
         started = time.perf_counter()

@@ -9,7 +9,7 @@ import pandas as pd
 from gasom.data.days import Days
 from gasom.forecasting.scoring.blend import Member, Refitter
 from gasom.forecasting.scoring.block_forecasts import naive_forecasts, own_bands
-from gasom.forecasting.scoring.folds import Block
+from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.scoring.intervals import Spread
 from gasom.forecasting.scoring.limits import floors, within_limits
 from gasom.forecasting.scoring.metrics import interval_score, picp, pinaw, pinball, point_scores
@@ -30,7 +30,7 @@ class Backtest:
 
 
 def backtest(
-    refitter: Refitter, members: list[Member], days: Days, block: Block, refit: int
+    refitter: Refitter, members: list[Member], days: Days, block: Fold, refit: int
 ) -> Backtest:
     """Forecast the block's days, with the members fitted anew every `refit` days."""
     problem, parts = refitter.problem, block.split(refit, days.readings)
@@ -74,7 +74,7 @@ class _Walk(NamedTuple):
     model: Forecaster  # as last fitted
 
 
-def _walk(refitter: Refitter, member: Member, days: Days, parts: list[Block]) -> _Walk:
+def _walk(refitter: Refitter, member: Member, days: Days, parts: list[Fold]) -> _Walk:
     forecasts, bands, level = [], [], refitter.problem.level
     for model, part in refitter.walk(member, days, parts, thrifty=True):
         forecasts.append(refitter.predict(member, model, days, part))

@@ -13,12 +13,12 @@ from gasom.data.days import Days
 from gasom.engine.pools.inline import in_this_process
 from gasom.engine.result import Result
 from gasom.engine.space import Choice, Params
-from gasom.engine.usercode.identity import digest_of
 from gasom.forecasting.scoring.block_forecasts import predict
 from gasom.forecasting.scoring.fitness import Problem
-from gasom.forecasting.scoring.folds import Block
+from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.scoring.limits import within_limits
 from gasom.models.base import Forecaster
+from gasom.usercode.identity import digest_of
 
 NEAR_BEST = 0.15  # the share by which a member's validation error may exceed the best
 
@@ -58,13 +58,13 @@ class Refitter:
         with _as_in_a_worker(member.seed):
             return self.problem.fit(member.params, member.seed, self._arrays, history, earlier)
 
-    def predict(self, member: Member, model: Forecaster, days: Days, block: Block) -> np.ndarray:
+    def predict(self, member: Member, model: Forecaster, days: Days, block: Fold) -> np.ndarray:
         with _as_in_a_worker(member.seed):
             return predict(model, days, block, self.problem.stepwise)
 
     def walk(
-        self, member: Member, days: Days, blocks: list[Block], thrifty: bool = False
-    ) -> Iterator[tuple[Forecaster, Block]]:
+        self, member: Member, days: Days, blocks: list[Fold], thrifty: bool = False
+    ) -> Iterator[tuple[Forecaster, Fold]]:
         """Each block with a model fitted on the days before it. If `thrifty`, a model that is
         dear to fit may be kept for several."""
         model, fitted = None, 0

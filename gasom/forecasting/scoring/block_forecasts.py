@@ -6,7 +6,7 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.errors import GasomError
-from gasom.forecasting.scoring.folds import WEEK, Block
+from gasom.forecasting.scoring.folds import WEEK, Fold
 from gasom.models.base import Forecaster
 from gasom.models.origins import Origins
 from gasom.models.relative.recent_days import mean_of_same_type
@@ -16,7 +16,7 @@ PROFILE_DAYS = 4
 _RECENT_READINGS = 3
 
 
-def predict(model: Forecaster, days: Days, block: Block, stepwise: bool = False) -> np.ndarray:
+def predict(model: Forecaster, days: Days, block: Fold, stepwise: bool = False) -> np.ndarray:
     """Shaped like `block.positions`. Stepwise, every reading is forecast from the one before it."""
     positions = block.positions(days.readings)
     origins = Origins.at(days, positions.ravel()) if stepwise else _origins_for(model, days, block)
@@ -25,7 +25,7 @@ def predict(model: Forecaster, days: Days, block: Block, stepwise: bool = False)
     return np.vstack(forecasts).reshape(positions.shape)
 
 
-def own_bounds(model: Forecaster, days: Days, block: Block, level: float) -> list[np.ndarray]:
+def own_bounds(model: Forecaster, days: Days, block: Fold, level: float) -> list[np.ndarray]:
     origins = _origins_for(model, days, block)
     bounds = [_checked(model, bound, origins) for bound in model.bounds(origins, level)]
     return [bound[:, : block.length * days.readings] for bound in bounds]
@@ -34,7 +34,7 @@ def own_bounds(model: Forecaster, days: Days, block: Block, level: float) -> lis
 def own_bands(
     model: Forecaster,
     days: Days,
-    block: Block,
+    block: Fold,
     forecast: np.ndarray,
     level: float,
     percents: Sequence[float],
@@ -46,7 +46,7 @@ def own_bands(
     return np.array([*bounds[level], *np.sort(quantiles, axis=0)])
 
 
-def naive_forecasts(days: Days, block: Block, stepwise: bool) -> dict[str, np.ndarray]:
+def naive_forecasts(days: Days, block: Fold, stepwise: bool) -> dict[str, np.ndarray]:
     """Where yesterday or last week is unknown at the origin, the one before it stands in."""
     origins, day = _true_origins(days, block), days.readings
     ahead = np.arange(block.lead, block.lead + block.length * day)
@@ -69,7 +69,7 @@ def continued(known: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return expected[..., count:] + np.nanmedian(misses, axis=-1, keepdims=True)
 
 
-def _origins_for(model: Forecaster, days: Days, block: Block) -> Origins:
+def _origins_for(model: Forecaster, days: Days, block: Fold) -> Origins:
     """A model that is not trained for a lead is led up to midnight by its own forecasts."""
     origins, day = _true_origins(days, block), days.readings
     if not block.lead or model.trains_for_lead:
@@ -82,7 +82,7 @@ def _origins_for(model: Forecaster, days: Days, block: Block) -> Origins:
     return origins.after(_recurse(model, origins, between)) if between else origins
 
 
-def _true_origins(days: Days, block: Block) -> Origins:
+def _true_origins(days: Days, block: Fold) -> Origins:
     midnights = Origins.at(days, block.origin_days(days.readings) * days.readings)
     if block.mornings is None:
         return midnights

@@ -10,13 +10,13 @@ from gasom.cache import ArrayCache
 from gasom.data.days import Days
 from gasom.engine.objective import Objective
 from gasom.engine.space import Params
-from gasom.engine.usercode.identity import Identity, identify
 from gasom.fingerprint import fingerprint
 from gasom.forecasting.scoring.block_forecasts import own_bounds, predict
-from gasom.forecasting.scoring.folds import Block
+from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric, interval_score
 from gasom.models.base import Context, Forecaster
 from gasom.models.registry import built_in_name
+from gasom.usercode.identity import Identity, identify
 
 # Raise this when a change to the folds, the metrics or the learners alters any fitness.
 REVISION = 1
@@ -27,7 +27,7 @@ _CALENDAR_AHEAD = 31  # days of holidays past the history that a model might loo
 class Problem:
     model: type[Forecaster]
     days: Days
-    blocks: list[Block]
+    blocks: list[Fold]
     stepwise: bool
     backend: str
     metric: str | Metric = "rmse"
@@ -90,7 +90,7 @@ class Problem:
             parts.append("revised")
         return fingerprint(*parts)
 
-    def _error(self, model: Forecaster, block: Block) -> float:
+    def _error(self, model: Forecaster, block: Fold) -> float:
         if self.metric == INTERVAL_SCORE:
             lower, upper = own_bounds(model, self.days, block, self.level)
             return interval_score(block.actual(self.days), lower, upper, self.level)

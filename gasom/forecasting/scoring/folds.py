@@ -18,7 +18,7 @@ LONGEST_LEAD = 24 * WEEK  # hours
 
 
 @dataclass(frozen=True)
-class Block:
+class Fold:
     """Forecasts of `length` days from each of `starts`, by a fit on the days before `cut`."""
 
     cut: int
@@ -42,7 +42,7 @@ class Block:
         """How many forecasts before an origin's own are not over yet."""
         return -(-lead_days(self.lead, readings) // self.length)
 
-    def split(self, every: int, readings: int) -> list["Block"]:
+    def split(self, every: int, readings: int) -> list["Fold"]:
         """A block for each fit, if the model is fitted anew `every` so many days; 0 is never."""
         if not every:
             return [self]
@@ -78,7 +78,7 @@ def lead_days(lead: int, readings: int) -> int:
     return -(-lead // readings)
 
 
-def with_lead(blocks: list[Block], days: Days, lead: int) -> list[Block]:
+def with_lead(blocks: list[Fold], days: Days, lead: int) -> list[Fold]:
     """The same forecasts, each made `lead` readings earlier, by a fit on the days before that."""
     if not lead:
         return blocks
@@ -106,7 +106,7 @@ def first_test_day(days: Days, test_from: object = None) -> int:
     return index
 
 
-def validation_blocks(days: Days, folds: int, length: int) -> list[Block]:
+def validation_blocks(days: Days, folds: int, length: int) -> list[Fold]:
     """Of the days with data, the first half starts the history and the rest forms the folds."""
     with_data = np.flatnonzero(days.complete)
     half = len(with_data) // 2
@@ -123,11 +123,11 @@ def validation_blocks(days: Days, folds: int, length: int) -> list[Block]:
     return [_block(days, int(part[0]), int(part[-1]) + 1, length, "validation") for part in parts]
 
 
-def test_block(days: Days, cut: int, length: int) -> Block:
+def test_block(days: Days, cut: int, length: int) -> Fold:
     return _block(days, cut, len(days), length, "test")
 
 
-def _block(days: Days, cut: int, end: int, length: int, purpose: str) -> Block:
+def _block(days: Days, cut: int, end: int, length: int, purpose: str) -> Fold:
     """A forecast is scored if its days and the week before are complete. Where gaps are so frequent
     that this loses most days, those that the naive forecasts read are enough."""
     whole_week = np.arange(-WEEK, length)
@@ -140,7 +140,7 @@ def _block(days: Days, cut: int, end: int, length: int, purpose: str) -> Block:
             "Bring more complete data, move --test-from or use fewer --folds; `gasom data` shows "
             "the gaps."
         )
-    return Block(cut, np.array(strict if 2 * len(strict) > len(lenient) else lenient), length)
+    return Fold(cut, np.array(strict if 2 * len(strict) > len(lenient) else lenient), length)
 
 
 def _starts(days: Days, cut: int, end: int, length: int, needed: np.ndarray) -> list[int]:

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 
 from gasom.data.cleaning.repair import repair
-from gasom.data.readings import Account
+from gasom.data.readings import Diagnostics
 
 START = np.datetime64("2021-01-04")
 
 
 def repaired(values):
-    account = Account()
-    return repair(values, START, np.array([], "datetime64[D]"), account), dict(account.repairs)
+    diagnostics = Diagnostics()
+    return repair(values, START, np.array([], "datetime64[D]"), diagnostics), dict(
+        diagnostics.repairs
+    )
 
 
 @pytest.fixture

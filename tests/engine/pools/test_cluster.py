@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import gasom
-from gasom.engine.usercode.plugins import load_plugin
+from gasom.usercode.plugins import load_plugin
 
 pytest.importorskip("distributed", reason="needs the dask extra")
 

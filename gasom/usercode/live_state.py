@@ -11,10 +11,10 @@ from importlib.util import resolve_name
 from types import FunctionType, ModuleType
 from typing import Any
 
-from gasom.engine.usercode.bytecode import nested_code
-from gasom.engine.usercode.imports import Source, compiled, read
-from gasom.engine.usercode.libraries import names_in
-from gasom.engine.usercode.ownership import is_user_definition
+from gasom.usercode.bytecode import nested_code
+from gasom.usercode.imports import Source, compiled, read
+from gasom.usercode.libraries import names_in
+from gasom.usercode.ownership import is_user_definition
 
 
 def beyond_its_text(module: ModuleType, source: Source) -> Iterator[tuple[str, Any]]:

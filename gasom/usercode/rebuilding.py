@@ -14,8 +14,8 @@ from typing import Any
 
 import cloudpickle
 
-from gasom.engine.usercode.imports import Source, read
-from gasom.engine.usercode.libraries import process_state
+from gasom.usercode.imports import Source, read
+from gasom.usercode.libraries import process_state
 
 _displaced: dict[str, ModuleType | None] = {}  # what `sys.modules` held before the user's came
 

@@ -15,11 +15,11 @@ from gasom.engine.pools.base import Store
 from gasom.engine.settings import Settings
 from gasom.engine.works import Chore, Errand, Legs, Relay
 from gasom.errors import GasomError, InputError
-from gasom.forecasting.each.notices import collected, condensed
-from gasom.forecasting.each.progress import SeriesProgress, watching
-from gasom.forecasting.each.result import EachResult
-from gasom.forecasting.each.running import one_pool
 from gasom.forecasting.from_saved import Question, forecast_saved, model_of
+from gasom.forecasting.many.notices import collected, condensed
+from gasom.forecasting.many.progress import SeriesProgress, watching
+from gasom.forecasting.many.result import EachResult
+from gasom.forecasting.many.running import one_pool
 from gasom.forecasting.newer_data import LASTING_OPTIONS
 from gasom.forecasting.saved import SavedModel
 from gasom.models.base import Forecaster

@@ -18,13 +18,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from gasom.engine.usercode import libraries
-from gasom.engine.usercode.bytecode import mentions
-from gasom.engine.usercode.imports import Imports, package_text, read
-from gasom.engine.usercode.live_state import beyond_its_text
-from gasom.engine.usercode.ownership import distribution_of, is_user_definition, is_user_module
-from gasom.engine.usercode.set_order import has_hash_order
 from gasom.fingerprint import Walk, version_of
+from gasom.usercode import libraries
+from gasom.usercode.bytecode import mentions
+from gasom.usercode.imports import Imports, package_text, read
+from gasom.usercode.live_state import beyond_its_text
+from gasom.usercode.ownership import distribution_of, is_user_definition, is_user_module
+from gasom.usercode.set_order import has_hash_order
 
 # gasom's modules count under their first names, so that moving one loses nobody's trials.
 _LATER_FOLDERS = re.compile(r"\.(published|relative|scoring|sources|cleaning)(?=\.)")

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from gasom.engine.usercode import log_settings
+from gasom.usercode import log_settings
 
 SKLEARN = "scikit-learn's configuration"
 

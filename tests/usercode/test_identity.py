@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gasom.engine.usercode import set_order
-from gasom.engine.usercode.identity import digest_of, identify, what_changed
-from gasom.engine.usercode.plugins import load_plugin
 from gasom.fingerprint import Unidentifiable
+from gasom.usercode import set_order
+from gasom.usercode.identity import digest_of, identify, what_changed
+from gasom.usercode.plugins import load_plugin
 
 SOURCE = """
 import dataclasses, enum, functools, logging, re

@@ -6,10 +6,10 @@ import zlib
 from dataclasses import dataclass, field
 from functools import partial
 
-from gasom.engine.usercode import process_settings, set_order
-from gasom.engine.usercode.parameter_order import reads_in_order
-from gasom.engine.usercode.walk import CodeWalk
 from gasom.fingerprint import Unidentifiable, fingerprint
+from gasom.usercode import process_settings, set_order
+from gasom.usercode.parameter_order import reads_in_order
+from gasom.usercode.walk import CodeWalk
 
 _SET_ORDER = "the order of a set (PYTHONHASHSEED)"
 _MOST_NAMED = 3

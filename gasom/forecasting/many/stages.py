@@ -19,19 +19,19 @@ from gasom.engine.settings import Settings
 from gasom.engine.views.summary import summarise_search
 from gasom.engine.works import Chore, Errand, Legs
 from gasom.errors import InputError, describe
-from gasom.forecasting.each.memory import Memory, Tested
-from gasom.forecasting.each.notices import collected
-from gasom.forecasting.each.progress import SeriesProgress
-from gasom.forecasting.each.result import Outcome
-from gasom.forecasting.each.running import reading
+from gasom.forecasting.many.memory import Memory, Tested
+from gasom.forecasting.many.notices import collected
+from gasom.forecasting.many.progress import SeriesProgress
+from gasom.forecasting.many.result import Outcome
+from gasom.forecasting.many.running import reading
 from gasom.forecasting.saved import summarise_run
-from gasom.forecasting.tune import Recipe, Study
+from gasom.forecasting.tune import TuneConfig, Tuning
 
 
 class Stages:
     def __init__(
         self,
-        recipe: Recipe,
+        recipe: TuneConfig,
         series: Mapping[str, Series],
         cache: Cache,
         memory: Memory,
@@ -88,7 +88,7 @@ class Stages:
             self.trials.update(tested.summary["trials"])
         return tested
 
-    def _tuned(self, study: Study) -> Generator[Work, None, Tested]:
+    def _tuned(self, study: Tuning) -> Generator[Work, None, Tested]:
         objective = _labelled(study.problem.objective(), study.days.name)
         search = begin(objective, study.space, self._settings, self._cache)
         try:
@@ -110,7 +110,7 @@ class Stages:
 
 @dataclass(eq=False)
 class _Testing(Chore):
-    study: Study  # without its settings, which may hold what cannot travel
+    study: Tuning  # without its settings, which may hold what cannot travel
     result: Result
 
     @property
@@ -120,7 +120,7 @@ class _Testing(Chore):
     def do(self, task: None, store: Store) -> Tested:
         study = replace(self.study, settings=Settings(cache=store().folder))
         with collected() as warnings:
-            return Tested(summarise_run(study.conclude(self.result)), warnings)
+            return Tested(summarise_run(study.evaluate(self.result)), warnings)
 
 
 def _labelled(objective: Objective, name: str) -> Objective:

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from gasom.engine.usercode.identity import what_changed
+from gasom.usercode.identity import what_changed
 
 HERE = Path(__file__).parent
 

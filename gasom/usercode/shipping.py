@@ -9,25 +9,25 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from gasom.engine.usercode import overlay, process_settings
-from gasom.engine.usercode.imports import Imports, Source
-from gasom.engine.usercode.pickling import Pickler, Unpickler
-from gasom.engine.usercode.rebuilding import users_modules
-from gasom.engine.usercode.set_order import hash_seed
-from gasom.engine.usercode.sharing import Block, Buffers, Memory
-from gasom.engine.usercode.walk import Reach, Survey, subclasses
 from gasom.errors import InputError
+from gasom.usercode import overlay, process_settings
+from gasom.usercode.imports import Imports, Source
+from gasom.usercode.pickling import Pickler, Unpickler
+from gasom.usercode.rebuilding import users_modules
+from gasom.usercode.set_order import hash_seed
+from gasom.usercode.sharing import Block, Buffers, Memory
+from gasom.usercode.walk import Reach, Survey, subclasses
 
 _in_force = ExitStack()  # the modules and settings of the job that this worker loaded last
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Payload:
     data: bytes  # for each worker
     _shared: ExitStack = field(default_factory=ExitStack)
 
     def close(self) -> None:
-        """Free what the workers share. No trial of this parcel may be running any more."""
+        """Free what the workers share. No trial of this payload may be running any more."""
         self._shared.close()
 
 
@@ -45,9 +45,9 @@ def worker_environment() -> dict[str, str]:
     return {"PYTHONHASHSEED": hash_seed() or "0"}
 
 
-def pack(job: object, code: object, local: bool) -> Parcel:
+def pack(job: object, code: object, local: bool) -> Payload:
     """The user's code goes by value, with its data as they are now. If that cannot be, the worker
-    imports it. Without `local`, the parcel's bytes hold everything."""
+    imports it. Without `local`, the payload's bytes hold everything."""
     reach = Survey.over(job).reach
     # The digest of a built-in model holds no settings, so none may change its values.
     is_ours = type(code).__module__.startswith("gasom.") and not hasattr(code, "held_settings")
@@ -65,7 +65,7 @@ def pack(job: object, code: object, local: bool) -> Parcel:
 
 def _pack(
     job: object, reach: Reach, settings: dict[str, Any], local: bool, importing: bool
-) -> Parcel:
+) -> Payload:
     buffers = Buffers(local)
     pickler = Pickler(importing, buffers)
     expected = overlay.expectations(reach, pickler) if importing else []
@@ -78,11 +78,11 @@ def _pack(
     with ExitStack() as shared:
         path = list(sys.path) if local else []
         contents = _Contents(pickled, buffers.publish(shared), sources, pickler.lines, path)
-        return Parcel(pickle.dumps(contents), shared.pop_all())
+        return Payload(pickle.dumps(contents), shared.pop_all())
 
 
 def unpack(data: bytes) -> "Shipment":
-    """It undoes what the last parcel did to this process, so only the newest can be used."""
+    """It undoes what the last payload did to this process, so only the newest can be used."""
     return Shipment(pickle.loads(data))
 
 

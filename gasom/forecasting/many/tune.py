@@ -15,23 +15,23 @@ import numpy as np
 from gasom.data.calendars import public_holidays
 from gasom.data.days import Days
 from gasom.data.many import Series, open_many
-from gasom.engine.keywords import with_keywords
 from gasom.engine.loop import drive
 from gasom.engine.objective import Objective
 from gasom.engine.result import Interrupted
 from gasom.engine.views.summary import FORMAT, plain
 from gasom.engine.works import Relay
 from gasom.errors import GasomError, InputError
-from gasom.forecasting.each.memory import Memory
-from gasom.forecasting.each.notices import collected, condensed
-from gasom.forecasting.each.progress import watching
-from gasom.forecasting.each.result import EachResult, Live, holds_many, totals
-from gasom.forecasting.each.running import one_pool
-from gasom.forecasting.each.settings import OPENING, EachSettings
-from gasom.forecasting.each.stages import Stages
+from gasom.forecasting.many.memory import Memory
+from gasom.forecasting.many.notices import collected, condensed
+from gasom.forecasting.many.progress import watching
+from gasom.forecasting.many.result import EachResult, Live, holds_many, totals
+from gasom.forecasting.many.running import one_pool
+from gasom.forecasting.many.settings import OPENING, EachSettings
+from gasom.forecasting.many.stages import Stages
 from gasom.forecasting.scoring.fitness import Problem
-from gasom.forecasting.tune import Recipe
+from gasom.forecasting.tune import TuneConfig
 from gasom.forecasting.tune_result import Run
+from gasom.keywords import with_keywords
 from gasom.models.base import Forecaster
 
 Keywords = ParamSpec("Keywords")
@@ -85,7 +85,7 @@ class Batch:
 
     def __init__(self, data: Any, model: str | type[Forecaster], **options: Any) -> None:
         opening = {name: options.pop(name) for name in OPENING if name in options}
-        self.recipe = Recipe.of(model, **options)
+        self.recipe = TuneConfig.of(model, **options)
         start = self.recipe.settings.start_from
         if isinstance(start, str | os.PathLike) and holds_many(start):
             raise InputError(
@@ -137,10 +137,10 @@ class Batch:
     def _in_full(self, series: Series) -> Run:
         study = self.recipe.study(series.days())
         study = replace(study, settings=replace(study.settings, time_limit=None, progress=False))
-        return study.conclude(study.search())
+        return study.evaluate(study.search())
 
 
-def _sample_objective(recipe: Recipe) -> Objective:
+def _sample_objective(recipe: TuneConfig) -> Objective:
     """That of a single reading: it identifies the model and the metric."""
     days = Days(np.zeros((1, 1)), _ANY_DAY)
     with collected():  # the first series' own objective gives any warning

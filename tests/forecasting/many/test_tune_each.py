@@ -10,8 +10,8 @@ import pytest
 import gasom
 from gasom.data.many import Series
 from gasom.data.request import Request
-from gasom.forecasting.each.settings import Opening
-from gasom.forecasting.tune import Study
+from gasom.forecasting.many.settings import Opening
+from gasom.forecasting.tune import Tuning
 
 
 class Yesterday(gasom.Forecaster):
@@ -69,9 +69,9 @@ def test_a_repeat_computes_nothing_and_a_new_series_only_itself(meters, quick, m
     assert (again.counts["evaluated"], again.counts["cached"]) == (0, 8)
     pd.testing.assert_frame_equal(again.table, first.table)
 
-    tested, conclude = [], Study.conclude
+    tested, conclude = [], Tuning.conclude
     monkeypatch.setattr(
-        Study, "conclude", lambda s, r: tested.append(s.days.name) or conclude(s, r)
+        Tuning, "conclude", lambda s, r: tested.append(s.days.name) or conclude(s, r)
     )
     earlier = meters["west"].shift(-7, "D").rename("west")  # which lengthens the whole table
     more = gasom.tune_each(two.join(earlier, how="outer"), "profile", **quick)

@@ -19,12 +19,12 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from gasom.engine.usercode import libraries, rebuilding
-from gasom.engine.usercode.bytecode import mentions
-from gasom.engine.usercode.ownership import is_user_definition, is_user_module
-from gasom.engine.usercode.set_order import has_hash_order, hash_seed
-from gasom.engine.usercode.sharing import Buffers
-from gasom.engine.usercode.walk import annotations_of
+from gasom.usercode import libraries, rebuilding
+from gasom.usercode.bytecode import mentions
+from gasom.usercode.ownership import is_user_definition, is_user_module
+from gasom.usercode.set_order import has_hash_order, hash_seed
+from gasom.usercode.sharing import Buffers
+from gasom.usercode.walk import annotations_of
 
 _LRU_CACHE = type(functools.cache(print))
 _EMPTY_OBJECT_SIZE = type("Empty", (), {}).__basicsize__

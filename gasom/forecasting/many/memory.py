@@ -20,11 +20,11 @@ from gasom.data.reading.table import Table
 from gasom.engine.objective import Objective
 from gasom.engine.searches.warm_start import warm_start
 from gasom.engine.space import Space
-from gasom.engine.usercode.identity import digest_of
 from gasom.engine.views.summary import plain
 from gasom.fingerprint import Unidentifiable, fingerprint
 from gasom.forecasting.settings import TuneSettings
-from gasom.forecasting.tune import Recipe
+from gasom.forecasting.tune import TuneConfig
+from gasom.usercode.identity import digest_of
 
 # Every other setting is taken to decide the answer, so a new one cannot be forgotten.
 _NOT_IN_KEY = {
@@ -41,7 +41,7 @@ class Tested(NamedTuple):
 
 
 class Memory:
-    def __init__(self, store: Cache, recipe: Recipe, objective: Objective) -> None:
+    def __init__(self, store: Cache, recipe: TuneConfig, objective: Objective) -> None:
         """`objective` stands for the model and the metric, and may be of any data."""
         self._store = store
         self._settings = settings = recipe.settings

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gasom.engine.usercode import sharing, shipping
-from gasom.engine.usercode.shipping import pack, unpack
+from gasom.usercode import sharing, shipping
+from gasom.usercode.shipping import pack, unpack
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="there, each worker gets a copy")
 
@@ -23,7 +23,7 @@ def _undone(monkeypatch):
         yield
 
 
-def test_arrays_of_every_layout_arrive_equal_in_a_small_parcel(tmp_path):
+def test_arrays_of_every_layout_arrive_equal_in_a_small_payload(tmp_path):
     table = np.random.default_rng(0).random((1000, 300))
     np.save(tmp_path / "on_disk.npy", table)
     data = {
@@ -39,9 +39,9 @@ def test_arrays_of_every_layout_arrive_equal_in_a_small_parcel(tmp_path):
         "objects": np.array([None, "a"]),
         "frame": pd.DataFrame(table).assign(text="some words"),
     }
-    with closing(pack(data, None, local=True)) as parcel:
-        arrived = unpack(parcel.data).job
-    assert len(parcel.data) < 50_000
+    with closing(pack(data, None, local=True)) as payload:
+        arrived = unpack(payload.data).job
+    assert len(payload.data) < 50_000
     pd.testing.assert_frame_equal(arrived.pop("frame"), data["frame"])
     for name, array in arrived.items():
         np.testing.assert_array_equal(array, data[name], strict=True)
@@ -57,8 +57,8 @@ def test_a_trial_may_write_and_no_later_one_sees_it(monkeypatch, size, local, li
         monkeypatch.delattr(os, "memfd_create", raising=False)
         monkeypatch.setattr(sharing, "_has_private_pages", lambda _: Path("absent").stat())
     data = {"array": np.ones(size), "doubled": False}
-    with closing(pack(data, None, local)) as parcel:
-        shipment = unpack(parcel.data)
+    with closing(pack(data, None, local)) as payload:
+        shipment = unpack(payload.data)
         untouched = shipment.job
         with shipment.trial():
             assert shipment.job is untouched
@@ -80,10 +80,10 @@ def test_the_users_array_lies_in_the_shared_file_for_a_while_and_stays_its_own()
 
     array = np.arange(5 * 10**6)
     middle = array[len(array) // 2 :].ctypes.data
-    with closing(pack(array, None, local=True)) as parcel:
+    with closing(pack(array, None, local=True)) as payload:
         assert is_mapped()
         array[1::2] = -1
-        np.testing.assert_array_equal(unpack(parcel.data).job, np.arange(len(array)))
+        np.testing.assert_array_equal(unpack(payload.data).job, np.arange(len(array)))
     assert not is_mapped()
     assert (array[1::2] == -1).all()
     np.testing.assert_array_equal(array[::2], np.arange(0, len(array), 2))
@@ -104,9 +104,9 @@ def test_a_child_that_was_forked_meanwhile_keeps_its_array():
 def test_a_killed_search_leaves_no_file_even_without_memory_files(tmp_path, wait_until):
     script = """
 import os, numpy
-from gasom.engine.usercode.shipping import pack
+from gasom.usercode.shipping import pack
 vars(os).pop("memfd_create", None)
-parcel = pack(numpy.ones(10**6), None, local=True)
+payload = pack(numpy.ones(10**6), None, local=True)
 print(flush=True)
 input()
 """

@@ -15,7 +15,7 @@ from gasom.data.many import Series
 from gasom.data.readings import listing
 from gasom.engine.views.stored import read_summary, run_folder
 from gasom.errors import InputError
-from gasom.forecasting.each.notices import NAMES_SHOWN
+from gasom.forecasting.many.notices import NAMES_SHOWN
 from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
 

@@ -6,7 +6,7 @@ from functools import partial
 from types import FunctionType, MethodType
 from typing import Any
 
-from gasom.engine.usercode.syntax import parents_in, trees_of
+from gasom.usercode.syntax import parents_in, trees_of
 
 _COPIES = {"dict", "copy", "deepcopy"}
 

@@ -10,14 +10,14 @@ from gasom.cache import Cache
 from gasom.engine.objective import Objective
 from gasom.engine.settings import Settings
 from gasom.engine.space import Choice, Float, Point, Space
-from gasom.engine.trial.call import Outcome, Task
-from gasom.engine.usercode.identity import digest_of, what_changed
+from gasom.engine.trial.call import Outcome, TrialCall
 from gasom.fingerprint import Unidentifiable
+from gasom.usercode.identity import digest_of, what_changed
 
 log = logging.getLogger(__name__)
 
 
-class Ledger:
+class TrialStorage:
     def __init__(self, objective: Objective, space: Space, settings: Settings, cache: Cache):
         self._objective = objective
         self._space = space
@@ -31,7 +31,7 @@ class Ledger:
         """A trial's seed follows from the search's seed and the parameters alone."""
         return int(self._digest("seed", self._named(point))[:8], 16) >> 1
 
-    def recall(self, task: Task) -> Outcome | None:
+    def recall(self, task: TrialCall) -> Outcome | None:
         """What running the task would give, if the cache can tell."""
         records = map(self._cache.read_trial, self._keys(task.point))
         record = next(filter(None, records), None)
@@ -39,7 +39,7 @@ class Ledger:
             return None
         outcome = Outcome(**record)
         outcome = outcome._replace(values=tuple(outcome.values), curve=tuple(outcome.curve))
-        if step := task.bars.first_stop(outcome.curve):
+        if step := task.thresholds.first_stop(outcome.curve):
             seconds = outcome.seconds * step / len(outcome.curve)
             return Outcome(seconds=seconds, curve=outcome.curve[:step], pruned=True)
         settings, limit = self._settings, self._settings.trial_timeout

@@ -9,7 +9,7 @@ from enum import Enum
 from functools import cache
 from types import FunctionType
 
-from gasom.engine.usercode.syntax import parents_in, trees_of
+from gasom.usercode.syntax import parents_in, trees_of
 
 _KEEP_ORDER = {"list", "tuple", "enumerate", "zip", "iter", "map", "join", "fromkeys", "str"}
 _FORGET_ORDER = {"sorted", "set", "frozenset", "len", "sum", "min", "max", "any", "all"}

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from gasom.engine.usercode.lending import Loan, can_be_lent
+from gasom.usercode.lending import Loan, can_be_lent
 
 WORTH_SHARING = 2**20
 _STEP = 2**24  # bytes that are held twice at any moment

@@ -33,13 +33,13 @@ def user():
     logging.getLogger("gasom").addHandler(handler)
     f = run_main()
     known = identity.identify(f)
-    Path("parcel").write_bytes(shipping.pack(f, f, local=False).data)
+    Path("payload").write_bytes(shipping.pack(f, f, local=False).data)
     return {"digest": known.digest, "parts": known.parts, "notices": notices, "value": f(PARAMS)}
 
 
 def worker():
     sys.path.append("vendor")  # libraries are installed on a cluster, unlike the user's files
-    shipment = shipping.unpack(Path("parcel").read_bytes())
+    shipment = shipping.unpack(Path("payload").read_bytes())
     with shipment.trial():
         return {"value": shipment.job(PARAMS)}
 
@@ -55,7 +55,7 @@ def libraries_of(folder):
 
 role, *folders = sys.argv[1:]
 if role != "released":
-    from gasom.engine.usercode import identity, shipping
+    from gasom.usercode import identity, shipping
 for folder in sorted(folders, key=lambda folder: len(libraries_of(folder))):  # small forks first
     for library in libraries_of(folder):
         importlib.import_module(library)

@@ -11,10 +11,10 @@ from importlib import import_module
 from types import FunctionType, ModuleType
 from typing import Any
 
-from gasom.engine.usercode.ownership import is_user_definition
-from gasom.engine.usercode.pickling import Pickler
-from gasom.engine.usercode.walk import Reach, Shallow
 from gasom.errors import GasomError
+from gasom.usercode.ownership import is_user_definition
+from gasom.usercode.pickling import Pickler
+from gasom.usercode.walk import Reach, Shallow
 
 
 @dataclass(frozen=True)

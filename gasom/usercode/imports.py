@@ -11,8 +11,8 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from gasom.engine.usercode.bytecode import Mentions, mentions
-from gasom.engine.usercode.ownership import (
+from gasom.usercode.bytecode import Mentions, mentions
+from gasom.usercode.ownership import (
     distribution_of,
     in_library_folder,
     is_user_file,

@@ -12,7 +12,7 @@ from gasom.engine.pools import open_pool
 from gasom.engine.pools.base import Pool, Store
 from gasom.engine.settings import Settings
 from gasom.engine.works import Chore, Errand
-from gasom.forecasting.each.notices import without_repeats
+from gasom.forecasting.many.notices import without_repeats
 
 
 @contextmanager
