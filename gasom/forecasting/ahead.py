@@ -11,12 +11,13 @@ from gasom.data.days import Days
 from gasom.errors import InputError
 from gasom.forecasting.guards import warn_if_far_outside, warn_if_long_past
 from gasom.forecasting.level_change import at_the_new_level
-from gasom.forecasting.scoring.blend import Member, Refitter, refitting
+from gasom.forecasting.scoring.blend import Refitter, refitting
 from gasom.forecasting.scoring.block_forecasts import continued, own_bands
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import WEEK, Fold, lead_days, validation_blocks, with_lead
 from gasom.forecasting.scoring.intervals import Spread
 from gasom.forecasting.scoring.limits import floors, within_limits
+from gasom.forecasting.scoring.members import Member
 
 log = logging.getLogger(__name__)
 

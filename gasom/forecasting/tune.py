@@ -12,7 +12,7 @@ from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions
 from gasom.errors import InputError, check_choice
 from gasom.forecasting.scoring.backtest import backtest
-from gasom.forecasting.scoring.blend import choose_members, refitting
+from gasom.forecasting.scoring.blend import refitting
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import (
     HORIZON_DAYS,
@@ -24,6 +24,7 @@ from gasom.forecasting.scoring.folds import (
     validation_blocks,
     with_lead,
 )
+from gasom.forecasting.scoring.members import choose_members
 from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric
 from gasom.forecasting.search_space import space_of, with_first_guesses
 from gasom.forecasting.settings import TuneSettings

@@ -8,8 +8,8 @@ from gasom.data.days import Days
 from gasom.engine.result import Result, Trial
 from gasom.engine.settings import Settings
 from gasom.forecasting.scoring.backtest import Backtest, Scores
-from gasom.forecasting.scoring.blend import Member
 from gasom.forecasting.scoring.fitness import Problem
+from gasom.forecasting.scoring.members import Member
 
 
 @dataclass(frozen=True, repr=False)

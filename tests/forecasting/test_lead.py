@@ -6,7 +6,8 @@ import pytest
 
 import gasom
 from gasom.forecasting.scoring.backtest import backtest
-from gasom.forecasting.scoring.blend import Member, refitting
+from gasom.forecasting.scoring.blend import refitting
+from gasom.forecasting.scoring.members import Member
 from gasom.forecasting.tune import plan
 from gasom.models.registry import find_model
 

@@ -8,7 +8,7 @@ import sklearn.linear_model
 import gasom
 from gasom.data.days import Days
 from gasom.engine.result import Result, Trial
-from gasom.forecasting.scoring.blend import choose_members
+from gasom.forecasting.scoring.members import choose_members
 from gasom.forecasting.search_space import space_of
 from gasom.models.base import Context
 from gasom.models.origins import Origins

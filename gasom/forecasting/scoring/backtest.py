@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gasom.data.days import Days
-from gasom.forecasting.scoring.blend import Member, Refitter
+from gasom.forecasting.scoring.blend import Refitter
 from gasom.forecasting.scoring.block_forecasts import naive_forecasts, own_bands
 from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.scoring.intervals import Spread
 from gasom.forecasting.scoring.limits import floors, within_limits
+from gasom.forecasting.scoring.members import Member
 from gasom.forecasting.scoring.metrics import interval_score, picp, pinaw, pinball, point_scores
 from gasom.models.base import Explanation, Forecaster
 

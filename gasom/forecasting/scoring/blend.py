@@ -3,7 +3,6 @@
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,40 +10,13 @@ import numpy as np
 from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
 from gasom.engine.pools.inline import in_this_process
-from gasom.engine.result import Result
-from gasom.engine.space import Choice, Params
 from gasom.forecasting.scoring.block_forecasts import predict
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.scoring.limits import within_limits
+from gasom.forecasting.scoring.members import Member
 from gasom.models.base import Forecaster
 from gasom.usercode.identity import digest_of
-
-NEAR_BEST = 0.15  # the share by which a member's validation error may exceed the best
-
-
-@dataclass(frozen=True)
-class Member:
-    params: Params
-    seed: int
-    weight: float = 1.0
-
-
-def choose_members(search: Result, problem: Problem) -> list[Member]:
-    """The best trial, in equal parts with unlike ones that come near it.
-
-    Unlike models make unlike errors, which is what a blend gains from. So the others are the best
-    of each option of the space's first Choice, and the model's first guesses. Weights that are
-    fitted to the validation days do worse on later days than equal ones.
-    """
-    best, model = search.best, problem.model
-    kind = next((name for name, d in search.space.items() if isinstance(d, Choice)), "")
-    leaders = {repr(trial.params.get(kind)): trial.number for trial in reversed(search.ranked)}
-    unlike = {*leaders.values(), *range(1, len(model.first_guesses) + 1)}
-    limit = best.values[0] + NEAR_BEST * abs(best.values[0])
-    trials = [t for t in search.ranked if t.number in unlike and t.values[0] <= limit]
-    trials = trials[: 1 if problem.with_size else model.blend_of]
-    return [Member(trial.params, trial.seed, 1 / len(trials)) for trial in trials]
 
 
 class Refitter:
