@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, ParamSpec, Protocol
+from typing import Annotated, Any
 
 from gasom.cache import Cache
 from gasom.engine.loop import drive
@@ -13,55 +13,65 @@ from gasom.engine.pools import open_pool
 from gasom.engine.progress import watching
 from gasom.engine.result import Interrupted, Result
 from gasom.engine.searches import begin
-from gasom.engine.settings import Settings
+from gasom.engine.settings import FunctionSettings, Settings
 from gasom.engine.space import AnyDimension, Dimensions
 from gasom.engine.trial.call import WRITTEN_FOR_ANOTHER_LIBRARY
 from gasom.errors import InputError
-from gasom.keywords import with_keywords
-
-Keywords = ParamSpec("Keywords")
+from gasom.keywords import About, takes
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, kw_only=True)
-class FunctionSettings(Settings):
-    name: str | None = None
-    version: str | int | None = None
+@dataclass(frozen=True)
+class _Arguments(FunctionSettings):
+    function: Annotated[
+        Callable[..., Any],
+        About(
+            "Takes a dict of parameters. It returns a number, a list of them for several "
+            'objectives, or a dict with either under "value" and any details beside it. It may '
+            "also take `seed`, `cache` (arrays that trials share) and `report` (for pruning)."
+        ),
+    ]
+    space: Annotated[
+        Mapping[str, AnyDimension] | None,
+        About(
+            "A `gasom.Int`, `gasom.Float` or `gasom.Choice` for each parameter, by name. Leave it "
+            "out if the function is marked `@gasom.fitness(space)`."
+        ),
+    ] = None
 
 
-class Optimizer(Protocol[Keywords]):
-    def __call__(
-        self,
-        function: Callable[..., Any],
-        space: Mapping[str, AnyDimension] | None = None,
-        *_: Keywords.args,
-        **settings: Keywords.kwargs,
-    ) -> Result: ...
-
-
-def _taking(declared: Callable[Keywords, object]) -> Callable[[Any], Optimizer[Keywords]]:
-    return lambda function: with_keywords(function, declared)
-
-
-@_taking(FunctionSettings)
-def minimize(
-    function: Callable[..., Any], space: Mapping[str, AnyDimension] | None = None, **settings: Any
-) -> Result:
+@takes(_Arguments)
+def minimize(function: Any, space: Any = None, **settings: Any) -> Result:
     """Find the parameters for which `function(params)` is lowest.
 
-    The function may also take `seed`, `cache` and `report`. It returns a number, several, or a
-    dict with "value" and any details. A `name` and `version` replace the identity that gasom
-    reads from its code.
+    Trials run on all cores, and each is stored as it ends. The same call reuses them, so it goes
+    on after a kill, and a larger budget costs only the new trials.
+
+    Returns:
+        A `gasom.Result`, with the `best` trial, all `trials`, a `table` and `importances`.
+
+    Example:
+        >>> def loss(params):
+        ...     return (params["x"] - 0.3) ** 2 + params["depth"]
+        >>> space = {"x": gasom.Float(0, 1), "depth": gasom.Int(1, 9)}
+        >>> gasom.minimize(loss, space, trials=30).best.params["depth"]
+        1
     """
     return _optimize(function, space, False, FunctionSettings(**settings))
 
 
-@_taking(FunctionSettings)
-def maximize(
-    function: Callable[..., Any], space: Mapping[str, AnyDimension] | None = None, **settings: Any
-) -> Result:
-    """Like `minimize`, for the highest value."""
+@takes(_Arguments)
+def maximize(function: Any, space: Any = None, **settings: Any) -> Result:
+    """Find the parameters for which `function(params)` is highest. All else is as in `minimize`.
+
+    Returns:
+        A `gasom.Result`, with the `best` trial, all `trials`, a `table` and `importances`.
+
+    Example:
+        >>> gasom.maximize(lambda params: params["n"] % 7, {"n": gasom.Int(1, 9)}).best.params
+        {'n': 6}
+    """
     return _optimize(function, space, True, FunctionSettings(**settings))
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -120,7 +120,7 @@ class Result:
 
     @property
     def search(self) -> Self:
-        """Itself, as a tuned forecaster gives its search."""
+        """This result. A tuned forecaster has the same attribute, so code can treat both alike."""
         return self
 
     def __repr__(self) -> str:
@@ -132,14 +132,6 @@ class Result:
         from gasom.engine.views.display import as_html
 
         return as_html(self)
-
-
-@runtime_checkable
-class Searched(Protocol):
-    """The result of `minimize`, `tune` or `read`."""
-
-    @property
-    def search(self) -> Result: ...
 
 
 class TrialFailed(GasomError):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gasom.engine.result import Result, Searched
-from gasom.engine.settings import Settings
+from gasom.engine.result import Result
+from gasom.engine.settings import Searched, Settings
 from gasom.engine.space import Choice, Dimension, Params, Space
 from gasom.engine.strategies.base import PriorTrial
 from gasom.engine.strategies.breeding import passes
