@@ -3,7 +3,7 @@
 from html import escape
 from typing import Any
 
-from gasom.engine.result import Result
+from gasom.engine.records import SearchRecord
 from gasom.engine.views.summary import plain
 
 ROWS_SHOWN = 5
@@ -22,7 +22,7 @@ def printable(value: Any) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(plain(value)))
 
 
-def as_text(result: Result) -> str:
+def as_text(result: SearchRecord) -> str:
     lines = [_headline(result)]
     for best in result.ranked[:1]:
         lines.append(f"best: trial {best.number}, value {', '.join(map(_short, best.values))}")
@@ -32,7 +32,7 @@ def as_text(result: Result) -> str:
     return "\n".join(lines)
 
 
-def as_html(result: Result) -> str:
+def as_html(result: SearchRecord) -> str:
     def row(tag: str, cells: list[Any]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(_short(c))}</{tag}>" for c in cells) + "</tr>"
 
@@ -54,7 +54,7 @@ def as_html(result: Result) -> str:
     )
 
 
-def _headline(result: Result) -> str:
+def _headline(result: SearchRecord) -> str:
     counts = ", ".join(f"{count} {name}" for name, count in result.counts.items() if count)
     return (
         f"Search for the {'highest' if result.maximize else 'lowest'} value: "

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gasom.engine.result import Result
+from gasom.engine.records import SearchRecord
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,7 +14,7 @@ class Absent:
     """An empty cell. None will not do, as it may be an option."""
 
 
-def columns(result: Result, with_state: bool) -> dict[str, list[Any]]:
+def columns(result: SearchRecord, with_state: bool) -> dict[str, list[Any]]:
     trials = result.trials
     objectives = max((len(trial.values) for trial in trials), default=0)
     outcome: dict[str, list[Any]] = {
@@ -51,7 +51,7 @@ def value_names(objectives: int) -> list[str]:
     return ["value", *(f"value_{number}" for number in range(2, objectives + 1))]
 
 
-def data_frame(result: Result) -> "pd.DataFrame":
+def data_frame(result: SearchRecord) -> "pd.DataFrame":
     import pandas as pd
 
     def column(cells: list[Any]) -> pd.Series:
