@@ -1,4 +1,4 @@
-"""What an earlier release stored must open whole. These samples are never regenerated."""
+"""What version 0.1 stored must open whole. These samples are never regenerated."""
 
 import json
 import sqlite3
@@ -10,7 +10,7 @@ import pytest
 
 import gasom
 
-FORMAT_1 = Path(__file__).with_name("format-1")
+SAMPLES = Path(__file__).with_name("0.1")
 
 
 def named_search(top):
@@ -31,7 +31,7 @@ def test_a_cache_of_format_1_is_reused(command):
     store.mkdir(parents=True)
     (store / "format").write_text("1\n")
     with closing(sqlite3.connect(store / "cache.db")) as database:
-        database.executescript((FORMAT_1 / "cache.sql").read_text())
+        database.executescript((SAMPLES / "cache.sql").read_text())
 
     result = named_search(top=3)
     assert result.counts == {"evaluated": 1, "cached": 3, "failed": 1}
@@ -41,8 +41,8 @@ def test_a_cache_of_format_1_is_reused(command):
 
 
 def test_a_run_folder_of_format_1_forecasts_as_it_did():
-    expected = pd.read_csv(FORMAT_1 / "forecast.csv", index_col=0, parse_dates=True)
-    pd.testing.assert_frame_equal(gasom.forecast(FORMAT_1), expected, check_index_type=False)
+    expected = pd.read_csv(SAMPLES / "forecast.csv", index_col=0, parse_dates=True)
+    pd.testing.assert_frame_equal(gasom.forecast(SAMPLES), expected, check_index_type=False)
 
 
 @pytest.mark.parametrize("strategy", ["ga", "taef", "random"])
@@ -51,12 +51,12 @@ def test_the_published_strategies_draw_the_trials_that_they_drew(strategy):
     space["n"] = gasom.Int(1, 40, log=True, when={"k": "b"})
     settings = {"strategy": strategy, "population": 4, "generations": 4, "seed": 7, "workers": 0}
     result = gasom.minimize(lambda p: (p["x"] - 1) ** 2 + p.get("n", 3), space, **settings)
-    drawn = json.loads((FORMAT_1 / "trials.json").read_text())[strategy]
+    drawn = json.loads((SAMPLES / "trials.json").read_text())[strategy]
     assert [[trial.generation, trial.seed, trial.params] for trial in result.trials] == drawn
 
 
 def test_a_run_folder_of_format_1_reads_whole():
-    saved = gasom.read(FORMAT_1 / "fitness-run")
+    saved = gasom.read(SAMPLES / "fitness-run")
     assert saved.best.params == saved.summary["best"]["params"]
     assert (len(saved.table), saved.counts) == (10, saved.summary["trials"])
     assert {str(trial.params["kind"]) for trial in saved.trials} == {
