@@ -5,7 +5,8 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gasom.cli.data_options import add_data_options, data_options
+from gasom.cli.flags import add_flags, flagged
+from gasom.data.options import ReadOptions
 from gasom.files import check_not_source, write_atomically
 
 if TYPE_CHECKING:
@@ -23,14 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cache", metavar="DIR", default="cache", help="where downloads are kept (default: cache)"
     )
-    add_data_options(parser)
+    add_flags(parser, "reading the data", ReadOptions)
 
 
 def run(args: argparse.Namespace) -> int:
     from gasom.data.load import load
     from gasom.data.sources.catalog import location
 
-    days = load(args.dataset, cache=args.cache, **data_options(args))
+    days = load(args.dataset, cache=args.cache, **flagged(args, ReadOptions))
     if args.export:
         check_not_source(args.export, location(days.source["dataset"]), "--export")
         write_atomically(args.export, _csv(days))

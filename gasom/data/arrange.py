@@ -8,8 +8,8 @@ from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.cleaning.grid import to_matrix
 from gasom.data.cleaning.repair import last_stamped, repair
 from gasom.data.days import Days
+from gasom.data.options import ReadOptions, Span
 from gasom.data.readings import Diagnostics, Readings
-from gasom.data.request import Request, Span
 from gasom.data.sources.catalog import Preset
 from gasom.errors import InputError
 
@@ -17,24 +17,25 @@ from gasom.errors import InputError
 def arrange(
     readings: Readings,
     diagnostics: Diagnostics,
-    request: Request,
+    options: ReadOptions,
     name: str,
     dataset: str | None,
     preset: Preset,
 ) -> Days:
-    if request.options.running_total:
+    if options.running_total:
         readings = differences(readings, diagnostics)
-    readings = _within(readings, request.span, preset, diagnostics)
+    readings = _within(readings, options.span, preset, diagnostics)
     first, measured, known_ahead = to_matrix(readings, diagnostics)
-    keep_outliers = request.keep_outliers
-    if not request.options.running_total and is_running_total(measured):
+    keep_outliers = options.keep_outliers
+    if not options.running_total and is_running_total(measured):
         diagnostics.warn(
+            "running total",
             "The values never or hardly ever fall. If they are a meter's running total, pass "
-            "--running-total."
+            "--running-total.",
         )
         keep_outliers = True  # the tests of a load would find faults all over a counter
     last = first + len(measured) - 1
-    holidays, holiday_names = public_holidays(request.holidays or preset.holidays, first, last)
+    holidays, holiday_names = public_holidays(options.holidays or preset.holidays, first, last)
     values = repair(measured, first, holidays, diagnostics, keep_outliers)
     changed = np.flatnonzero((values != measured) & ~(np.isnan(values) & np.isnan(measured)))
     test_from = np.datetime64(preset.test_from) if preset.test_from else first
@@ -47,9 +48,9 @@ def arrange(
         test_from=test_from if first < test_from <= last else None,
         repairs=dict(diagnostics.repairs),
         notes=tuple(diagnostics.notes),
-        source=request.source(dataset),
+        source=options.source(dataset),
         holiday_names=holiday_names,
-        timezone=request.options.timezone or preset.timezone or readings.timezone,
+        timezone=options.timezone or preset.timezone or readings.timezone,
         warnings=tuple(diagnostics.warnings),
         last_stamped=last_stamped(measured, values),
         originals=(changed, measured.flat[changed]),

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from gasom.notices import Notice
+
 SECONDS_A_DAY = 86_400
 
 
@@ -37,7 +39,7 @@ class Days:
     # The name of the wall clock's time zone, such as "Europe/Paris", where it is known.
     timezone: str | None = None
     # Those of the notes that may make a forecast wrong.
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     # The flat position in `values` of the data's last reading, even if that was set aside.
     # Final zeros that only hold the place of readings to come do not count.
     last_stamped: int | None = None
@@ -45,6 +47,13 @@ class Days:
     # enough for `cleaning.origin` to make them again from less.
     originals: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
     keep_outliers: bool = False
+
+    def __digest_state__(self) -> dict[str, Any]:
+        """The state that enters the digest of a user's function that captures these days.
+
+        Stored trials are found by it, so it keeps the form that version 0.2 gave it.
+        """
+        return vars(self) | {"warnings": tuple(map(str, self.warnings))}
 
     def __len__(self) -> int:
         return len(self.values)

@@ -1,4 +1,4 @@
-"""What passes between the steps of loading: the options, the readings and the diagnostics."""
+"""What passes between the steps of loading: the readings and the diagnostics."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -6,21 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gasom.data.options import ReadOptions
+from gasom.notices import Notice
 
-@dataclass(frozen=True)
-class Options:
-    """The answers to whatever a file leaves open. `load` documents them."""
-
-    value: str | tuple[str, ...] | None = None
-    time: str | None = None
-    zone: str | None = None
-    sheet: str | None = None
-    timezone: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    stamps: str | None = None
-    covariates: tuple[str, ...] = ()
-    running_total: bool = False
+Options = ReadOptions  # goes when sources/ has moved
 
 
 @dataclass(frozen=True)
@@ -46,16 +35,16 @@ class Diagnostics:
 
     notes: list[str] = field(default_factory=list)
     repairs: Counter[str] = field(default_factory=Counter)
-    warnings: list[str] = field(default_factory=list)  # the notes that nobody should miss
+    warnings: list[Notice] = field(default_factory=list)  # the notes that nobody should miss
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def warn(self, sentence: str) -> None:
+    def warn(self, kind: str, sentence: str) -> None:
         self.note(sentence)
         if sentence not in self.warnings:
-            self.warnings.append(sentence)
+            self.warnings.append(Notice(kind, sentence))
 
     def count(self, repair: str, readings: int | np.integer) -> None:
         if readings:

@@ -5,8 +5,9 @@ import json
 import pytest
 
 from gasom.cli import data
-from gasom.cli.data_options import add_data_options, data_options
+from gasom.cli.flags import add_flags, flagged
 from gasom.data.load import load
+from gasom.data.options import ReadOptions
 from gasom.errors import InputError
 
 
@@ -60,8 +61,8 @@ def test_export_never_replaces_the_data(meter, monkeypatch):
 
 def test_every_option_of_load_has_a_flag():
     parser = argparse.ArgumentParser()
-    add_data_options(parser)
+    add_flags(parser, "reading", ReadOptions)
     keywords = set(inspect.signature(load).parameters) - {"dataset", "cache", "latest"}
     assert set(vars(parser.parse_args([]))) == keywords
     given = parser.parse_args(["--date-order", "dmy", "--covariates", "a, b", "--covariates", "c"])
-    assert data_options(given) == {"date_order": "dmy", "covariates": ["a", "b", "c"]}
+    assert flagged(given, ReadOptions) == {"date_order": "dmy", "covariates": ["a", "b", "c"]}

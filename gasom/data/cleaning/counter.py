@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from gasom.data.cleaning.gaps import LONGEST_GAP
-from gasom.data.cleaning.grid import near_clock_change, regular_step
+from gasom.data.cleaning.grid import regular_step
 from gasom.data.cleaning.runs import positions, runs
+from gasom.data.clock import near_clock_change
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.readings import Diagnostics, Readings
 from gasom.errors import InputError

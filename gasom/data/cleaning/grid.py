@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gasom.data.clock import near_clock_change
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.readings import Diagnostics, Readings
 from gasom.errors import InputError
@@ -57,16 +58,6 @@ def to_matrix(
         name: arrange(values, Diagnostics()) for name, values in readings.covariates.items()
     }
     return np.datetime64(int(first), "D"), load, covariates
-
-
-def near_clock_change(seconds: np.ndarray) -> np.ndarray:
-    """Whether each time is early on a Sunday of spring or autumn, when most countries change.
-
-    Most files name no time zone, so this decides what a repair is called, never what it does.
-    """
-    month = seconds.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    day, second = np.divmod(seconds, SECONDS_A_DAY)
-    return np.isin(month, (3, 4, 9, 10, 11)) & (day % 7 == 3) & (second < 4 * 3600)
 
 
 def duration(seconds: int) -> str:

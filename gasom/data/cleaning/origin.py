@@ -3,7 +3,7 @@
 import numpy as np
 
 from gasom.data.cleaning.gaps import fill_gaps
-from gasom.data.cleaning.repair import last_stamped, screen
+from gasom.data.cleaning.repair import last_stamped, without_faults
 from gasom.data.days import Days
 
 
@@ -21,15 +21,15 @@ def known_before(days: Days, slot: int) -> np.ndarray:
     measured.flat[places[inside]] = originals[inside]
     so_far = measured.copy()
     so_far[:, slot:] = np.nan
-    whole, screened = measured, so_far
+    whole, sound = measured, so_far
     if not days.keep_outliers:
         days_off = days.holidays - days.start
-        whole, screened = (screen(rows, measured, days_off)[0] for rows in (measured, so_far))
+        whole, sound = (without_faults(rows, measured, days_off)[0] for rows in (measured, so_far))
 
-    known = screened[:, :slot].copy()
+    known = sound[:, :slot].copy()
     padded = np.pad(whole, ((2, 0), (0, 0)), constant_values=np.nan)
     for day in np.flatnonzero(np.isnan(known).any(axis=1) & ~np.isnan(so_far).all(axis=1)):
-        rows = np.vstack([padded[day : day + 2], screened[day]])  # filling reads two days back
+        rows = np.vstack([padded[day : day + 2], sound[day]])  # filling reads two days back
         if not np.isnan(rows).all():
             stop = last_stamped(np.vstack([padded[day : day + 2], so_far[day]]), rows) + 1
             known[day] = fill_gaps(rows, stop)[2, :slot]

@@ -9,10 +9,10 @@ from gasom.data.cleaning import levels, past
 from gasom.data.cleaning.coverage import daily_hole
 from gasom.data.cleaning.dropouts import LONGEST_DROPOUT, NEAR_ZERO, dropouts, negatives
 from gasom.data.cleaning.gaps import fill_gaps
-from gasom.data.cleaning.grid import near_clock_change
 from gasom.data.cleaning.runs import runs
 from gasom.data.cleaning.spikes import spikes
 from gasom.data.cleaning.stuck import SHUTDOWN_DAYS, placeholders, stuck
+from gasom.data.clock import near_clock_change
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.readings import Diagnostics
 
@@ -34,15 +34,17 @@ def repair(
     keep_outliers: bool = False,
 ) -> np.ndarray:
     """The load without bad readings and short gaps."""
-    screened, faults = (values, {}) if keep_outliers else screen(values, values, holidays - start)
-    end = last_stamped(values, screened) + 1
-    repaired = fill_gaps(screened, end)
+    sound, faults = (
+        (values, {}) if keep_outliers else without_faults(values, values, holidays - start)
+    )
+    end = last_stamped(values, sound) + 1
+    repaired = fill_gaps(sound, end)
     _announce(faults, start, end, diagnostics)
     if not keep_outliers:
         _announce_new_level(repaired, start, end, diagnostics)
     _count_gaps(values, repaired, start, diagnostics)
     if advice := daily_hole(repaired):
-        diagnostics.warn(advice)
+        diagnostics.warn("hours missing every day", advice)
     return repaired
 
 
@@ -56,7 +58,7 @@ def last_stamped(measured: np.ndarray, cleaned: np.ndarray) -> int:
     return int(sound + (np.flatnonzero(is_stamped) + 1).max(initial=0))
 
 
-def screen(
+def without_faults(
     values: np.ndarray, history: np.ndarray, days_off: np.ndarray
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The days in one unit and with NaN for each bad reading, and where each kind was found.
@@ -103,7 +105,7 @@ def _announce(
             f"{_REMARKS.get(kind, '')}If the readings are right, pass --keep-outliers."
         )
         if end - stop[-1] < RECENT_DAYS * readings:
-            diagnostics.warn(sentence)
+            diagnostics.warn(kind, sentence)
         elif kind != DROPOUTS:
             diagnostics.note(sentence)
 
@@ -114,8 +116,9 @@ def _announce_new_level(
     busy = np.flatnonzero(np.nan_to_num(values).any(axis=1))[-1:]
     if len(busy) and (values[busy[0] + SHUTDOWN_DAYS + 1 :] == 0).any():
         diagnostics.warn(
+            "zeros at the end",
             f"Every reading after {start + busy[0]} is zero, which was taken as real. If those "
-            f"days have not been measured yet, pass --end {start + busy[0]}."
+            f"days have not been measured yet, pass --end {start + busy[0]}.",
         )
     stop = -(-end // values.shape[1])
     first = max(stop - 2 * past.SEASON, 0)
@@ -123,9 +126,10 @@ def _announce_new_level(
     times = levels.departures(recent, recent)[-RECENT_DAYS:]
     for at in np.flatnonzero(np.abs(times) > levels.NOTABLE)[:1]:
         diagnostics.warn(
+            "unusual level",
             f"On {start + stop - len(times) + at} the load {'rose' if times[at] > 0 else 'fell'} "
             f"to {np.abs(times[at]) ** np.sign(times[at]):.2g} times its usual level. That was "
-            "taken as real. If the meter or its unit changed, correct the file."
+            "taken as real. If the meter or its unit changed, correct the file.",
         )
 
 

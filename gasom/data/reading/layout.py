@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow.compute as pc
 
+from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.numbers import is_numeric
 from gasom.data.reading.periods import counts_periods, interval_numbers
 from gasom.data.reading.stamps import Stamps, is_written, looks_like_clock, read_stamps
 from gasom.data.reading.table import Column, NoSeriesError, Table
-from gasom.data.readings import Diagnostics, Options, listing
+from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
 
 _CALENDAR = (words.YEAR, words.MONTH, words.DAY)
@@ -29,7 +30,7 @@ class TimeColumns:
         return self.date + self.within_day
 
 
-def find_time(table: Table, options: Options) -> TimeColumns:
+def find_time(table: Table, options: ReadOptions) -> TimeColumns:
     columns = table.columns
     if named := options.time:
         names = [named] if named in table.names else named.split(",")
@@ -63,7 +64,7 @@ def find_time(table: Table, options: Options) -> TimeColumns:
     return TimeColumns(date, _within_day(rest, bool(named)))
 
 
-def _without_bookkeeping(dated: list[Column], table: Table, options: Options) -> list[Column]:
+def _without_bookkeeping(dated: list[Column], table: Table, options: ReadOptions) -> list[Column]:
     """A column such as "As of" tells the time only where no other does."""
     plain = [column for column in dated if not words.BOOKKEEPING.within(column.name)]
     if not plain:
@@ -96,7 +97,7 @@ def is_clock(column: Column) -> bool:
     return column.is_text and sum(map(looks_like_clock, cells)) > len(cells) / 2
 
 
-def _sample(column: Column, options: Options) -> Stamps:
+def _sample(column: Column, options: ReadOptions) -> Stamps:
     try:
         return read_stamps(column.sample, options.date_order, Diagnostics())
     except InputError:  # the order of day and month is settled later, on the whole column
@@ -110,13 +111,13 @@ def _varies(values: np.ndarray) -> bool:
 def _counts_time(column: Column, is_first: bool) -> bool:
     if words.LOAD.within(column.name) or not is_numeric(column):
         return False
-    wall = _sample(column, Options()).wall
+    wall = _sample(column, ReadOptions()).wall
     wall = wall[np.isfinite(wall)]
     in_order = (np.diff(wall) >= 0).all() or (np.diff(wall) <= 0).all()
     return len(wall) > 0 and (words.TIME.within(column.name) or (is_first and bool(in_order)))
 
 
-def _best(columns: list[Column], samples: dict[Column, Stamps], options: Options) -> Column:
+def _best(columns: list[Column], samples: dict[Column, Stamps], options: ReadOptions) -> Column:
     """Of several columns for the same time: local before UTC, and the start before the end."""
 
     def rank(column: Column) -> tuple[bool, ...]:

@@ -1,20 +1,20 @@
 """What a grid operator's files leave to their reader: zones that changed, and revised readings."""
 
 from dataclasses import replace
-from pathlib import PurePosixPath
 
 import numpy as np
 
+from gasom.data.options import ReadOptions
+from gasom.data.reading.operator_layouts import OperatorLayout
 from gasom.data.reading.table import Column
 from gasom.data.reading.zones import SUM, Zones, one_series
-from gasom.data.readings import Diagnostics, Options, Readings, listing
-from gasom.data.sources.operators import Operator
+from gasom.data.readings import Diagnostics, Readings, listing
 
 
-def most_final(readings: Readings, files: Column, operator: Operator) -> np.ndarray:
+def most_final(readings: Readings, files: Column, operator: OperatorLayout) -> np.ndarray:
     """The rows to keep: an interim file's only in hours that no more reliable file has."""
     origins = Zones.of(files)
-    stems = [PurePosixPath(path).stem for path in operator.interim_paths]
+    stems = operator.interim_files
     ranks = np.array(
         [
             next((rank for rank, stem in enumerate(stems, 1) if stem in name), 0)
@@ -31,8 +31,8 @@ def most_final(readings: Readings, files: Column, operator: Operator) -> np.ndar
 def sum_of_zones(
     readings: Readings,
     label: Column,
-    operator: Operator,
-    options: Options,
+    operator: OperatorLayout,
+    options: ReadOptions,
     diagnostics: Diagnostics,
 ) -> Readings:
     """The zones that were asked for, or all. One that is absent never gives a smaller sum."""

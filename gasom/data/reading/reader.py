@@ -10,11 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.formats import from_pandas, parts_of, to_table
 from gasom.data.reading.layout import find_time
 from gasom.data.reading.load_column import find_load, is_not_drawn
 from gasom.data.reading.numbers import is_numeric, read_numbers
+from gasom.data.reading.operator_layouts import OperatorLayout, recognise
 from gasom.data.reading.operator_rows import most_final, sum_of_zones
 from gasom.data.reading.registers import add_up
 from gasom.data.reading.revisions import Revisions, is_revision_date
@@ -23,8 +25,7 @@ from gasom.data.reading.times import read_times
 from gasom.data.reading.units import header_factors, stated_units
 from gasom.data.reading.wide import unpivot
 from gasom.data.reading.zones import actual_rows, find_zones, one_series
-from gasom.data.readings import Diagnostics, Options, Readings, listing
-from gasom.data.sources.operators import Operator, recognise
+from gasom.data.readings import Diagnostics, Readings, listing
 from gasom.errors import InputError
 
 
@@ -36,11 +37,11 @@ class _Part:
     labels: list[Column]  # columns that might tell zones apart
     revised: list[Column]  # of dates on which rows were written
     origins: Column
-    operator: Operator | None
+    operator: OperatorLayout | None
 
 
 def read_pandas(
-    data: pd.Series | pd.DataFrame, options: Options, diagnostics: Diagnostics
+    data: pd.Series | pd.DataFrame, options: ReadOptions, diagnostics: Diagnostics
 ) -> Readings:
     return _join(
         [_interpret([from_pandas(data, "table")], options, diagnostics)], options, diagnostics
@@ -48,7 +49,7 @@ def read_pandas(
 
 
 def read_files(
-    files: Iterable[tuple[str, bytes]], options: Options, diagnostics: Diagnostics
+    files: Iterable[tuple[str, bytes]], options: ReadOptions, diagnostics: Diagnostics
 ) -> Readings:
     skipped: dict[str, str] = {}
     return read_tables(
@@ -58,7 +59,7 @@ def read_files(
 
 def tables_of(
     files: Iterable[tuple[str, bytes]],
-    options: Options,
+    options: ReadOptions,
     skipped: dict[str, str],
     diagnostics: Diagnostics,
 ) -> list[Table]:
@@ -80,7 +81,7 @@ def tables_of(
 
 def read_tables(
     tables: list[Table],
-    options: Options,
+    options: ReadOptions,
     diagnostics: Diagnostics,
     skipped: dict[str, str] | None = None,
 ) -> Readings:
@@ -119,7 +120,7 @@ def report_skipped(
         diagnostics.note(f"Skipped {name!r}: {reason.split('. ')[0].rstrip('.')}.")
 
 
-def _interpret(tables: list[Table], options: Options, diagnostics: Diagnostics) -> _Part:
+def _interpret(tables: list[Table], options: ReadOptions, diagnostics: Diagnostics) -> _Part:
     table, origins = _stack(tables)
     if operator := recognise(table.names):
         diagnostics.note(f"Recognised the files of {operator.owner}.")
@@ -154,8 +155,9 @@ def _interpret(tables: list[Table], options: Options, diagnostics: Diagnostics) 
     diagnostics.note(f"Load from {title}, time from {listing(c.name for c in time.all)}.")
     if not options.value and is_not_drawn(title) and not words.ELECTRIC.within(title):
         diagnostics.warn(
+            "not electricity",
             f"{title} was read as the load, though it does not look like electricity that is "
-            "drawn. If it is the one you want, name it with --value."
+            "drawn. If it is the one you want, name it with --value.",
         )
 
     measured = np.any([_has_number(load) for load in loads], axis=0)
@@ -244,7 +246,7 @@ def _holds(column: Column, zone: str | None) -> bool:
     return is_named and len(seen) <= len(column.examples) / 10
 
 
-def _join(parts: list[_Part], options: Options, diagnostics: Diagnostics) -> Readings:
+def _join(parts: list[_Part], options: ReadOptions, diagnostics: Diagnostics) -> Readings:
     each = [part.readings for part in parts]
     readings = each[0]
     if len(each) > 1:
@@ -277,7 +279,7 @@ def _join(parts: list[_Part], options: Options, diagnostics: Diagnostics) -> Rea
     operator = parts[0].operator if all(p.operator is parts[0].operator for p in parts) else None
     if labels or several:
         rows = actual_rows(labels + [files] * several, options, diagnostics)
-        if operator and operator.interim_paths:
+        if operator and operator.interim_files:
             rows &= most_final(readings, files, operator)
         readings, files = readings.take(rows), files.where(rows)
         labels, revised = ([c.where(rows) for c in columns] for columns in (labels, revised))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gasom.data.cleaning.grid import near_clock_change
+from gasom.data.clock import near_clock_change
 from gasom.data.reading import words
 from gasom.data.reading.stamps import is_written, read_stamps
 from gasom.data.reading.table import Column

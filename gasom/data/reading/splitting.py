@@ -2,21 +2,23 @@
 fault in one series is found when that one is read, and harms no other."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.layout import find_time, is_clock
 from gasom.data.reading.load_column import is_row_number
 from gasom.data.reading.numbers import is_numeric
+from gasom.data.reading.operator_layouts import recognise
 from gasom.data.reading.stamps import is_written
 from gasom.data.reading.table import Column, NoSeriesError, Table
 from gasom.data.reading.units import states_units
-from gasom.data.readings import Options, listing
-from gasom.data.sources.operators import recognise
+from gasom.data.readings import listing
 from gasom.errors import InputError
 
 MAX_SERIES = 100_000
@@ -28,7 +30,7 @@ class Share:
     """One series' part of a table."""
 
     table: Table
-    options: Options  # that read `table`
+    options: ReadOptions  # that read `table`
     selection: dict[str, str]  # keywords of `load` that pick the series from the whole table
 
 
@@ -40,7 +42,7 @@ def check_count(series: int) -> None:
         )
 
 
-def split(table: Table, names: str | None, options: Options) -> dict[str, Share]:
+def split(table: Table, names: str | None, options: ReadOptions) -> dict[str, Share]:
     """Each series by its name, in the table's order."""
     check_count(len(table.columns) - 1)
     if names is None and "unique_id" in table.names:
@@ -101,7 +103,7 @@ def _codes(cells: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
     return values, pc.index_in(cells, values).to_numpy().astype(np.int64)
 
 
-def _long(table: Table, label: Column, options: Options) -> dict[str, Share]:
+def _long(table: Table, label: Column, options: ReadOptions) -> dict[str, Share]:
     values, which = _codes(label.cells.fill_null("") if label.is_text else label.cells)
     check_count(len(values))
     exact = values if label.is_text else Column("", pa.chunked_array([values])).text
@@ -149,7 +151,7 @@ def _picked(zone: str | None, series: dict[str, np.ndarray]) -> list[str]:
 
 
 def _wide(
-    table: Table, time: list[Column], others: list[Column], options: Options
+    table: Table, time: list[Column], others: list[Column], options: ReadOptions
 ) -> dict[str, Share]:
     shared = [*time, *(table.find(name, "--covariates") for name in options.covariates)]
     shared += [column for column in others if states_units(column)]
@@ -180,12 +182,12 @@ def _is_furniture(column: Column) -> bool:
     return is_blank or is_row_number(column) or _is_time(column)
 
 
-def _renumbered(options: Options, table: Table, kept: list[Column]) -> Options:
+def _renumbered(options: ReadOptions, table: Table, kept: list[Column]) -> ReadOptions:
     """With the numbers of columns turned into names, which still hold when others are left out."""
     if kept == table.columns:
         return options
 
-    def named(wanted: str | tuple[str, ...], flag: str) -> tuple[str, ...]:
+    def named(wanted: str | Sequence[str | int], flag: str) -> tuple[str, ...]:
         return tuple(column.name for column in table.find_all(wanted, flag))
 
     return replace(

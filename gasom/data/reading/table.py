@@ -91,9 +91,18 @@ class Table:
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
-    def find_all(self, wanted: str | tuple[str, ...], flag: str) -> list[Column]:
+    def contents(self) -> object:
+        """Plain values that are equal for equal tables, for a digest."""
+
+        def as_bytes(cells: pa.ChunkedArray) -> bytes:
+            return pa.record_batch([cells.combine_chunks()], [""]).serialize().to_pybytes()
+
+        columns = [(c.name, c.written, str(c.cells.type), as_bytes(c.cells)) for c in self.columns]
+        return self.origin, self.separator, columns
+
+    def find_all(self, wanted: str | Sequence[str | int], flag: str) -> list[Column]:
         """The columns of a list, or of a text with commas between them."""
-        names = self._split(wanted, flag) if isinstance(wanted, str) else wanted
+        names = self._split(wanted, flag) if isinstance(wanted, str) else map(str, wanted)
         try:
             columns = [self.find(name, flag) for name in names]
         except InputError:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gasom.data.days import SECONDS_A_DAY
+from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.dates import read_dates
 from gasom.data.reading.layout import TimeColumns, is_clock, stated_offset
@@ -16,7 +17,7 @@ from gasom.data.reading.periods import interval_numbers, period_starts
 from gasom.data.reading.snapping import snap
 from gasom.data.reading.stamps import Stamps, read_clocks, read_stamps
 from gasom.data.reading.table import Column, distinct, matching
-from gasom.data.readings import Diagnostics, Options, listing
+from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
 
 _MEANT_AS_TIME = r"\d(?:.*\d)?(?:\S*| [AaPp][Mm]| [A-Z]+)"  # not "Total", nor "960 rows"
@@ -24,7 +25,7 @@ _LATEST = np.datetime64("9999-12-31", "s").astype(float)
 
 
 def read_times(
-    columns: TimeColumns, measured: np.ndarray, options: Options, diagnostics: Diagnostics
+    columns: TimeColumns, measured: np.ndarray, options: ReadOptions, diagnostics: Diagnostics
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which rows have a time, and for those a wall-clock second inside their interval."""
     stamps = _combine(columns, measured, options, diagnostics)
@@ -58,7 +59,7 @@ def read_times(
 
 
 def _combine(
-    columns: TimeColumns, measured: np.ndarray, options: Options, diagnostics: Diagnostics
+    columns: TimeColumns, measured: np.ndarray, options: ReadOptions, diagnostics: Diagnostics
 ) -> Stamps:
     if len(columns.date) == 1:
         stamps = read_stamps(columns.date[0], options.date_order, diagnostics)
@@ -110,7 +111,7 @@ def _from_numbers(
     columns: list[Column],
     days: np.ndarray,
     measured: np.ndarray,
-    options: Options,
+    options: ReadOptions,
     diagnostics: Diagnostics,
 ) -> tuple[np.ndarray, bool]:
     """Seconds since midnight, and whether the numbers name intervals rather than instants."""

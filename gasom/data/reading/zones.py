@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gasom.data.cleaning.grid import near_clock_change
+from gasom.data.clock import near_clock_change
+from gasom.data.options import ReadOptions
 from gasom.data.reading.registers import add_up, at_one_step, is_whole, take_turns
 from gasom.data.reading.revisions import Revisions
 from gasom.data.reading.table import Column, distinct
 from gasom.data.reading.words import FORECAST, IDENTIFIER
-from gasom.data.readings import Diagnostics, Options, Readings, listing
+from gasom.data.readings import Diagnostics, Readings, listing
 from gasom.errors import InputError
 
 SUM = "sum"
@@ -38,7 +39,7 @@ class Zones:
         return Zones([name.lstrip("/") for name in names], which)
 
 
-def actual_rows(labels: list[Column], options: Options, diagnostics: Diagnostics) -> np.ndarray:
+def actual_rows(labels: list[Column], options: ReadOptions, diagnostics: Diagnostics) -> np.ndarray:
     """The rows that no label calls a forecast, unless the user asks for those by name."""
     keep = np.ones(len(labels[0].cells), bool)
     for label in [] if options.zone and FORECAST.within(options.zone) else labels:
@@ -121,7 +122,7 @@ def find_zones(
 def one_series(
     readings: Readings,
     zones: Zones,
-    options: Options,
+    options: ReadOptions,
     diagnostics: Diagnostics,
     revisions: Revisions | None = None,
 ) -> Readings:

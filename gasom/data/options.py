@@ -1,0 +1,229 @@
+"""The reading options, declared once for `load`, the functions that take its keywords, and flags.
+
+`gasom --help` imports this file, so it imports no numerical library.
+"""
+
+import datetime
+import os
+import zoneinfo
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any
+
+from gasom.errors import InputError, check_choice
+from gasom.keywords import About, Flag, Role
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Span = tuple[datetime.date | None, datetime.date | None]
+
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": ("point", "comma"),
+    "stamps": ("start", "end"),
+}
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read one series. Values are checked and put in one form on construction.
+
+    An option with `Role.LAYOUT` describes one file. The others hold for any copy of the series.
+    """
+
+    value: Annotated[
+        str | Sequence[str | int] | None,
+        About(
+            'The load\'s column, by name or by number from 1; "A,B" adds several up. '
+            "A list does too, and part of a name is enough if it fits one column.",
+            Role.LAYOUT,
+            Flag("COLUMN"),
+        ),
+    ] = None
+    time: Annotated[
+        str | None,
+        About('The column of times, or several, as in "Date,Hour".', Role.LAYOUT, Flag("COLUMN")),
+    ] = None
+    zone: Annotated[
+        str | None,
+        About(
+            'The zone or meter to read from a table of several; "A,B" or "sum" adds them up.',
+            Role.LAYOUT,
+            Flag("NAME"),
+        ),
+    ] = None
+    sheet: Annotated[
+        str | None,
+        About(
+            "The one sheet of a workbook, or file of a zip or folder.", Role.LAYOUT, Flag("NAME")
+        ),
+    ] = None
+    timezone: Annotated[
+        str | None,
+        About(
+            "The local time zone, such as Europe/Paris. Stamps in UTC or with an offset are "
+            "converted to it, and other stamps are taken to be in it.",
+            flag=Flag("NAME"),
+        ),
+    ] = None
+    date_order: Annotated[
+        str | None,
+        About(
+            'How to read a date like 01/02/03. One of "dmy", "mdy" and "ymd".',
+            Role.LAYOUT,
+            Flag(choices=_CHOICES["date_order"]),
+        ),
+    ] = None
+    decimal: Annotated[
+        str | None,
+        About(
+            'The decimal mark in a number like 1,234. Either "point" or "comma".',
+            Role.LAYOUT,
+            Flag(choices=_CHOICES["decimal"]),
+        ),
+    ] = None
+    stamps: Annotated[
+        str | None,
+        About(
+            'Which end of its interval a time stamp marks. Either "start" or "end".',
+            Role.LAYOUT,
+            Flag(choices=_CHOICES["stamps"]),
+        ),
+    ] = None
+    covariates: Annotated[
+        Sequence[str],
+        About(
+            "Columns that are known ahead, such as a temperature forecast.",
+            flag=Flag("A,B", _names, repeatable=True),
+        ),
+    ] = ()
+    running_total: Annotated[
+        bool,
+        About("The values are a meter's counter, whose differences are the load.", flag=Flag()),
+    ] = False
+    holidays: Annotated[
+        str | None,
+        About(
+            "Whose public holidays apply: a country such as FR or US-NY, or none.",
+            flag=Flag("CODE"),
+        ),
+    ] = None
+    start: Annotated[
+        str | datetime.date | None,
+        About("The first day to read, as YYYY-MM-DD.", Role.LAYOUT, Flag("DATE")),
+    ] = None
+    end: Annotated[
+        str | datetime.date | None,
+        About("The last day to read, as YYYY-MM-DD.", Role.LAYOUT, Flag("DATE")),
+    ] = None
+    keep_outliers: Annotated[
+        bool, About("Leave spikes, dropouts and stuck readings as they are.", flag=Flag())
+    ] = False
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                check_choice("--" + name.replace("_", "-"), getattr(self, name), choices)
+        first, last = self.span
+        if first and last and first > last:
+            raise InputError(f"--start {first} is after --end {last}. Swap them.")
+        value, covariates = self.value, self.covariates
+        vars(self).update(
+            value=tuple(map(str, value)) if isinstance(value, list | tuple) else _text(value),
+            time=_text(self.time),
+            zone=_text(self.zone),
+            timezone=timezone_named(self.timezone),
+            covariates=tuple(map(str, [covariates] if isinstance(covariates, str) else covariates)),
+            running_total=bool(self.running_total),
+            start=_text(first),
+            end=_text(last),
+            keep_outliers=bool(self.keep_outliers),
+        )
+
+    @property
+    def span(self) -> Span:
+        return _date("--start", self.start), _date("--end", self.end)
+
+    def for_one_series(self) -> "ReadOptions":
+        """These options without the fields that a subclass adds."""
+        return ReadOptions(**{f.name: getattr(self, f.name) for f in fields(ReadOptions)})
+
+    def source(self, dataset: str | None) -> dict[str, Any]:
+        """The options that were given, as JSON values with which `load` reads the series again."""
+        given = vars(self.for_one_series()) | {"dataset": dataset}
+        return {key: list(v) if isinstance(v, tuple) else v for key, v in given.items() if v}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadOptions(ReadOptions):
+    """The parameters of `load`."""
+
+    dataset: Annotated[
+        "str | os.PathLike[str] | pd.Series | pd.DataFrame",
+        About("A data set's name, a file, a folder, or a pandas Series or DataFrame."),
+    ] = field(default="portugal", kw_only=False)
+    latest: Annotated[
+        bool, About("Download an operator's data set up to now, whatever `end` says.")
+    ] = False
+    cache: Annotated[
+        str | os.PathLike[str] | None,
+        About("The folder that keeps downloads. With None, they are not kept.", Role.RUNNING),
+    ] = "cache"
+
+    def __post_init__(self) -> None:
+        if self.latest:
+            vars(self).update(end=None)
+        super().__post_init__()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ManyReadOptions(ReadOptions):
+    """How to read many series. `value` picks columns of a wide table, `zone` rows of a long one."""
+
+    names: Annotated[
+        str | None,
+        About(
+            "The column of a long table that names the series, if it is not detected.",
+            Role.LAYOUT,
+            Flag("COLUMN"),
+        ),
+    ] = None
+    places: Annotated[
+        "str | os.PathLike[str] | pd.DataFrame | None",
+        About(
+            "A table with the columns series, holidays and timezone, for series in several places.",
+            flag=Flag("FILE"),
+        ),
+    ] = None
+
+
+def timezone_named(given: str | None) -> str | None:
+    if given is None:
+        return None
+    if name := _timezones().get(str(given).lower()):
+        return name
+    raise InputError(
+        f"Unknown --timezone {given!r}. Give a name such as Europe/Paris, America/New_York or UTC."
+    )
+
+
+@cache
+def _timezones() -> dict[str, str]:
+    return {name.lower(): name for name in zoneinfo.available_timezones()}
+
+
+def _text(given: object) -> str | None:
+    return None if given is None else str(given)
+
+
+def _date(flag: str, given: str | datetime.date | None) -> datetime.date | None:
+    try:
+        return None if given is None else datetime.datetime.fromisoformat(str(given)).date()
+    except ValueError:
+        raise InputError(f"{flag} {given!r} is not a date. Write it like 2024-01-31.") from None
