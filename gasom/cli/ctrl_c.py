@@ -1,42 +1,54 @@
-"""Ctrl-C that survives C extensions.
+"""How commands stop at Ctrl-C or SIGTERM, even inside C extensions.
 
-One that is cut off as it loads can abort the process. Others swallow a KeyboardInterrupt from a
-callback, or report it as another error.
+An extension that is interrupted while it loads can abort the process. Others swallow a
+KeyboardInterrupt from a callback, or report it as another error.
 """
 
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import Event
 from types import FrameType
 from typing import Any, NoReturn
 
+from gasom.engine.signals import handle_sigterm
 from gasom.errors import GasomError
 
-_pressed = Event()
+_ECHO_SECONDS = 5  # `timeout` and wrapper scripts send SIGTERM twice, which must count once
+
+_received: dict[int, float] = {}  # when each signal came first
 
 
 def install() -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _on_signal)
-        sys.unraisablehook = _on_swallowed
+    handle_sigterm(_on_signal)
+    sys.unraisablehook = _on_swallowed
+
+
+def exit_status(status: int) -> int:
+    """A stopped command exits with 128 plus the number of its signal, as a shell reports it."""
+    return 128 + next(iter(_received)) if _received and status == 128 + signal.SIGINT else status
 
 
 @contextmanager
 def unmasked() -> Iterator[None]:
-    """An unexpected error after Ctrl-C is that Ctrl-C."""
+    """Report an unexpected error that follows a signal as the interruption that caused it."""
     try:
         yield
     except Exception as error:
-        if _pressed.is_set() and not isinstance(error, GasomError):
+        if _received and not isinstance(error, GasomError):
             raise KeyboardInterrupt from error
         raise
 
 
-def _on_signal(_: int, frame: FrameType | None) -> None:
-    _pressed.set()
+def _on_signal(number: int, frame: FrameType | None) -> None:
+    is_first = number not in _received
+    since_first = time.monotonic() - _received.setdefault(number, time.monotonic())
+    if number == signal.SIGTERM and not is_first and since_first < _ECHO_SECONDS:
+        return
     imports = [f for f, _ in traceback.walk_stack(frame) if f.f_code.co_name == "_find_and_load"]
     if not imports or sys.gettrace():  # a second Ctrl-C does not wait
         _interrupt()
@@ -52,7 +64,7 @@ def _on_swallowed(swallowed: Any) -> None:
 
 
 def _interrupt_later(frame: FrameType) -> None:
-    """As soon as that frame goes on."""
+    """Raise KeyboardInterrupt when that frame runs its next line."""
     frame.f_trace = _interrupt
     sys.settrace(lambda *_: None)
 

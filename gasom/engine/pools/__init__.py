@@ -1,14 +1,28 @@
 """Where trials run: in this process, in local workers or on a Dask cluster."""
 
+from typing import Any, Protocol
+
 from gasom.cache import Cache
 from gasom.engine.pools.base import Pool
 from gasom.engine.pools.inline import InlinePool
 from gasom.engine.pools.local import LocalPool
-from gasom.engine.settings import Settings
 from gasom.errors import check_extra
 
 
-def open_pool(settings: Settings, cache: Cache) -> Pool:
+class PoolSettings(Protocol):
+    """The settings of a search that choose its pool."""
+
+    @property
+    def workers(self) -> int | None: ...
+    @property
+    def threads(self) -> int: ...
+    @property
+    def scheduler(self) -> Any: ...
+    @property
+    def device_names(self) -> list[str]: ...
+
+
+def open_pool(settings: PoolSettings, cache: Cache) -> Pool:
     if settings.scheduler:
         check_extra("dask", "--scheduler", "distributed")
         from gasom.engine.pools.cluster import DaskPool

@@ -1,4 +1,4 @@
-"""What every pool takes and gives."""
+"""The interface of a pool: it is given tasks, and hands back their answers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,46 +8,51 @@ from gasom.cache import Cache
 
 TICK_SECONDS = 0.1
 
-Store = Callable[[], Cache]  # opens the cache for arrays, where the task runs
+Store = Callable[[], Cache]  # opens the cache for arrays, on the machine where the task runs
 
 
 class Job(Protocol):
-    """What many tasks share, and so travels to a worker once. Jobs compare by identity."""
+    """The code and data that all tasks of a pool share. It is sent to each worker once."""
 
     @property
     def code(self) -> object:
         """The part that holds the user's code."""
 
-    def run(self, task: Any, store: Store) -> Any: ...
+    def run(self, input: Any, store: Store, /) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """One call of `job.run(input, store)` on a worker."""
+
     job: Job
-    task: Any
+    input: Any
     timeout: float | None = None
 
 
 class WorkerFailure(NamedTuple):
-    """The answer to an order that never returned."""
+    """Stands in for the answer of a task that never returned."""
 
     reason: str
     timed_out: bool = False
+    killed: bool = False  # from outside, so the same task may well succeed another time
 
 
 class Pool(Protocol):
-    """Starts its workers at the first order, so a search that the cache answers needs none."""
+    """Runs the tasks of one job. Workers start at the first task, so a search that the cache
+    answers starts none."""
 
     @property
     def size(self) -> int:
-        """How many orders can run at once."""
+        """How many tasks can run at once."""
 
-    def submit(self, order: Task) -> None: ...
+    def submit(self, task: Task) -> None: ...
 
     def collect(self) -> list[tuple[Task, Any]]:
-        """Wait a moment. Give the tasks that ended, with their answers or a `WorkerFailure`."""
+        """Wait briefly, and return the tasks that ended, each with its answer or failure."""
 
     def release(self, job: Job) -> None:
-        """Drop the job's orders, running ones too, and free what it holds."""
+        """Drop the job's tasks, running ones too, and free what it holds."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End all tasks and workers."""

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 class DaskPool:
-    """It places each order itself. Dask would queue them all where their job already is."""
+    """It places each task itself. Dask would queue them all where their job already is."""
 
     def __init__(self, address: str, store_arrays: bool, threads: int) -> None:
         self._address = address
@@ -49,18 +49,18 @@ class DaskPool:
     def size(self) -> int:
         return max(1, self._slots.total())
 
-    def submit(self, order: Task) -> None:
+    def submit(self, task: Task) -> None:
         if self._client is None:
             self._connect()
-        if order.job not in self._payloads:
+        if task.job not in self._payloads:
             # A payload is a task that its trials depend on. So Dask copies it to a worker once,
             # rebuilds it if they all die, and frees it when this client goes, however it goes.
-            data = pack(order.job, order.job.code, local=False).data
+            data = pack(task.job, task.job.code, local=False).data
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._payloads[order.job] = self._submit(bytes, data)
-            self._holders[order.job] = set()
-        self._waiting.append(order)
+                self._payloads[task.job] = self._submit(bytes, data)
+            self._holders[task.job] = set()
+        self._waiting.append(task)
         self._dispatch(to_other_jobs=False)  # an idle worker's own job may be about to send more
 
     def collect(self) -> list[tuple[Task, Any]]:
@@ -79,11 +79,11 @@ class DaskPool:
             (self._running.pop(future)[0], future) for future in done if future in self._running
         ]
         self._dispatch(to_other_jobs=False)  # so that they work while the answers are fetched
-        return [(order, self._answer(future)) for order, future in ended]
+        return [(task, self._answer(future)) for task, future in ended]
 
     def release(self, job: Job) -> None:
-        self._waiting = deque(order for order in self._waiting if order.job is not job)
-        for future in [f for f, (order, _) in self._running.items() if order.job is job]:
+        self._waiting = deque(task for task in self._waiting if task.job is not job)
+        for future in [f for f, (task, _) in self._running.items() if task.job is job]:
             del self._running[future]
             future.release()
         self._payloads.pop(job, None)
@@ -121,20 +121,20 @@ class DaskPool:
         free = self._slots - Counter(address for _, address in self._running.values())
         for address in free.elements():
             if to_other_jobs:
-                order = take_any(self._waiting, {job for job, at in self._holders.items() if at})
+                task = take_any(self._waiting, {job for job, at in self._holders.items() if at})
             else:
                 own = {job for job, at in self._holders.items() if address in at}
-                order = take_own(self._waiting, own)
-            if order is None:
+                task = take_own(self._waiting, own)
+            if task is None:
                 continue
-            self._holders[order.job].add(address)
+            self._holders[task.job].add(address)
             future = self._submit(
                 _run_remotely,
-                *(self._host, self._payloads[order.job], _Sealed(order.task), order.timeout),
+                *(self._host, self._payloads[task.job], _Sealed(task.input), task.timeout),
                 workers=[address],
                 allow_other_workers=True,
             )
-            self._running[future] = order, address
+            self._running[future] = task, address
             future.add_done_callback(self._done.put)
 
     def _submit(self, function: Callable[..., Any], *arguments: Any, **where: Any) -> Any:
@@ -144,7 +144,7 @@ class DaskPool:
         try:
             return future.result().content
         except distributed.KilledWorker:
-            return WorkerFailure("its Dask worker died repeatedly; out of memory?")
+            return WorkerFailure("its Dask worker died repeatedly; out of memory?", killed=True)
         except (CancelledError, OSError) as error:
             raise self._lost() from error
         except ImportError as error:

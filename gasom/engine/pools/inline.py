@@ -21,16 +21,16 @@ class InlinePool:
         self._threads = threads
         self._waiting: deque[Task] = deque()
 
-    def submit(self, order: Task) -> None:
-        self._waiting.append(order)
+    def submit(self, task: Task) -> None:
+        self._waiting.append(task)
 
     def collect(self) -> list[tuple[Task, Any]]:
-        order = self._waiting.popleft()
+        task = self._waiting.popleft()
         with in_this_process(self._threads):
-            return [(order, order.job.run(order.task, lambda: self._cache))]
+            return [(task, task.job.run(task.input, lambda: self._cache))]
 
     def release(self, job: Job) -> None:
-        self._waiting = deque(order for order in self._waiting if order.job is not job)
+        self._waiting = deque(task for task in self._waiting if task.job is not job)
 
     def close(self) -> None:
         self._waiting.clear()

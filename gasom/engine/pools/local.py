@@ -15,7 +15,7 @@ from gasom.engine.pools.process import WorkerProcess
 from gasom.errors import GasomError
 from gasom.usercode.shipping import Payload, pack, worker_environment
 
-ATTEMPTS = 3  # an order whose worker is killed this often is probably the cause, by its memory
+ATTEMPTS = 3  # a task whose worker is killed this often is probably the cause, by its memory
 
 _KILLED_FROM_OUTSIDE = {"SIGKILL", "SIGTERM", "SIGHUP"}
 
@@ -49,10 +49,10 @@ class LocalPool:
 
         return self._size or max(1, cpu_count() // self._threads)
 
-    def submit(self, order: Task) -> None:
-        if order.job not in self._payloads:
-            self._payloads[order.job] = self._packer(order.job)
-        self._waiting.append(order)
+    def submit(self, task: Task) -> None:
+        if task.job not in self._payloads:
+            self._payloads[task.job] = self._packer(task.job)
+        self._waiting.append(task)
         self._start_workers()
         self._assign(to_other_jobs=False)  # an idle worker's own job may be about to send more
 
@@ -68,9 +68,9 @@ class LocalPool:
         return ended
 
     def release(self, job: Job) -> None:
-        self._waiting = deque(order for order in self._waiting if order.job is not job)
+        self._waiting = deque(task for task in self._waiting if task.job is not job)
         for worker in list(self._workers):
-            if worker.order is not None and worker.order.job is job:
+            if worker.task is not None and worker.task.job is job:
                 self._end(worker)
             elif worker.job is job:
                 worker.job = None
@@ -84,7 +84,7 @@ class LocalPool:
             self._payloads.popitem()[1].close()
 
     def _start_workers(self) -> None:
-        busy = sum(worker.order is not None for worker in self._workers)
+        busy = sum(worker.task is not None for worker in self._workers)
         while len(self._workers) < min(self.size, busy + len(self._waiting)):
             self._workers.append(
                 WorkerProcess(self._cache_folder, self._environment, self._threads, self._device())
@@ -93,32 +93,32 @@ class LocalPool:
     def _assign(self, to_other_jobs: bool) -> None:
         """A worker holds one job at a time, so it stays with that while it can."""
         for worker in self._workers:
-            if worker.order is None and not worker.loading:
+            if worker.task is None and not worker.loading:
                 if to_other_jobs:
-                    worker.order = take_any(self._waiting, {w.job for w in self._workers})
+                    worker.task = take_any(self._waiting, {w.job for w in self._workers})
                 else:
-                    worker.order = take_own(self._waiting, [worker.job])
-                if worker.order is not None:
-                    self._proceed(worker, worker.order)
+                    worker.task = take_own(self._waiting, [worker.job])
+                if worker.task is not None:
+                    self._proceed(worker, worker.task)
 
     def _device(self) -> str | None:
         """The least used one, so that a replacement takes over its predecessor's."""
         used = Counter(worker.device for worker in self._workers)
         return min(self._devices, key=lambda device: used[device], default=None)
 
-    def _proceed(self, worker: WorkerProcess, order: Task) -> None:
+    def _proceed(self, worker: WorkerProcess, task: Task) -> None:
         """Send the task, or first its job."""
         with suppress(OSError):  # a worker that has died shows at the next read
-            if order.job is worker.job:
+            if task.job is worker.job:
                 worker.since = time.monotonic()
-                worker.connection.send(("run", order.task))
+                worker.connection.send(("run", task.input))
             else:
-                worker.job, worker.loading = order.job, True
+                worker.job, worker.loading = task.job, True
                 worker.connection.send(("load", None))
-                worker.connection.send_bytes(self._payloads[order.job].data)
+                worker.connection.send_bytes(self._payloads[task.job].data)
 
     def _attend(self, worker: WorkerProcess, readable: bool) -> None:
-        order = worker.order
+        task = worker.task
         if readable:
             try:
                 message = worker.connection.recv()
@@ -128,51 +128,49 @@ class LocalPool:
                 self._accept(worker, message)
         elif not worker.process.is_alive():  # a child of the trial may be holding the pipe open
             self._bury(worker)
-        elif order is not None and worker.overdue():
+        elif task is not None and worker.overdue():
             self._end(worker)
-            self._finish(
-                order, WorkerFailure(f"timed out after {order.timeout:g} s", timed_out=True)
-            )
+            self._finish(task, WorkerFailure(f"timed out after {task.timeout:g} s", timed_out=True))
 
     def _accept(self, worker: WorkerProcess, message: Any) -> None:
-        order, was_loading = worker.order, worker.loading
+        task, was_loading = worker.task, worker.loading
         worker.loading = False
-        if order is None:
+        if task is None:
             return
         if not was_loading:
-            worker.order = None
-            self._finish(order, message)
+            worker.task = None
+            self._finish(task, message)
             if worker.leaks():
                 self._end(worker)
         elif message is None:
             self._failed_starts = 0
-            self._proceed(worker, order)
+            self._proceed(worker, task)
         else:
             raise GasomError(f"A worker could not load the fitness function: {message}")
 
     def _bury(self, worker: WorkerProcess) -> None:
         worker.process.join(1)  # a process that is exiting closes its pipe first
-        order, ending = worker.order, self._end(worker)
+        task, ending = worker.task, self._end(worker)
         self._failed_starts += worker.loading
         if self._failed_starts >= ATTEMPTS * self.size:
             raise GasomError(
                 f"Workers keep dying as they start ({ending}). Check that the fitness "
                 "function's module imports, and that there is memory for so many workers."
             )
-        if order is None:
+        if task is None:
             return
-        self._kills[order] += not worker.loading
+        self._kills[task] += not worker.loading
         if not worker.loading and ending not in _KILLED_FROM_OUTSIDE:
-            self._finish(order, WorkerFailure(f"crashed its process ({ending})"))
-        elif self._kills[order] >= ATTEMPTS:
+            self._finish(task, WorkerFailure(f"crashed its process ({ending})"))
+        elif self._kills[task] >= ATTEMPTS:
             reason = f"its worker was killed {ATTEMPTS} times ({ending}); out of memory?"
-            self._finish(order, WorkerFailure(reason))
+            self._finish(task, WorkerFailure(reason, killed=True))
         else:
-            self._waiting.appendleft(order)
+            self._waiting.appendleft(task)
 
-    def _finish(self, order: Task, answer: Any) -> None:
-        del self._kills[order]
-        self._ended.append((order, answer))
+    def _finish(self, task: Task, answer: Any) -> None:
+        del self._kills[task]
+        self._ended.append((task, answer))
 
     def _end(self, worker: WorkerProcess) -> str:
         self._workers.remove(worker)

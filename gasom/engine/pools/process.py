@@ -1,6 +1,6 @@
 """One worker process, seen from outside.
 
-Each is a joblib (loky) process with a pipe of its own and one order at a time, so a crash or a
+Each is a joblib (loky) process with a pipe of its own and one task at a time, so a crash or a
 time-out has exactly one suspect. joblib's shared executor would abort every trial for either.
 """
 
@@ -17,7 +17,7 @@ import psutil
 from gasom.engine.pools.base import Job, Task
 from gasom.engine.pools.worker import serve
 
-# A worker leaks once it has gained this much since its first order, in several rises.
+# A worker leaks once it has gained this much since its first task, in several rises.
 LEAK_BYTES = 256 * 2**20
 LEAK_SHARE = 0.5
 LEAK_RISES = 3
@@ -54,19 +54,19 @@ class WorkerProcess:
         watched.close()
         self.device = device
         self.job: Job | None = None
-        self.order: Task | None = None
+        self.task: Task | None = None
         self.loading = True  # itself or a job, which no time-out counts
         self.since = 0.0
         self._usage = psutil.Process(self.process.pid)
         self._peaks: list[int] = []
 
     def overdue(self) -> bool:
-        if self.order is None or self.order.timeout is None or self.loading:
+        if self.task is None or self.task.timeout is None or self.loading:
             return False
-        return time.monotonic() - self.since > self.order.timeout and not self.connection.poll()
+        return time.monotonic() - self.since > self.task.timeout and not self.connection.poll()
 
     def leaks(self) -> bool:
-        """Ask after each order."""
+        """Ask after each task."""
         with suppress(psutil.Error):
             memory = self._usage.memory_info()
             own = memory.rss - getattr(memory, "shared", 0)
