@@ -7,17 +7,19 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from gasom.cli.flags import flagged, given
 from gasom.cli.forecaster_options import FORECASTER_FLAGS
 from gasom.cli.options import (
-    SEARCH_FLAGS,
     add_shared_options,
-    given,
     load_dataset,
     out_folder,
     slug,
     warn_if_replacing,
 )
 from gasom.cli.search import describe_data, exit_status
+from gasom.engine.settings import Settings
+from gasom.runs.folder import COMPARISON_CSV, FORMAT, REPORT, to_json
+from gasom.runs.tables import to_csv
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +34,7 @@ def run(args: Namespace) -> int:
     from gasom.files import write_atomically
     from gasom.forecasting.compare import tabulate
     from gasom.report import wording
-    from gasom.report.folder import to_json
     from gasom.report.page import comparison_page
-    from gasom.report.tables import to_csv
 
     with redirect_stdout(sys.stderr):
         runs, folder = _tune_each(args)
@@ -42,16 +42,16 @@ def run(args: Namespace) -> int:
     table = comparison.table.reset_index()
     records = table.astype(object).where(table.notna(), None).to_dict("records")
     rows = [list(record.values()) for record in records]
-    write_atomically(folder / "comparison.csv", to_csv(list(table.columns), rows))
-    write_atomically(folder / "report.html", comparison_page(comparison))
+    write_atomically(folder / COMPARISON_CSV, to_csv(list(table.columns), rows))
+    write_atomically(folder / REPORT, comparison_page(comparison))
     if args.json:
-        print(to_json({"format": 1, "models": records}), end="")
+        print(to_json({"format": FORMAT, "models": records}), end="")
     else:
         print()
         show_table(wording.COMPARISON_HEADER, wording.comparison_rows(comparison.table))
         print(wording.fittings(comparison.runs))
         print("p is from a Wilcoxon signed-rank test on each test day's RMSE.")
-        print(f"\nReport: {wording.printable(folder / 'report.html')}")
+        print(f"\nReport: {wording.printable(folder / REPORT)}")
     cut_short = any(run.search.stopped == "time_limit" for run in runs)
     return exit_status("time_limit" if cut_short else "finished")
 
@@ -59,13 +59,13 @@ def run(args: Namespace) -> int:
 def _tune_each(args: Namespace) -> tuple[list[Any], Path]:
     from gasom.cli.progress import Display
     from gasom.forecasting.compare import plan_all
-    from gasom.report.folder import save
+    from gasom.save_run import save
 
     models = [name.strip() for name in args.models.split(",") if name.strip()]
     days, display = load_dataset(args), Display(None, args.workers)
     folder = out_folder(args, days.name, "compare")
     studies = plan_all(
-        days, models, progress=display, **given(args, SEARCH_FLAGS + FORECASTER_FLAGS)
+        days, models, progress=display, **flagged(args, Settings), **given(args, FORECASTER_FLAGS)
     )
     describe_data(days)
     runs = []

@@ -8,18 +8,19 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from gasom.cli.data_options import data_options
+from gasom.cli.flags import flag_of, flagged, given
 from gasom.cli.forecaster_options import FORECASTER_FLAGS
 from gasom.cli.options import (
-    SEARCH_FLAGS,
     add_shared_options,
-    given,
     load_dataset,
     out_folder,
     warn_if_replacing,
 )
+from gasom.data.options import ReadOptions
+from gasom.engine.settings import Settings
 from gasom.errors import InputError
 from gasom.models.registry import MODELS
+from gasom.runs.folder import BACKTEST_CSV, INTERRUPTED, to_json
 
 # After Ctrl-C, the best so far is tested only if that takes no longer than about this.
 _PROMPT_SECONDS = 2
@@ -60,7 +61,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from gasom.cli.show import show_summary
-    from gasom.report.folder import to_json, write_run
+    from gasom.save_run import write_run
 
     if not args.each and (stray := given(args, ["names", "places", "series"])):
         raise InputError(f"--{next(iter(stray))} is for many series. Add --each, or leave it out.")
@@ -117,19 +118,18 @@ def describe_data(days: Any) -> None:
         log.info("Covariates that were measured, not forecast, flatter the test errors.")
 
 
-def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
+def _fitness(args: Namespace) -> tuple[Any, Any, Path]:
     from gasom.cli.progress import Display
     from gasom.engine.narrow import narrow
     from gasom.engine.objective import declaration, objective_of
     from gasom.engine.optimize import search
-    from gasom.engine.settings import Settings
     from gasom.engine.views.summary import summarise_search
     from gasom.usercode.plugins import load_plugin
 
     unused = given(args, ["each", "dataset", "model", "with_size", *FORECASTER_FLAGS])
-    if unused := unused | data_options(args):
-        flag = next(iter(unused)).replace("_", "-")
-        raise InputError(f"--{flag} is for forecasters, and has no effect on --fitness. Drop one.")
+    if unused := unused | flagged(args, ReadOptions):
+        flag = flag_of(next(iter(unused)))
+        raise InputError(f"{flag} is for forecasters, and has no effect on --fitness. Drop one.")
     function = load_plugin(args.fitness)
     declared = declaration(function)
     if declared is None:
@@ -142,13 +142,12 @@ def _fitness(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
     warn_if_replacing(folder, args.fitness, None)
     result = search_in_view(lambda: search(objective, space, settings), display)
     folder = _sparing_the_start(folder, settings, result.stopped)
-    return result, summarise_search(result, settings) | {"fitness": args.fitness}, folder
+    return result, {**summarise_search(result, settings), "fitness": args.fitness}, folder
 
 
-def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
+def _forecaster(args: Namespace) -> tuple[Any, Any, Path]:
     from gasom.cli.progress import Display
     from gasom.engine.views.summary import summarise_search
-    from gasom.forecasting.many.result import holds_many
     from gasom.forecasting.saved import summarise_run
     from gasom.forecasting.tune import plan
 
@@ -162,15 +161,13 @@ def _forecaster(args: Namespace) -> tuple[Any, dict[str, Any], Path]:
         folder = out_folder(args, days.name, model)
     study = plan(days, model, progress=(display := Display(args.progress, args.workers)), **options)
     describe_data(days)
-    if holds_many(folder):
-        log.warning("This replaces a run of many series. Its trials stay cached.")
     warn_if_replacing(folder, study.model_name, days.source["dataset"])
     result = search_in_view(study.search, display)
     folder = _sparing_the_start(folder, study.settings, result.stopped)
     refits = result.best.seconds * study.problem.model.blend_of
     if result.stopped == "interrupted" and refits > _PROMPT_SECONDS:
-        if (folder / "backtest.csv").exists():  # an untested search must not replace a tested one
-            folder /= "interrupted"
+        if (folder / BACKTEST_CSV).exists():  # an untested search must not replace a tested one
+            folder /= INTERRUPTED
         return result, summarise_search(result, study.settings), folder
     tested = study.evaluate(result)
     return tested, summarise_run(tested), folder
@@ -194,7 +191,7 @@ def _parse(args: Namespace, space: Any) -> tuple[dict[str, Any], dict[str, Any]]
     from gasom.cli.params import parse_changes, parse_starts
     from gasom.usercode.plugins import load_plugin
 
-    settings = given(args, SEARCH_FLAGS) | {"start_from": parse_starts(space, args.start_from)}
+    settings = flagged(args, Settings) | {"start_from": parse_starts(space, args.start_from)}
     if args.feasible is not None:
         settings["feasible"] = load_plugin(args.feasible)
     return parse_changes(space, args.param), settings
@@ -204,4 +201,4 @@ def _sparing_the_start(folder: Path, settings: Any, stopped: str) -> Path:
     """A stopped search can go on only while the run that it started from is still there."""
     start = settings.start_from
     is_start = isinstance(start, Path) and start.expanduser().resolve() == folder.resolve()
-    return folder / "interrupted" if is_start and stopped in _RESUMABLE else folder
+    return folder / INTERRUPTED if is_start and stopped in _RESUMABLE else folder

@@ -1,66 +1,31 @@
-"""The run folder of many series. No file in it is named by a series' name alone."""
+"""The page and the wording of many series."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from gasom.engine.views.stored import read_summary
-from gasom.engine.views.summary import RESULT
-from gasom.fingerprint import fingerprint
 from gasom.forecasting.many.notices import grouped
-from gasom.forecasting.many.result import OUTCOMES, EachResult, Outcome, holds_many
+from gasom.forecasting.many.result import EachResult, Outcome
 from gasom.report import wording
-from gasom.report.tables import to_csv
+from gasom.runs.folder import SERIES_CSV as SERIES_CSV
+from gasom.runs.folder import folder_for_many
+from gasom.runs.folder import series_folder as series_folder
+from gasom.runs.tables import long_csv as long_csv
+from gasom.runs.tables import to_csv
 
-SERIES_CSV = "series.csv"
 ROWS_SHOWN = 1000
 HEADER = ["series", "RMSE / naive", "MAPE", "MAE", "RMSE", "naive RMSE", "repairs"]
 
 _WIDEST_RATIO = 2
 
 
-def each_files(result: EachResult) -> dict[str, str]:
-    columns = result.columns()
-    columns["series"] = list(map(_distinct, columns["series"]))
-    rows = zip(*(map(_cell, cells) for cells in columns.values()), strict=True)
-    return {SERIES_CSV: to_csv(list(columns), rows), OUTCOMES: result.outcomes_jsonl()}
-
-
 def place_for(result: EachResult, folder: Path) -> Path:
-    """A run that stopped, or found nothing, must not replace the models that tomorrow needs."""
-    series = result.summary["series"]
-    if (series["succeeded"] and not series["unfinished"]) or not (folder / RESULT).is_file():
-        return folder
-    if holds_many(folder):
-        earlier = read_summary(folder)
-        held = earlier["series"]["succeeded"]
-        if not held or (earlier["stopped"] != "finished" and held <= series["succeeded"]):
-            return folder
-    return folder / "interrupted"
-
-
-def series_folder(folder: Path, name: str) -> Path:
-    """The digest keeps apart `a/b` and `a-b`, or `A` and `a`, and makes `CON` a legal name."""
-    readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "series"
-    return folder / "series" / f"{readable}-{fingerprint(name)[:12]}"
-
-
-def long_csv(table: pd.DataFrame) -> str:
-    """The forecasts of many series."""
-    names = {name: to_csv([_distinct(name), ""], [])[:-1] for name in table["series"].unique()}
-    rows = zip(table["series"], table["timestamp"], table.iloc[:, 2:].to_numpy(), strict=True)
-    lines = (
-        f"{names[name]}{stamp.isoformat()},{','.join(f'{value:.12g}' for value in values)}\n"
-        for name, stamp, values in rows
-    )
-    return to_csv(list(table.columns), []) + "".join(lines)
+    return folder_for_many(folder, result.summary["series"])
 
 
 def notices_csv(notices: dict[str, list[str]]) -> str:
-    rows = ([_distinct(name), said] for name, own in notices.items() for said in own)
+    rows = ([name, said] for name, own in notices.items() for said in own)
     return to_csv(["series", "warning"], rows)
 
 
@@ -118,14 +83,3 @@ def each_page(result: EachResult) -> str:
         errors=grouped({name: [error] for name, error in result.errors.items()}),
         warnings=grouped(result.warnings),
     )
-
-
-def _distinct(name: str) -> str:
-    """`=a` is written as `'=a`, so a series that is called `'=a` needs one apostrophe more."""
-    bare = name.lstrip("'")
-    looks_guarded = bare != name and to_csv([bare], []).lstrip('"').startswith("'")
-    return f"'{name}" if looks_guarded else name
-
-
-def _cell(value: Any) -> Any:
-    return value if value is None or isinstance(value, int | float) else str(value)

@@ -13,13 +13,13 @@ from gasom.report import wording
 from gasom.report.search_half import ROWS_SHOWN, search_half
 
 
-def search_page(search: Result, summary: dict[str, Any]) -> str:
+def search_page(search: Result, summary: Any) -> str:
     labels = [f"objective {number}" for number in range(1, len(search.best.values) + 1)]
     half = search_half(search, labels if len(labels) > 1 else ["fitness"])
     return render("search.html", summary=summary, **half)
 
 
-def run_page(run: Run, summary: dict[str, Any]) -> str:
+def run_page(run: Run, summary: Any) -> str:
     from gasom.report import forecast_charts
 
     explanation, anomalies = run.tested.explanation, run.tested.anomalies

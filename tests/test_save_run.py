@@ -50,7 +50,7 @@ def test_markup_and_formulas_in_parameters_stay_text():
     assert "Pareto front" in page.text
     with Path("run/trials.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
-    escaped = {MARKUP, "'=1+1", "'@x", "'-y", "a\r=b", "\x1b[2J", "-1.5"}
+    escaped = {MARKUP, "'=1+1", "'@x", "'-y", "a\r'=b", "\x1b[2J", "-1.5"}
     assert {row["'=name"] for row in rows} == escaped
     assert {row["value"] for row in rows} == {"-1.0", "-0.0", ""}
     assert {row["param_value"] for row in rows} == {"0"}

@@ -1,0 +1,67 @@
+"""`save`: a result as a run folder, with its page."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gasom.engine.result import Result
+from gasom.engine.views.stored import stored_search, trials_csv
+from gasom.engine.views.summary import summarise_search
+from gasom.errors import InputError
+from gasom.files import write_atomically
+from gasom.forecasting.many.result import EachResult
+from gasom.forecasting.saved import summarise_run
+from gasom.forecasting.tune_result import Run
+from gasom.read_run import SavedRun
+from gasom.report.each import each_page
+from gasom.report.page import run_page, search_page
+from gasom.runs import folder as names
+from gasom.runs.folder import write_folder
+from gasom.runs.search import search_json
+from gasom.runs.tables import series_csv, to_csv
+
+
+def save(run: Run | EachResult | Result, folder: str | os.PathLike[str]) -> None:
+    """Write a result as the command would: result.json, its tables and report.html.
+
+    Args:
+        run: The result of `minimize`, `maximize`, `tune` or `tune_each`.
+        folder: Where to write. A run that is there is replaced; other files are left alone.
+    """
+    path = Path(folder).expanduser()
+    if isinstance(run, EachResult):
+        return write_each(run, path)
+    if isinstance(run, SavedRun) and "test" in run.summary:
+        raise InputError(f"This forecaster is saved already. Copy its folder, {run.folder}.")
+    summary = summarise_run(run) if isinstance(run, Run) else summarise_search(run, None)
+    return write_run(run, summary, path)
+
+
+def write_run(run: Run | Result, summary: Mapping[str, Any], folder: Path) -> None:
+    files = {
+        names.TRIALS_CSV: trials_csv(run.search),
+        names.SEARCH: search_json(stored_search(run.search)),
+    }
+    if isinstance(run, Run):
+        files[names.BACKTEST_CSV] = series_csv(run.backtest)
+        if run.tested.anomalies is not None:
+            files[names.ANOMALIES_CSV] = series_csv(run.tested.anomalies)
+    write_folder(folder, files, summary)
+    page = run_page(run, summary) if isinstance(run, Run) else search_page(run, summary)
+    write_atomically(folder / names.REPORT, page)
+
+
+def write_each(result: EachResult, folder: Path) -> None:
+    columns = result.columns()
+    rows = zip(*(map(_cell, cells) for cells in columns.values()), strict=True)
+    files = {
+        names.SERIES_CSV: to_csv(list(columns), rows),
+        names.SERIES_JSONL: result.outcomes_jsonl(),
+    }
+    write_folder(folder, files, result.summary)
+    write_atomically(folder / names.REPORT, each_page(result))
+
+
+def _cell(value: Any) -> Any:
+    return value if value is None or isinstance(value, int | float) else str(value)
