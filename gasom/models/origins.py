@@ -14,32 +14,41 @@ from gasom.errors import InputError
 class Origins:
     """A batch of forecast origins. No method returns load from an origin on.
 
-    A reading that is missing from a window is stood in for by the one a week before it.
+    Where a window lacks a reading, the one of a week before takes its place.
     """
 
     _days: Days
     _load: np.ndarray  # flat, with stand-ins
-    _starts: np.ndarray  # (origins,) the position of the first unknown reading
-    _assumed: np.ndarray  # (origins, n) forecasts that were fed back in
+    _starts: np.ndarray  # (origins,) the first position that is not read from `_load`
+    _assumed: np.ndarray  # (origins, n) readings or forecasts that `after` appended
+    _issued: np.ndarray  # (origins,) the position at which each forecast is really made
     lead: int = 0  # the unknown readings between an origin and the first one to forecast
 
     @classmethod
     def at(cls, days: Days, positions: np.ndarray, lead: int = 0) -> "Origins":
-        """`lead` readings before `positions`, which count from the midnight of the first day."""
-        nothing = np.empty((len(positions), 0))
-        return cls(days, _bridged(days.values).ravel(), positions - lead, nothing, lead)
+        """Origins `lead` readings before `positions`, counted from the first day's midnight."""
+        nothing, starts = np.empty((len(positions), 0)), positions - lead
+        return cls(days, _bridged(days.values).ravel(), starts, nothing, starts, lead)
 
     def __len__(self) -> int:
         return len(self._starts)
 
     def batches(self, size: int) -> Iterator["Origins"]:
         for first in range(0, len(self), size):
-            part = slice(first, first + size)
-            yield replace(self, _starts=self._starts[part], _assumed=self._assumed[part])
+            yield self.take(slice(first, first + size))
 
-    def after(self, forecast: np.ndarray) -> "Origins":
-        """The origins moved on, as if the forecast had come true."""
-        return replace(self, _assumed=np.hstack([self._assumed, forecast]))
+    def take(self, rows: slice | np.ndarray) -> "Origins":
+        """Some of the origins."""
+        starts, assumed, issued = self._starts[rows], self._assumed[rows], self._issued[rows]
+        return replace(self, _starts=starts, _assumed=assumed, _issued=issued)
+
+    def after(self, forecast: np.ndarray, *, measured: bool = False) -> "Origins":
+        """The origins moved on, as if the forecast had come true.
+
+        If the values are `measured` load, that time has really passed, and its weather is known.
+        """
+        issued = self._issued + measured * forecast.shape[1]
+        return replace(self, _assumed=np.hstack([self._assumed, forecast]), _issued=issued)
 
     def leading(self, lead: int) -> "Origins":
         """The same origins, for forecasts that start `lead` readings after them."""
@@ -49,10 +58,13 @@ class Origins:
         """The origins of the forecasts for so many days before."""
         kept = self._assumed.shape[1] - days * self.readings
         assumed = self._assumed[:, : max(kept, 0)]
-        return replace(self, _starts=self._starts + min(kept, 0), _assumed=assumed)
+        starts = self._starts + min(kept, 0)
+        return replace(
+            self, _starts=starts, _assumed=assumed, _issued=np.minimum(self._issued, starts)
+        )
 
     def scaled(self, scale: Callable[[np.ndarray], np.ndarray]) -> "Origins":
-        """With `scale` applied to each reading once, however many windows hold it."""
+        """The same origins with `scale` applied to the load: once, not in each window."""
         return replace(self, _load=scale(self._load), _assumed=scale(self._assumed))
 
     @property
@@ -62,7 +74,7 @@ class Origins:
 
     @property
     def positions(self) -> np.ndarray:
-        """Of the next reading to forecast, counted from the midnight of the first day."""
+        """The position of the next reading to forecast, counted from the first day's midnight."""
         return self._starts + self._assumed.shape[1] + self.lead
 
     @property
@@ -88,7 +100,7 @@ class Origins:
         return np.isin(dates, self._days.holidays.astype("datetime64[D]").astype(int))
 
     def last_readings(self, count: int) -> np.ndarray:
-        """(origins, count), oldest first."""
+        """The load before each origin, as (origins, count), oldest first."""
         assumed = self._assumed[:, max(self._assumed.shape[1] - count, 0) :]
         known = count - assumed.shape[1]
         load, firsts = self._load, self._starts - known
@@ -98,7 +110,7 @@ class Origins:
         return np.hstack([windows, assumed]) if assumed.size else windows
 
     def last_days(self, count: int) -> np.ndarray:
-        """(origins, count, readings a day), oldest first."""
+        """The spans of 24 hours before each origin, as (origins, count, readings a day)."""
         return self.last_readings(count * self.readings).reshape(len(self), count, self.readings)
 
     def history(self, index: int) -> Days:
@@ -136,7 +148,7 @@ def examples(
 
 
 def daily_examples(history: Days, window: int, lead: int = 0) -> tuple[Origins, np.ndarray]:
-    """Each day that follows `window` complete days."""
+    """Training origins and their load, for each day that follows `window` complete days."""
     day = history.readings
     return examples(history, past=window * day, ahead=day, every=day, lead=lead)
 
@@ -146,6 +158,7 @@ def weekday(dates: np.ndarray) -> np.ndarray:
 
 
 def _bridged(values: np.ndarray) -> np.ndarray:
+    """The days with each gap filled from a week before, or early on from the most complete day."""
     missing = np.isnan(values)
     has_gap = missing.any(axis=1)
     if not has_gap.any():

@@ -1,9 +1,4 @@
-"""What a relative day is measured from, and on which scale.
-
-Parameters without `anchor` mean the basic form of a model: it measures from the last reading, and
-knows neither profiles nor the names of holidays. Run folders and caches hold such parameters, so
-that form must not change.
-"""
+"""The anchor, a naive forecast that a relative day is measured from, and the scale of both."""
 
 import numpy as np
 
@@ -23,16 +18,15 @@ SPACE: Dimensions = {
 _SPIKY = 0.15
 
 
-def is_basic(params: Params) -> bool:
-    return "anchor" not in params
-
-
 def on_last_reading(params: Params) -> bool:
     return params.get("anchor") not in _PROFILES
 
 
 def anchor(params: Params, origins: Origins, recent: RecentDays | None = None) -> np.ndarray:
-    """(origins, readings a day), or one column where it is flat."""
+    """The last reading, as one column; or a profile of recent days, as (origins, readings a day).
+
+    A profile is shifted by its error at the last reading, and that shift fades with the hours.
+    """
     if on_last_reading(params):
         return origins.last_readings(1)
     same_type, share = params["anchor"] == "same-type", params["share"]
@@ -51,7 +45,7 @@ def anchor(params: Params, origins: Origins, recent: RecentDays | None = None) -
 
 
 def is_spiky(values: np.ndarray) -> bool:
-    """Whether so much of the load comes in bursts that only a plain mean adds up to its total."""
+    """Whether the load comes in such bursts that a logarithmic scale would forecast too little."""
     changes = np.abs(values[WEEK:] - values[:-WEEK])
     known = ~np.isnan(changes)
     return bool(changes.sum(where=known) > _SPIKY * np.abs(values[WEEK:]).sum(where=known))

@@ -10,7 +10,8 @@ from gasom.learners.network import Training
 from gasom.models.base import NetworkForecaster
 from gasom.models.origins import Origins
 from gasom.models.relative import relative_days
-from gasom.models.relative.relative_days import GUESS, RelativeDays, RelativeForecaster
+from gasom.models.relative.forms import fit_relative_days
+from gasom.models.relative.relative_days import GUESS, RelativeForecaster
 
 SPACE: Dimensions = {
     "hidden": Int(16, 128, log=True),
@@ -19,7 +20,8 @@ SPACE: Dimensions = {
     "weight_decay": Float(1e-2, 3, log=True),
     "epochs": Int(30, 200, log=True),
 }
-# In standard deviations of load. A storm or a blackout then pulls no harder than a poor day.
+# Where Huber's loss turns linear, in standard deviations of load. A storm or a blackout then moves
+# the weights no more than a poorly forecast day.
 HUBER = 0.2
 
 
@@ -34,8 +36,8 @@ class MlpRelative(RelativeForecaster, NetworkForecaster):
     uses_covariates = True
 
     def fit(self, history: Days) -> Self:
-        self.days_ = days = RelativeDays(self.params, self.context.lead).fit(history)
-        huber = np.inf if days.basis_.spiky else HUBER  # or the bursts would be left out
+        self.days_ = days = fit_relative_days(self.params, self.context.lead, history)
+        huber = np.inf if days.basis_.spiky else HUBER  # bursts are no outliers
         training = Training(huber=huber, **{name: self.params[name] for name in SPACE})
         self.fit_network(days.examples_.inputs, days.examples_.targets, training)
         return self

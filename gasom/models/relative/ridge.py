@@ -1,4 +1,4 @@
-"""Ridge regression on relative days. Recent days weigh more, and freak days less."""
+"""Ridge regression on relative days. Recent days weigh more, and outlying days less."""
 
 from typing import Self
 
@@ -8,8 +8,8 @@ from gasom.data.days import Days
 from gasom.engine.space import Dimensions, Float
 from gasom.models.origins import Origins
 from gasom.models.relative import relative_days
-from gasom.models.relative.anchor import is_basic
-from gasom.models.relative.relative_days import GUESS, Examples, RelativeDays, RelativeForecaster
+from gasom.models.relative.forms import fit_relative_days
+from gasom.models.relative.relative_days import GUESS, Examples, RelativeForecaster
 
 SPACE: Dimensions = {"penalty": Float(1e-2, 1e3, log=True), "half_life": Float(180, 7300, log=True)}
 _USUAL_ERROR_DAYS = 365
@@ -31,13 +31,13 @@ class Ridge(RelativeForecaster):
     refit_days = 7
 
     def fit(self, history: Days) -> Self:
-        self.days_ = days = RelativeDays(self.params, self.context.lead).fit(history)
-        # A first fit tells which days were freaks. Spiky load has none: its bursts are its total.
-        self.judge_, self.log_errors_ = None, np.empty(0)
-        if not (is_basic(self.params) or days.basis_.spiky):
+        self.days_ = days = fit_relative_days(self.params, self.context.lead, history)
+        # An unweighted pilot fit tells which days are outliers. Spiky load's bursts are none.
+        self.pilot_, self.log_errors_ = None, np.empty(0)
+        if days.has_outlier_weights and not days.basis_.spiky:
             first = NormalEquations(self.params["half_life"])
             first.add(Examples(*(part[: days.settled_] for part in days.examples_)))
-            self.judge_ = first.solve(self.params["penalty"])
+            self.pilot_ = first.solve(self.params["penalty"])
         self.equations_ = NormalEquations(self.params["half_life"])
         return self._learn(days.examples_)
 
@@ -55,18 +55,18 @@ class Ridge(RelativeForecaster):
         return self.coefficients_.size
 
     def _learn(self, examples: Examples) -> Self:
-        self.equations_.add(examples, self._trust(examples))
+        self.equations_.add(examples, self._outlier_weights(examples))
         self.coefficients_ = self.equations_.solve(self.params["penalty"])
         return self
 
-    def _trust(self, examples: Examples) -> np.ndarray | float:
-        """Huber's weights, by each day's error against the usual one of the year up to it.
+    def _outlier_weights(self, examples: Examples) -> np.ndarray | float:
+        """Huber's weights, from each day's error in the pilot fit against the past year's mean.
 
         Special days keep their full weight, as there are so few to learn from.
         """
-        if self.judge_ is None:
+        if self.pilot_ is None:
             return 1.0
-        misses = _outputs(self.judge_, examples.inputs) - examples.targets
+        misses = _outputs(self.pilot_, examples.inputs) - examples.targets
         errors = np.sqrt((misses**2).mean(axis=1)) + _LEAST_ERROR
         self.log_errors_ = np.r_[self.log_errors_, np.log(errors)]
         sums = np.r_[0, np.cumsum(self.log_errors_)]
@@ -84,11 +84,11 @@ class NormalEquations:
         self._gram = self._moments = np.zeros(())
         self._summed_recency, self._count, self.last_day = 0.0, 0, 0
 
-    def add(self, examples: Examples, trust: np.ndarray | float = 1.0) -> None:
+    def add(self, examples: Examples, weights: np.ndarray | float = 1.0) -> None:
         days, inputs, targets = examples
         kept = 0.5 ** ((days[-1] - self.last_day) / self._half_life)
         recency = 0.5 ** ((days[-1] - days) / self._half_life)
-        root = np.sqrt(recency * trust)[:, None]
+        root = np.sqrt(recency * weights)[:, None]
         rows = np.hstack([root, inputs * root])
         self._gram = kept * self._gram + rows.T @ rows
         self._moments = kept * self._moments + rows.T @ (targets * root)

@@ -1,5 +1,7 @@
-"""GA-SOM-NNSF on relative days. A pattern then fixes only how a day departs from its anchor. It
-also knows holidays, and weighs the patterns by their probabilities."""
+"""GA-SOM-NNSF on relative days: a pattern holds only how a day departs from its anchor.
+
+Unlike the published model, it knows holidays, and averages the patterns by their probabilities.
+"""
 
 import numpy as np
 
@@ -8,8 +10,9 @@ from gasom.engine.space import Float, Int
 from gasom.models.origins import Origins
 from gasom.models.published.som_nnsf import SomNnsf
 from gasom.models.relative import anchor
-from gasom.models.relative.anchor import is_basic, is_spiky, level_of, on_last_reading
+from gasom.models.relative.anchor import is_spiky, level_of, on_last_reading
 from gasom.models.relative.relative_days import RelativeForecaster
+from gasom.models.relative.release_0_1 import is_basic
 from gasom.models.relative.special_days import SpecialDays
 
 _GUESS = {"rows": 7, "columns": 7, "window": 1, "hidden": 48, "learning_rate": 0.002}

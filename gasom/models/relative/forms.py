@@ -1,0 +1,11 @@
+"""Which form of relative days a regression is fitted on."""
+
+from gasom.data.days import Days
+from gasom.engine.space import Params
+from gasom.models.relative import release_0_1
+from gasom.models.relative.relative_days import RelativeDays
+
+
+def fit_relative_days(params: Params, lead: int, history: Days) -> RelativeDays:
+    form = release_0_1.BasicDays if release_0_1.is_basic(params) else RelativeDays
+    return form(params, lead).fit(history)
