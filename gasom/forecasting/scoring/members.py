@@ -1,12 +1,23 @@
-"""Which trials of a search make up the tuned model, and with what weights."""
+"""Which sets of parameters make up the tuned model, and with what weights."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
-from gasom.engine.result import Result
-from gasom.engine.space import Choice, Params
+import numpy as np
+
+from gasom.engine.result import Result, Trial
+from gasom.engine.space import Choice, Params, Space
 from gasom.forecasting.scoring.fitness import Problem
+from gasom.forecasting.scoring.metrics import METRICS, mae
+from gasom.forecasting.search_space import first_guesses
 
 NEAR_BEST = 0.15  # the share by which a member's validation error may exceed the best
+# A fixed member's odds are multiplied by (the blend's error / its own) to a power. That power
+# rises to STRONGEST_EVIDENCE with the number of validation days, and is half of it at HALF_TRUST.
+STRONGEST_EVIDENCE = 12.0
+HALF_TRUST = 60
+LEAST_WEIGHT = 0.03  # below this, a fixed member is not worth its cost
 
 
 @dataclass(frozen=True)
@@ -16,18 +27,91 @@ class Member:
     weight: float = 1.0
 
 
-def choose_members(search: Result, problem: Problem) -> list[Member]:
-    """The best trial, in equal parts with unlike ones that come near it.
+# A member's forecasts of the validation days, or of the latest of them, a row each in time order.
+ValidationForecasts = Callable[[Member], np.ndarray]
 
-    Unlike models make unlike errors, which is what a blend gains from. So the others are the best
-    of each option of the space's first Choice, and the model's first guesses. Weights that are
-    fitted to the validation days do worse on later days than equal ones.
+
+def choose_members(
+    search: Result, problem: Problem, forecasts: ValidationForecasts
+) -> list[Member]:
+    """The members of the tuned model: the best trial, unlike ones near it, and fixed members.
+
+    The searched members have equal weights, since weights that are fitted to the validation days
+    do worse on later days.
     """
-    best, model = search.best, problem.model
+    best = Member(search.best.params, search.best.seed)
+    if problem.with_size:
+        return [best]
+    validation = _Validation(problem, forecasts)
+    members = [Member(trial.params, trial.seed) for trial in _unlike_trials(search, problem)]
+    for guess in _untried_guesses(search, problem):
+        if _is_near(validation.error([guess]), validation.error([best])):
+            members.append(guess)
+    members = members[: problem.model.blend_of]
+    members = [replace(member, weight=1 / len(members)) for member in members]
+
+    for fixed in problem.model.fixed_members(problem.days, search.space):
+        member = Member(fixed.params, seed=0)
+        weight = validation.weight(member, fixed.share, members)
+        if weight >= LEAST_WEIGHT:
+            members = [replace(other, weight=other.weight * (1 - weight)) for other in members]
+            members.append(replace(member, weight=weight))
+    return sorted(members, key=lambda member: -member.weight)
+
+
+def _unlike_trials(search: Result, problem: Problem) -> list[Trial]:
+    """The best trial of each option of the space's first Choice, and the model's first guesses,
+    as far as they come near the best. Unlike models make unlike errors, which a blend cancels."""
     kind = next((name for name, d in search.space.items() if isinstance(d, Choice)), "")
-    leaders = {repr(trial.params.get(kind)): trial.number for trial in reversed(search.ranked)}
-    unlike = {*leaders.values(), *range(1, len(model.first_guesses) + 1)}
-    limit = best.values[0] + NEAR_BEST * abs(best.values[0])
-    trials = [t for t in search.ranked if t.number in unlike and t.values[0] <= limit]
-    trials = trials[: 1 if problem.with_size else model.blend_of]
-    return [Member(trial.params, trial.seed, 1 / len(trials)) for trial in trials]
+    leaders = {repr(trial.params.get(kind)): trial for trial in reversed(search.ranked)}
+    guesses = (_trial_of(guess, search) for guess in first_guesses(problem.model, search.space))
+    numbers = {trial.number for trial in [*leaders.values(), *guesses] if trial}
+    best = search.best.values[0]
+    return [t for t in search.ranked if t.number in numbers and _is_near(t.values[0], best)]
+
+
+def _untried_guesses(search: Result, problem: Problem) -> Iterator[Member]:
+    """The first guesses whose place was taken by `start_from`. A blend still needs them."""
+    guesses = first_guesses(problem.model, search.space)
+    if problem.model.blend_of == 1 or len(search.trials) < len(guesses):
+        return
+    space = Space(search.space)
+    for guess in guesses:
+        if not _trial_of(guess, search):
+            yield Member(space.params(space.locate(guess, np.full(len(space), 0.5))), seed=0)
+
+
+def _trial_of(guess: Params, search: Result) -> Trial | None:
+    def agrees(trial: Trial) -> bool:
+        return all(trial.params.get(name, value) == value for name, value in guess.items())
+
+    return next(filter(agrees, search.trials), None)
+
+
+def _is_near(error: float, best: float) -> bool:
+    return error <= best + NEAR_BEST * abs(best)
+
+
+class _Validation:
+    """Scores blends on the validation days, with the metric of the search."""
+
+    def __init__(self, problem: Problem, forecasts: ValidationForecasts) -> None:
+        self._actual = np.vstack([fold.actual(problem.days) for fold in problem.blocks])
+        self._forecasts = forecasts
+        metric = problem.metric
+        self._metric = METRICS.get(metric, mae) if isinstance(metric, str) else metric
+        self._readings = problem.days.readings
+
+    def error(self, members: list[Member]) -> float:
+        forecast = np.sum([member.weight * self._forecasts(member) for member in members], axis=0)
+        return self._metric(self._actual[-len(forecast) :].ravel(), forecast.ravel())
+
+    def weight(self, member: Member, share: float, others: list[Member]) -> float:
+        """The member's `share`, moved towards the side with the lower validation error."""
+        own, theirs = self.error([member]), self.error(others)
+        if not (own > 0 and theirs > 0):  # only positive errors have a telling ratio
+            return share
+        days = self._forecasts(member).size / self._readings
+        power = STRONGEST_EVIDENCE * days / (days + HALF_TRUST)
+        log_odds = math.log(share / (1 - share)) + power * math.log(theirs / own)
+        return (1 + math.tanh(log_odds / 2)) / 2
