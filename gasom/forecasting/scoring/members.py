@@ -32,7 +32,7 @@ ValidationForecasts = Callable[[Member], np.ndarray]
 
 
 def choose_members(
-    search: Result, problem: Problem, forecasts: ValidationForecasts
+    search: Result, problem: Problem, forecasts: ValidationForecasts | None = None
 ) -> list[Member]:
     """The members of the tuned model: the best trial, unlike ones near it, and fixed members.
 
@@ -42,8 +42,11 @@ def choose_members(
     best = Member(search.best.params, search.best.seed)
     if problem.with_size:
         return [best]
-    validation = _Validation(problem, forecasts)
     members = [Member(trial.params, trial.seed) for trial in _unlike_trials(search, problem)]
+    if forecasts is None:
+        members = members[: problem.model.blend_of]
+        return [replace(member, weight=1 / len(members)) for member in members]
+    validation = _Validation(problem, forecasts)
     for guess in _untried_guesses(search, problem):
         if _is_near(validation.error([guess]), validation.error([best])):
             members.append(guess)
@@ -83,7 +86,7 @@ def _untried_guesses(search: Result, problem: Problem) -> Iterator[Member]:
 
 def _trial_of(guess: Params, search: Result) -> Trial | None:
     def agrees(trial: Trial) -> bool:
-        return all(trial.params.get(name, value) == value for name, value in guess.items())
+        return all(np.array_equal(trial.params.get(k, value), value) for k, value in guess.items())
 
     return next(filter(agrees, search.trials), None)
 
