@@ -46,6 +46,9 @@ class Pool(Protocol):
     def size(self) -> int:
         """How many tasks can run at once."""
 
+    def count_workers(self) -> int:
+        """The size before any task, which takes a connection. A cluster may have none yet."""
+
     def submit(self, task: Task) -> None: ...
 
     def collect(self) -> list[tuple[Task, Any]]:

@@ -49,6 +49,11 @@ class DaskPool:
     def size(self) -> int:
         return max(1, self._slots.total())
 
+    def count_workers(self) -> int:
+        if self._client is None:
+            self._connect()
+        return self._slots.total()
+
     def submit(self, task: Task) -> None:
         if self._client is None:
             self._connect()

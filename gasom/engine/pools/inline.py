@@ -21,6 +21,9 @@ class InlinePool:
         self._threads = threads
         self._waiting: deque[Task] = deque()
 
+    def count_workers(self) -> int:
+        return self.size
+
     def submit(self, task: Task) -> None:
         self._waiting.append(task)
 

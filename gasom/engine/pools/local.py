@@ -49,6 +49,9 @@ class LocalPool:
 
         return self._size or max(1, cpu_count() // self._threads)
 
+    def count_workers(self) -> int:
+        return self.size
+
     def submit(self, task: Task) -> None:
         if task.job not in self._payloads:
             self._payloads[task.job] = self._packer(task.job)
