@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from gasom.forecasting.many.tune import tune_each
     from gasom.forecasting.tune import tune
     from gasom.models.base import Forecaster
-    from gasom.report.folder import save
-    from gasom.report.reading import read
+    from gasom.read_run import read
+    from gasom.save_run import save
 else:
     # Each name loads on first use, so that `gasom --help` and the workers start quickly. A type
     # checker must not see `__getattr__`, or it would accept any name.
@@ -45,8 +45,8 @@ else:
         "load": "data.load",
         "maximize": "engine.optimize",
         "minimize": "engine.optimize",
-        "read": "report.reading",
-        "save": "report.folder",
+        "read": "read_run",
+        "save": "save_run",
         "tune": "forecasting.tune",
         "tune_each": "forecasting.many.tune",
     }

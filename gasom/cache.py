@@ -11,7 +11,7 @@ import logging
 import shutil
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -61,6 +61,7 @@ class Cache:
         self._memory: dict[str, bytes] = {}
         self._disk = None if self.folder is None else _open(self.folder)
         self._failed = False
+        self.missed: set[str] = set()  # the keys that a cache in memory was asked for in vain
 
     @classmethod
     def or_memory(cls, folder: str | Path | None) -> Self:
@@ -85,10 +86,7 @@ class Cache:
         self._write(f"trial:{key}", json.dumps(record).encode())
 
     def forget_trial(self, key: str) -> None:
-        self._memory.pop(f"trial:{key}", None)
-        if self._disk is not None:
-            with self._surviving_disk_faults():
-                self._disk.delete(f"trial:{key}")
+        self._delete(f"trial:{key}")
 
     def read_note(self, key: str) -> Any:
         """Notes are JSON about searches, such as a journal. Losing one loses no trial."""
@@ -112,6 +110,28 @@ class Cache:
                 array = _load_array(buffer.getvalue())  # laid out as a later read will be
         return array
 
+    def entries(self, keys: Iterable[str] | None = None) -> dict[str, bytes]:
+        """Stored entries, for another cache to `adopt`: by default all in memory but arrays."""
+        if keys is None:
+            keys = [key for key in self._memory if not key.startswith("array:")]
+        return {key: entry for key in keys if (entry := self._entry(key)) is not None}
+
+    def adopt(self, entries: Mapping[str, bytes]) -> None:
+        with self.transaction():
+            for key, entry in entries.items():
+                self._store(key, entry)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """The writes within reach the disk together or not at all."""
+        with ExitStack() as writing:
+            if self._disk is not None and not self._failed:
+                with self._surviving_disk_faults():
+                    writing.enter_context(self._disk.transact())
+            yield
+            with self._surviving_disk_faults():
+                writing.close()
+
     def count(self) -> Counter[str]:
         """The number of entries of each kind."""
         try:
@@ -119,11 +139,17 @@ class Cache:
         except _STORAGE_ERRORS as error:
             raise InputError(_explain(self.folder, error)) from error
 
-    def _read(self, key: str, parse: Callable[[bytes], Any]) -> Any:
+    def _entry(self, key: str) -> bytes | None:
         entry = self._memory.get(key)
         if entry is None and self._disk is not None:
             with self._surviving_disk_faults():
                 entry = self._disk.get(key)
+        elif entry is None:
+            self.missed.add(key)
+        return entry
+
+    def _read(self, key: str, parse: Callable[[bytes], Any]) -> Any:
+        entry = self._entry(key)
         if entry is None:
             return None
         payload = entry[_CHECKSUM_BYTES:]
@@ -131,12 +157,19 @@ class Cache:
             with suppress(ValueError, EOFError):
                 return parse(payload)
         log.warning("A damaged entry in the cache at %s is being recomputed.", self.folder)
-        with self._surviving_disk_faults():
-            self._disk.delete(key)  # type: ignore[union-attr]
+        self._delete(key)
         return None
 
+    def _delete(self, key: str) -> None:
+        self._memory.pop(key, None)
+        if self._disk is not None:
+            with self._surviving_disk_faults():
+                self._disk.delete(key)
+
     def _write(self, key: str, payload: bytes) -> None:
-        entry = _checksum(key, payload) + payload
+        self._store(key, _checksum(key, payload) + payload)
+
+    def _store(self, key: str, entry: bytes) -> None:
         if self._disk is not None and not self._failed:
             with self._surviving_disk_faults():
                 self._disk.set(key, entry)
