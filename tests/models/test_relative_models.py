@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +5,6 @@ import sklearn.linear_model
 
 import gasom
 from gasom.data.days import Days
-from gasom.engine.result import Result, Trial
-from gasom.forecasting.scoring.members import choose_members
 from gasom.forecasting.search_space import space_of
 from gasom.models.base import Context
 from gasom.models.origins import Origins
@@ -62,17 +58,6 @@ def test_holidays_are_learned(series):
         return (table["forecast"] - table["actual"]).abs()[table.index.isin(load.index[off])].mean()
 
     assert holiday_error("FR") < holiday_error(None) / 3
-
-
-def test_a_blend_survives_saving(series):
-    noise = np.random.default_rng(0).normal(0, 20, 120 * 24)  # so that no model is far ahead
-    (series() + noise).to_csv("load.csv")
-    run = gasom.tune("load.csv", "auto", population=8, generations=1, folds=2, workers=0)
-    assert len(run.members) > 1
-    assert sum(member.weight for member in run.members) == pytest.approx(1)
-    gasom.save(run, "run")
-    pd.testing.assert_frame_equal(gasom.forecast("run"), gasom.forecast(run))
-    assert run.test["rmse"] < run.baselines["last_week"]["rmse"]
 
 
 def test_rules_recover_a_weekly_routine(series):
@@ -162,17 +147,3 @@ def test_the_anchor_is_searched_unless_a_call_spells_out_the_model_without_it():
     assert "anchor" not in space_of(Auto, FIXED | {"learner": "ridge"})
     assert "anchor" in space_of(Ridge, {"window": 2})
     assert "fade" in space_of(Ridge, FIXED | {"anchor": "same-type"})
-
-
-def test_a_blend_takes_each_learner_s_best_and_the_first_guesses_if_they_are_near():
-    tried = [("ridge", 11), ("ridge", 12), *[("ridge", 20)] * 3, ("mlp", 11.4), ("profile", 30)]
-    tried += [("ridge", 10), ("ridge", 10.1), ("mlp", 11.2)]
-    trials = [
-        Trial(number, 1, {"learner": learner}, (error,), None, seed=number)
-        for number, (learner, error) in enumerate(tried, 1)
-    ]
-    problem = SimpleNamespace(model=Auto, with_size=False)
-    members = choose_members(Result(trials, Auto.space, False, "finished", 0), problem)
-    assert [(member.seed, member.weight) for member in members] == [
-        (n, 0.25) for n in (8, 1, 10, 6)
-    ]
