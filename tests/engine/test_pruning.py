@@ -5,10 +5,13 @@ from pathlib import Path
 import pytest
 
 import gasom
-from gasom.engine.pruning import Pruner, Thresholds
+from gasom.engine.pruning.pruner import Pruner
+from gasom.engine.pruning.thresholds import Curve, Thresholds
+from gasom.engine.space import Space
 
 SPACE = {"x": gasom.Float(-5, 5), "y": gasom.Float(-5, 5)}
 EPOCHS = 12
+ORIGIN = (0.0, 0.0)
 
 
 def final(params):
@@ -28,24 +31,26 @@ def search(function=train, **settings):
     return gasom.minimize(function, SPACE, **{"trials": 30, "workers": 0} | settings)
 
 
-def test_bars_and_estimates_by_hand():
-    pruner = Pruner(sign=1)
+def test_thresholds_and_estimates_by_hand():
+    pruner = Pruner(1, Space(SPACE))
     for start in (40, 10, 30, 20):
-        assert bool(pruner.thresholds().steps) == (start in (30, 20))
-        pruner.learn([start - step for step in range(5)], start - 4)
-    thresholds = pruner.thresholds()
-    assert (thresholds.steps[0], thresholds.losses[0]) == (1, 20)
-    assert 5 not in thresholds.steps  # by then the work is done
-    assert [thresholds.first_stop([first]) for first in (20, 21, math.nan)] == [None, 1, 1]
-    assert [pruner.estimate([first]) for first in (35, 50)] == [31, 46]
+        assert bool(pruner.thresholds(ORIGIN).checkpoints) == (start in (30, 20))
+        pruner.learn(ORIGIN, Curve([start - step for step in range(5)]), start - 4)
+    thresholds = pruner.thresholds(ORIGIN)
+    assert (thresholds.checkpoints[0], thresholds.losses[0]) == (1, 20)
+    assert 5 not in thresholds.checkpoints  # by then the work is done
+    stops = [thresholds.first_stop(Curve([first])) for first in (20, 21, math.nan)]
+    assert stops == [None, 1, 1]
+    assert [pruner.estimate(ORIGIN, Curve([first])) for first in (35, 50)] == [31, 46]
 
 
-def test_a_curve_that_still_falls_gets_credit():
-    thresholds = Thresholds(steps=(8,), losses=(5.0,), length=32)
-    flat, falling = [5.5] * 8, [9, 9, 9, 9, 9, 6.5, 6, 5.5]
-    credit = 0.35 * (6.5 - 5.5) * math.log(32 / 8) / math.log(8 / 6)
-    assert thresholds.outlook(falling, 8) == pytest.approx(5.5 - credit)
-    assert (thresholds.first_stop(flat), thresholds.first_stop(falling)) == (8, None)
+def test_a_falling_curve_is_projected_part_of_the_way_to_where_it_ends():
+    falling = [10 - math.log(step) for step in range(1, 33)]
+    now, end = falling[7], falling[-1]
+    assert end < Curve(falling).projected_loss(8, 32, sign=1) < now
+    thresholds = Thresholds(checkpoints=(8,), losses=(now - 0.1,), length=32)
+    assert thresholds.first_stop(Curve(falling)) is None
+    assert thresholds.first_stop(Curve([now] * 32)) == 8
 
 
 def test_hopeless_trials_end_early_and_are_neither_failed_nor_best(caplog):
@@ -125,8 +130,8 @@ def test_where_nothing_is_pruned(function, settings):
 
 
 def test_misuse_is_explained(caplog):
-    with pytest.raises(gasom.GasomError, match="one number and no step"):
-        search(lambda params, report: report(1.0, step=0))
+    with pytest.raises(gasom.GasomError, match="takes one number"):
+        search(lambda params, report: report(1.0, epoch=0))
     search(final, prune=True, trials=1)
     assert "reports nothing" in caplog.text
 

@@ -108,8 +108,10 @@ def test_the_surrogate_agrees_with_scikit_learn_and_with_finite_differences():
     y = np.sin(5 * x[:, 0]) + rng.normal(0, 0.1, 40)
     ours = GaussianProcess(3)
     logs = rng.normal(-1, 0.5, 5)
-    numeric = approx_fprime(logs, lambda at: ours.surprise(at, x, y)[0], 1e-6)
-    np.testing.assert_allclose(ours.surprise(logs, x, y)[1], numeric, rtol=1e-3, atol=1e-3)
+    numeric = approx_fprime(logs, lambda at: ours.negative_log_posterior(at, x, y)[0], 1e-6)
+    np.testing.assert_allclose(
+        ours.negative_log_posterior(logs, x, y)[1], numeric, rtol=1e-3, atol=1e-3
+    )
 
     ours.tune(x, y)
     ours.condition(x, y)

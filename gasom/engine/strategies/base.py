@@ -1,9 +1,9 @@
-"""A strategy proposes candidates and hears results. It has no loop, clock or pool."""
+"""A strategy proposes candidates and is told their results. It has no loop, clock or pool."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,13 @@ class Proposal(NamedTuple):
 
 
 class Observation(NamedTuple):
+    """How a trial ended."""
+
     proposal: Proposal
     losses: tuple[float, ...]  # lower is better; none if the trial failed
     pruned: bool = False  # then the loss is an estimate
+    cost: float | None = None  # of a finished trial, if the search has a cost
+    constrained: tuple[float, ...] = ()  # a finished trial's details that have bounds
 
 
 class PriorTrial(NamedTuple):
@@ -36,16 +40,30 @@ class SearchContext(NamedTuple):
     prior_trials: Sequence[PriorTrial]
     last_generation: float  # infinite where a number of trials is the budget
     prunes: bool
+    bounds: Sequence[tuple[float, float]] = ()  # on `constrained`; an open side is infinite
+
+    def excesses(self, observation: Observation) -> list[float]:
+        """How far a trial lies beyond each finite bound: 0 or less within it, NaN if unknown."""
+        values = observation.constrained or [math.nan] * len(self.bounds)
+        return [
+            side * (value - bound)
+            for value, pair in zip(values, self.bounds, strict=True)
+            for side, bound in zip((-1, 1), pair, strict=True)
+            if math.isfinite(bound)
+        ]
 
 
 class Strategy(ABC):
+    prunes_by_default: ClassVar[bool] = False
+    uses_cost: ClassVar[bool] = False
+
     def __init__(self, source: CandidateSource, context: SearchContext) -> None:
         self.source = source
         self.context = context
 
     @staticmethod
     def trials(population: int, generations: int) -> int:
-        """The most that so many generations take."""
+        """The most trials that so many generations take."""
         return population * generations
 
     @staticmethod
@@ -62,8 +80,12 @@ class Strategy(ABC):
         return self.source.size
 
     def adopt(self, proposal: Proposal) -> bool:
-        """Take on what an earlier run of this search proposed, if that still is a candidate."""
+        """Count a proposal from a journal as asked. False if it is a repeat or not feasible."""
         return bool(self.source.take_new([Candidate(proposal.genes, proposal.point)], 1))
+
+    def abandon(self, proposal: Proposal) -> None:
+        """Stop waiting for a trial that will never be told."""
+        self.tell([Observation(proposal, ())])
 
     @abstractmethod
     def choose(self, count: int) -> list[Candidate]:

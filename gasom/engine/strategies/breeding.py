@@ -1,7 +1,6 @@
 """What all strategies share: one random generator, pymoo's operators, and no repeats."""
 
 import itertools
-import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from gasom.engine.space import Params, Point, Space
 from gasom.errors import InputError, describe
+from gasom.notices import Notice
 
 # pymoo's defaults for its GA.
 CROSSOVER_CHANCE = 0.9
@@ -21,8 +21,6 @@ _LONGEST_LISTING = 2_000_000
 _MOST_REFUSALS = 50_000  # in a row, by `feasible`
 _RARE = 100  # one in so many
 _RARE_CURE = "Loosen the test, or narrow the space to where it holds."
-
-log = logging.getLogger(__name__)
 
 
 class Candidate(NamedTuple):
@@ -45,6 +43,8 @@ def passes(feasible: Callable[[Params], object], params: Params) -> bool:
 
 
 class CandidateSource:
+    """Gives out feasible candidates, each once. `size` is that of a population."""
+
     def __init__(
         self,
         space: Space,
@@ -57,6 +57,7 @@ class CandidateSource:
         self.size = size
         self.rng = np.random.default_rng(seed)
         self.seen: set[Point] = set()
+        self.notices: list[Notice] = []  # for the search to pass on
         self._feasible = feasible
         self._passed_over = 0  # since the last candidate was taken
         self._said_rare = False
@@ -64,7 +65,12 @@ class CandidateSource:
         points = [space.locate(params, self.rng.random(len(space))) for params in starts]
         self.starts = [point for point in points if self.allows(point)]
         if refused := len(points) - len(self.starts):
-            log.warning("%d starting point(s) are not feasible, and were left out.", refused)
+            text = f"{refused} starting point(s) are not feasible, and were left out."
+            self.notices.append(Notice("infeasible_start", text))
+
+    @property
+    def has_starts_left(self) -> bool:
+        return not self.seen.issuperset(self.starts)
 
     def allows(self, point: Point) -> bool:
         return self._feasible is None or passes(self._feasible, self.space.params(point))
@@ -97,12 +103,16 @@ class CandidateSource:
     def fill(
         self, count: int, draw: Callable[[], np.ndarray], chosen: Sequence[Candidate] = ()
     ) -> list[Candidate]:
-        """Make up `count` from `draw`; failing that at random; failing that by a last resort."""
+        """Bring `chosen` up to `count` with genes from `draw`, and then with random ones.
+
+        If those are all repeats or infeasible, a small space is listed point by point, and a large
+        one is sampled for much longer.
+        """
         sources = [draw] * _DRAWS + [self.random_genes] * _DRAWS
         drawn = (candidate for source in sources for candidate in self.decode(source()))
         listable = self._feasible is None or self.space.count() <= _MOST_REFUSALS
-        resort = self._listed() if listable else self._drawn_patiently()
-        chosen = [*chosen, *self.take_new(itertools.chain(drawn, resort), count - len(chosen))]
+        rest = self._listed() if listable else self._sampled_at_length()
+        chosen = [*chosen, *self.take_new(itertools.chain(drawn, rest), count - len(chosen))]
         if chosen:
             return chosen
         if listable and (self._feasible is None or len(self.seen) > self.space.count() / _RARE):
@@ -116,15 +126,14 @@ class CandidateSource:
     def _listed(self) -> Iterator[Candidate]:
         return (self._at(point) for point in self._listing if point not in self.seen)
 
-    def _drawn_patiently(self) -> Iterator[Candidate]:
+    def _sampled_at_length(self) -> Iterator[Candidate]:
         while self._passed_over < _MOST_REFUSALS:
             for candidate in self.decode(self.random_genes()):
                 waited = self._passed_over
                 if waited > 5 * _RARE and not self._said_rare and self.allows(candidate.point):
                     self._said_rare = True
-                    log.warning(
-                        "Almost no candidate is feasible, so choosing is slow. %s", _RARE_CURE
-                    )
+                    text = f"Almost no candidate is feasible, so choosing is slow. {_RARE_CURE}"
+                    self.notices.append(Notice("rarely_feasible", text))
                 yield candidate
 
     def children(

@@ -1,7 +1,7 @@
-"""A Gaussian process that guesses the loss of untried points.
+"""A Gaussian process that predicts the loss, the cost or a constraint at untried points.
 
 scikit-learn's regressor builds an (n, n, features) array for every gradient, which alone would
-take longer than a generation may.
+take longer than choosing a candidate may.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ _LOG_SIGNAL_BOUNDS = (np.log(0.05), np.log(30.0))
 _LOG_NOISE_BOUNDS = (np.log(1e-6), np.log(2.0))
 _FIT_STEPS = 25
 
-Doubt = float | np.ndarray  # a further noise variance, for each trial
+Variance = float | np.ndarray  # one for all trials, or one for each
 
 
 class GaussianProcess:
@@ -41,50 +41,55 @@ class GaussianProcess:
     def noise(self) -> float:
         return float(np.exp(self._logs[-1]))
 
-    def tune(self, x: np.ndarray, y: np.ndarray, doubt: Doubt = 0.0) -> None:
-        """Move the kernel's settings toward the most probable, from where they last stood."""
+    def tune(self, x: np.ndarray, y: np.ndarray, extra_noise: Variance = 0.0) -> None:
+        """Take a few steps from the current hyperparameters toward the most probable ones."""
         bounds = [_LOG_SCALE_BOUNDS] * x.shape[1] + [_LOG_SIGNAL_BOUNDS, _LOG_NOISE_BOUNDS]
         options = {"maxfun": _FIT_STEPS, "maxiter": _FIT_STEPS, "ftol": 1e-4}
         self._logs = minimize(
-            self.surprise,
+            self.negative_log_posterior,
             self._logs,
-            (x, y, doubt),
+            (x, y, extra_noise),
             "L-BFGS-B",
             jac=True,
             bounds=bounds,
             options=options,
         ).x
 
-    def surprise(
-        self, logs: np.ndarray, x: np.ndarray, y: np.ndarray, doubt: Doubt = 0.0
+    def negative_log_posterior(
+        self, logs: np.ndarray, x: np.ndarray, y: np.ndarray, extra_noise: Variance = 0.0
     ) -> tuple[float, np.ndarray]:
-        """The negative log posterior of the settings, and its gradient."""
+        """Its value and gradient at these logarithms of the hyperparameters."""
         scaled, (signal, noise) = x / np.exp(logs[:-2]), np.exp(logs[-2:])
         r = _ROOT_5 * _distances(scaled, scaled)
         decay = signal * np.exp(-r)
         kernel = (1 + r + r * r / 3) * decay
         factor = cholesky(
-            kernel + _trend(x, x) + (noise + doubt) * np.eye(len(x)), lower=True, check_finite=False
+            kernel + _trend(x, x) + (noise + extra_noise) * np.eye(len(x)),
+            lower=True,
+            check_finite=False,
         )
         weights = cho_solve((factor, True), y, check_finite=False)
         lower_inverse = lapack.dpotri(factor, lower=True)[0]
         inverse = lower_inverse + np.tril(lower_inverse, -1).T
 
-        pull = inverse - np.outer(weights, weights)  # twice the derivative by the kernel matrix
-        by_distance = pull * (5 / 3) * (1 + r) * decay
+        by_kernel = inverse - np.outer(
+            weights, weights
+        )  # twice the derivative by the kernel matrix
+        by_distance = by_kernel * (5 / 3) * (1 + r) * decay
         by_scale = by_distance.sum(axis=1) @ scaled**2 - (scaled * (by_distance @ scaled)).sum(0)
-        gradient = np.r_[by_scale, (pull * kernel).sum() / 2, noise * np.trace(pull) / 2]
+        gradient = np.r_[by_scale, (by_kernel * kernel).sum() / 2, noise * np.trace(by_kernel) / 2]
 
         off_prior = (logs - self._prior_mean) / self._prior_spread
         value = y @ weights / 2 + np.log(np.diag(factor)).sum() + off_prior @ off_prior / 2
         return value, gradient + off_prior / self._prior_spread
 
-    def condition(self, x: np.ndarray, y: np.ndarray, doubt: Doubt = 0.0) -> None:
+    def condition(self, x: np.ndarray, y: np.ndarray, extra_noise: Variance = 0.0) -> None:
+        """Fit these trials with the current hyperparameters."""
         self._x = x
-        noisy = self.kernel(x, x) + (self.noise + doubt) * np.eye(len(x))
+        noisy = self.kernel(x, x) + (self.noise + extra_noise) * np.eye(len(x))
         self._factor = cholesky(noisy, lower=True, check_finite=False)
         self._weights = cho_solve((self._factor, True), y, check_finite=False)
-        self.fitted = y - (self.noise + doubt) * self._weights  # the mean at the trials
+        self.fitted = y - (self.noise + extra_noise) * self._weights  # the mean at the trials
 
     def kernel(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         r = _ROOT_5 * _distances(a / self.scales, b / self.scales)
@@ -101,6 +106,33 @@ class GaussianProcess:
         cross = self.kernel(x, self._x)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         return cross @ self._weights, explained.T
+
+
+class Posterior:
+    """What a process predicts for a fixed set of candidates, and how each pick changes that."""
+
+    def __init__(self, process: GaussianProcess) -> None:
+        self.process = process
+        self._parts: list[tuple[np.ndarray, ...]] = []
+
+    def extend(self, x: np.ndarray) -> None:
+        """Add candidates. This must come before any `pick`."""
+        mean, explained = self.process.predict(x)
+        variance = self.process.prior_variance(x) - (explained**2).sum(axis=1)
+        self._parts.append((x, mean, variance, explained))
+        self._x, self.mean, self.variance, self._explained = (
+            np.concatenate(column) for column in zip(*self._parts, strict=True)
+        )
+        self._updates = np.empty((0, len(self._x)))
+
+    def pick(self, index: int) -> None:
+        """Assume that this candidate is tried and ends at its mean: only variances change."""
+        x, explained = self._x, self._explained
+        covariance = self.process.kernel(x[[index]], x)[0] - explained @ explained[index]
+        covariance -= self._updates[:, index] @ self._updates
+        update = covariance / np.sqrt(max(self.variance[index], 0) + self.process.noise)
+        self._updates = np.vstack([self._updates, update])
+        self.variance = self.variance - update**2
 
 
 def _trend(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from gasom.errors import InputError
 WEIGHT = 0.9
 ACCEPTANCE = 0.1  # the chance that a mutant enters the population whatever its fitness
 OFFSPRING = 7
-BARREN_GENERATIONS = 100  # then a search for so many trials turns to random ones
+BARREN_GENERATIONS = 100  # with no new candidate; then a budget of trials is filled at random
 
 # One generation. It yields whenever it has to wait for losses; an asynchronous search runs several.
 Family = Generator[None, None, None]
@@ -44,14 +44,14 @@ class Taef(Strategy):
 
     def ask(self, count: int | None) -> list[Proposal]:
         source, barren = self.source, 0
-        if not self._genes or (count and len(source.seen) < source.size):
+        if not self._genes or source.has_starts_left or (count and len(source.seen) < source.size):
             return [Proposal(c.point, c.genes, 0) for c in self.choose(count or source.size)]
-        self._families = [family for family in self._families if _goes_on(family)]
+        self._families = [family for family in self._families if _advance(family)]
         while not self._queue and self._generation < self.context.last_generation:
             if barren >= BARREN_GENERATIONS and self.context.last_generation == math.inf:
                 return [Proposal(c.point, c.genes, self._generation) for c in self.choose(1)]
             self._generation, barren = self._generation + 1, barren + 1
-            if _goes_on(family := self._family(self._generation)):
+            if _advance(family := self._family(self._generation)):
                 self._families.append(family)
         return [self._queue.popleft() for _ in range(min(count or OFFSPRING, len(self._queue)))]
 
@@ -63,12 +63,15 @@ class Taef(Strategy):
         return super().adopt(proposal)
 
     def tell(self, observations: Sequence[Observation]) -> None:
-        for proposal, losses, _ in observations:
+        for observation in observations:
+            proposal, losses = observation.proposal, observation.losses
             if len(losses) > 1:
                 raise InputError(
                     "The taef strategy takes one objective. Use --strategy ga for several."
                 )
-            loss = self._known[proposal.point] = losses[0] if losses else np.inf
+            breaks_a_bound = any(excess > 0 for excess in self.context.excesses(observation))
+            loss = losses[0] if losses and not breaks_a_bound else np.inf
+            self._known[proposal.point] = loss
             if not proposal.generation:
                 self._genes.append(proposal.genes)
                 self._losses.append(loss)
@@ -103,7 +106,8 @@ class Taef(Strategy):
         self._genes[worst], self._losses[worst] = genes, loss
 
 
-def _goes_on(family: Family) -> bool:
+def _advance(family: Family) -> bool:
+    """Run a generation until it has to wait for losses. False if it has ended."""
     return next(family, "ended") is None
 
 

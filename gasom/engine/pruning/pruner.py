@@ -1,0 +1,199 @@
+"""Setting each trial's thresholds, by successive halving (Jamieson and Talwalkar, 2016).
+
+Curves are compared at the same share of their own lengths, so that a model with 200 rounds is
+not judged by one with 10.
+"""
+
+import math
+from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from gasom.engine.pruning.lengths import LengthModel
+from gasom.engine.pruning.thresholds import Curve, Thresholds
+from gasom.engine.space import Choice, Point, Space
+from gasom.notices import Notice
+
+# After which share of a whole curve which share of the trials goes on. Its start says little.
+RUNGS = {0.07: 0.6, 0.15: 0.5, 0.25: 0.4, 0.5: 0.3}
+PEERS = 12  # the latest trials: a search improves, and nearly all would beat its first ones
+LONG_SEARCH = 60  # trials; new bests grow rare after that, so the shares fall to half
+LEAST_FINISHED = 2
+LEAST_FINISHED_IF_LENGTHS_DIFFER = 6
+LEAST_FOR_WARNING = 7
+FIRST = 30  # the finished trials that show which way the reports go
+CLOSE_CORRELATION = 0.9
+RECENT = 200  # the finished trials that an estimate looks at
+
+
+class _Reported(NamedTuple):
+    point: Point
+    curve: Curve
+    length: float  # the last step of the whole curve; predicted, if the trial did not finish
+    final_loss: float  # infinite, if the trial did not finish
+
+
+class Pruner:
+    """Learns from the trials of one objective. `sign` times a value is a loss."""
+
+    def __init__(self, sign: int, space: Space, warm_up: float = 0) -> None:
+        self._sign = sign
+        self._space = space
+        self._warm_up = warm_up
+        self.notices: list[Notice] = []  # for the search to pass on
+        self._warned = False
+        self._trials: list[_Reported] = []
+        self._finished: list[_Reported] = []
+        self._lengths_differ = False
+        self._length_model: LengthModel | None = None
+        # The best finished trial of all, under None, and with each option of each Choice.
+        self._leaders: dict[tuple[int, int] | None, _Reported] = {}
+
+    def learn(self, point: Point, curve: Curve, final_loss: float | None) -> None:
+        """Add a trial that has ended. It has no final loss if it failed or was pruned."""
+        if not curve.length:
+            return
+        if final_loss is None:
+            self._trials.append(_Reported(point, curve, self._expected_length(point), math.inf))
+            return
+        if not self._finished:  # the first news of how long the failed trials would have been
+            self._trials = [trial._replace(length=curve.length) for trial in self._trials]
+        trial = _Reported(point, curve, curve.length, final_loss)
+        self._trials.append(trial)
+        self._finished.append(trial)
+        self._lengths_differ |= trial.length != self._finished[0].length
+        self._length_model = None
+        for group in self._groups(point):
+            if group not in self._leaders or final_loss < self._leaders[group].final_loss:
+                self._leaders[group] = trial
+
+    def thresholds(self, point: Point) -> Thresholds:
+        """For a trial that is about to start."""
+        needed = LEAST_FINISHED_IF_LENGTHS_DIFFER if self._lengths_differ else LEAST_FINISHED
+        groups = self._groups(point)
+        # An option may be another model, of whose curves nothing is known until one has finished.
+        is_known = all(group in self._leaders for group in groups)
+        if len(self._finished) < needed or self._reports_mislead() or not is_known:
+            return Thresholds()
+        length = self._expected_length(point, errors=1)
+        leaders = [self._leaders[group] for group in groups]
+        strictness = np.clip(LONG_SEARCH / len(self._trials), 0.5, 1)
+        highest = {
+            step: self._highest_loss(step / length, kept * strictness, leaders)
+            for step, kept in self._checkpoints(length).items()
+            if self._predicts(step / length)
+        }
+        return Thresholds(tuple(highest), tuple(highest.values()), self._sign, length)
+
+    def estimate(self, point: Point, curve: Curve) -> float:
+        """The final loss of the finished trials that had a similar loss where this one was pruned.
+
+        It is never the best loss, as the trial has proved nothing.
+        """
+        if not self._finished or not curve.values:
+            return math.inf
+        length = max(self._expected_length(point), curve.length)
+        projected = curve.projected_loss(len(curve.values), length, self._sign)
+        pairs = self._early_and_final(self._finished[-RECENT:], curve.length / length)
+        pairs = pairs[np.isfinite(pairs[:, 0])]
+        if not len(pairs) or math.isinf(projected):
+            return math.inf
+        early, final = np.sort(pairs, axis=0).T
+        with np.errstate(all="ignore"):
+            slope = min(1.0, np.ptp(final) / np.ptp(early)) if np.ptp(final) else 1.0
+            guess = np.interp(projected, early, final) + slope * max(projected - early[-1], 0)
+        return max(float(guess), math.nextafter(self._leaders[None].final_loss, math.inf))
+
+    def may_catch_up(self, point: Point, curve: Curve) -> bool:
+        """Whether a pruned trial may only have started slowly.
+
+        It has not if its curve was too flat to reach the usual final loss, nor if it fell no faster
+        than finished curves, whose losses at that stage all but fixed their final ones.
+        """
+        finished, reports = self._finished[-RECENT:], len(curve.values)
+        if not finished or not reports:
+            return True
+        length = max(self._expected_length(point), curve.length)
+        share = curve.length / length
+        early, final = self._early_and_final(finished, share).T
+        if reports > 1:
+            fall = curve.remaining_fall(reports, length, self._sign)
+            if self._sign * curve.values[-1] - fall > np.median(final):
+                return False
+            falls = [
+                t.curve.remaining_fall(
+                    t.curve.reports_until(share * t.length), t.length, self._sign
+                )
+                for t in finished
+            ]
+            if fall > 2 * max(falls):
+                return True
+        with np.errstate(all="ignore"):
+            return not (len(early) > 2 and np.corrcoef(early, final)[0, 1] >= CLOSE_CORRELATION)
+
+    def _predicts(self, share: float) -> bool:
+        return True
+
+    def _groups(self, point: Point) -> list[tuple[int, int] | None]:
+        dimensions = self._space.dimensions.values()
+        return [None] + [
+            (position, option)
+            for position, (dimension, option) in enumerate(zip(dimensions, point, strict=True))
+            if isinstance(dimension, Choice) and option is not None
+        ]
+
+    def _expected_length(self, point: Point, errors: float = 0) -> float:
+        if not self._lengths_differ:
+            return self._finished[0].length if self._finished else math.inf
+        if self._length_model is None:
+            points, _, lengths, _ = zip(*self._finished[-RECENT:], strict=True)
+            self._length_model = LengthModel(self._space, points, lengths)
+        return self._length_model.predict(point, errors)
+
+    def _checkpoints(self, length: float) -> dict[float, float]:
+        """The steps at which to check a trial, each with the share of the trials that go on."""
+        usual, kept = self._finished[0].curve, {}
+        for share, survivors in RUNGS.items():
+            step = max(share * length, self._warm_up)
+            if step < length and not self._lengths_differ:  # the step of the next report
+                step = usual.every_step[usual.reports_to_reach(step) - 1]
+            if step < length:  # or the work is done by then
+                kept[step] = survivors
+        return kept
+
+    def _highest_loss(self, share: float, kept: float, leaders: list[_Reported]) -> float:
+        """The threshold after this share of a curve, which so many of the latest trials meet."""
+        arrived = (t for t in reversed(self._trials) if t.curve.length / t.length >= share)
+        losses = sorted(self._loss_at(trial, share) for trial in islice(arrived, PEERS))
+        # A leader may have started slowly, and then so may the trials that resemble it.
+        slowest_leader = max(self._loss_at(trial, share) for trial in leaders)
+        return max(losses[int(kept * (len(losses) - 1))], slowest_leader)
+
+    def _loss_at(self, trial: _Reported, share: float) -> float:
+        """The projected loss after this share of the trial's own curve."""
+        reports = trial.curve.reports_until(share * trial.length * (1 + 1e-9))  # despite rounding
+        return trial.curve.projected_loss(reports, trial.length, self._sign)
+
+    def _early_and_final(self, trials: Iterable[_Reported], share: float) -> np.ndarray:
+        return np.array([(self._loss_at(trial, share), trial.final_loss) for trial in trials])
+
+    def _reports_mislead(self) -> bool:
+        """Whether finished trials rank the other way by their last report, as when a search for
+        the highest accuracy is told the loss. Pruning would then stop the best."""
+        ends = np.array(
+            [(self._sign * t.curve.values[-1], t.final_loss) for t in self._finished[:FIRST]]
+        )
+        with np.errstate(all="ignore"):
+            agreement = np.sign(ends[:, None] - ends).prod(axis=2)  # of each pair
+        misleads = bool((agreement < 0).sum() > 3 * (agreement > 0).sum())
+        if misleads and len(ends) >= LEAST_FOR_WARNING and not self._warned:
+            self._warned = True
+            text = (
+                "Nothing is pruned, because trials with a better report end with a worse value. "
+                f"Report a number that should be as {'low' if self._sign > 0 else 'high'} as "
+                "possible, like the value."
+            )
+            self.notices.append(Notice("misleading_reports", text))
+        return misleads
