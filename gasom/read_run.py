@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gasom.engine.result import Result
-from gasom.engine.views.stored import read_result
+from gasom.engine.stored_result import read_result
 from gasom.errors import InputError
 from gasom.runs.folder import BACKTEST_CSV, read_summary, run_folder
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gasom.engine.result import Result
-from gasom.engine.views.stored import stored_search, trials_csv
-from gasom.engine.views.summary import summarise_search
+from gasom.engine.stored_result import stored_search, trials_csv
+from gasom.engine.summary import summarise_search
 from gasom.errors import InputError
 from gasom.files import write_atomically
 from gasom.forecasting.many.result import EachResult

@@ -57,15 +57,14 @@ def run(args: Namespace) -> int:
 
 
 def _tune_each(args: Namespace) -> tuple[list[Any], Path]:
-    from gasom.cli.progress import Display
     from gasom.forecasting.compare import plan_all
     from gasom.save_run import save
 
     models = [name.strip() for name in args.models.split(",") if name.strip()]
-    days, display = load_dataset(args), Display(None, args.workers)
+    days = load_dataset(args)
     folder = out_folder(args, days.name, "compare")
     studies = plan_all(
-        days, models, progress=display, **flagged(args, Settings), **given(args, FORECASTER_FLAGS)
+        days, models, progress=True, **flagged(args, Settings), **given(args, FORECASTER_FLAGS)
     )
     describe_data(days)
     runs = []
@@ -73,8 +72,7 @@ def _tune_each(args: Namespace) -> tuple[list[Any], Path]:
         log.info("Tuning %s", study.model_name)
         own_folder = folder / slug(study.model_name)
         warn_if_replacing(own_folder, study.model_name, days.source["dataset"])
-        with display:
-            result = study.search()
+        result = study.search()
         runs.append(study.evaluate(result))
         counts = result.counts
         log.info("  %d trials computed, %d reused", counts["evaluated"], counts["cached"])

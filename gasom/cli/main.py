@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import gc
 import io
 import logging
 import os
@@ -74,6 +75,7 @@ def main(argv: Sequence[str]) -> int:
 
 
 def run(*command: str) -> NoReturn:
+    gc.set_threshold(50_000)  # or the imports would spend a tenth of their time collecting
     ctrl_c.install()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot encode
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -83,7 +85,8 @@ def run(*command: str) -> NoReturn:
     except BrokenPipeError:  # the reader has gone, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
-    sys.exit(status)
+    gc.freeze()  # spares the last collection, over all that was imported
+    sys.exit(ctrl_c.exit_status(status))
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -83,13 +83,12 @@ def run(args: Namespace) -> int:
     return exit_status(summary["stopped"])
 
 
-def search_in_view(search: Callable[[], Any], display: Any) -> Any:
-    """Run a search under the progress display. Ctrl-C gives the best so far, if there is one."""
+def _best_so_far(search: Callable[[], Any]) -> Any:
+    """Run a search. Ctrl-C gives the best so far, if there is one."""
     from gasom.engine.result import Interrupted
 
     try:
-        with display:
-            return search()
+        return search()
     except Interrupted as interruption:
         if not interruption.result.ranked:
             raise
@@ -119,11 +118,10 @@ def describe_data(days: Any) -> None:
 
 
 def _fitness(args: Namespace) -> tuple[Any, Any, Path]:
-    from gasom.cli.progress import Display
     from gasom.engine.narrow import narrow
     from gasom.engine.objective import declaration, objective_of
     from gasom.engine.optimize import search
-    from gasom.engine.views.summary import summarise_search
+    from gasom.engine.summary import summarise_search
     from gasom.usercode.plugins import load_plugin
 
     unused = given(args, ["each", "dataset", "model", "with_size", *FORECASTER_FLAGS])
@@ -135,19 +133,18 @@ def _fitness(args: Namespace) -> tuple[Any, Any, Path]:
     if declared is None:
         raise InputError(f"{args.fitness} has no search space. Mark it @gasom.fitness(space).")
     changes, options = _parse(args, declared.space)
-    settings = Settings(**options, progress=(display := Display(args.progress, args.workers)))
+    settings = Settings(**options, progress=args.progress is not False)
     space = narrow(declared.space, changes)
     folder = out_folder(args, args.fitness)
     objective = objective_of(function, args.maximize or declared.maximize)
     warn_if_replacing(folder, args.fitness, None)
-    result = search_in_view(lambda: search(objective, space, settings), display)
+    result = _best_so_far(lambda: search(objective, space, settings))
     folder = _sparing_the_start(folder, settings, result.stopped)
     return result, {**summarise_search(result, settings), "fitness": args.fitness}, folder
 
 
 def _forecaster(args: Namespace) -> tuple[Any, Any, Path]:
-    from gasom.cli.progress import Display
-    from gasom.engine.views.summary import summarise_search
+    from gasom.engine.summary import summarise_search
     from gasom.forecasting.saved import summarise_run
     from gasom.forecasting.tune import plan
 
@@ -159,10 +156,10 @@ def _forecaster(args: Namespace) -> tuple[Any, Any, Path]:
     else:
         days = load_dataset(args)
         folder = out_folder(args, days.name, model)
-    study = plan(days, model, progress=(display := Display(args.progress, args.workers)), **options)
+    study = plan(days, model, progress=args.progress is not False, **options)
     describe_data(days)
     warn_if_replacing(folder, study.model_name, days.source["dataset"])
-    result = search_in_view(study.search, display)
+    result = _best_so_far(study.search)
     folder = _sparing_the_start(folder, study.settings, result.stopped)
     refits = result.best.seconds * study.problem.model.blend_of
     if result.stopped == "interrupted" and refits > _PROMPT_SECONDS:

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import gasom
-from gasom.engine.views.stored import stored_search, trials_csv
-from gasom.engine.views.summary import summarise_search
+from gasom.engine.stored_result import stored_search, trials_csv
+from gasom.engine.summary import summarise_search
 from gasom.runs.folder import write_folder
 from gasom.runs.search import search_json
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from gasom.data.options import Span
 from gasom.data.readings import Diagnostics, Readings
-from gasom.data.request import Span
 
 BUNDLED = Path(__file__).with_name("portugal.csv.gz")
 

@@ -1,46 +1,17 @@
-"""Fetching an operator's files, once each. Only a reply that reads as load is ever kept."""
+"""Fetching an operator's files for a span of days, and saying what is missing or out of date."""
 
-import errno
-import http.client
-import logging
-import os
-import socket
-import time
-import urllib.error
-import urllib.request
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
-import numpy as np
-
 from gasom.cache import DOWNLOADS
-from gasom.data.reading.reader import read_files
-from gasom.data.reading.unpack import Unpacker
-from gasom.data.readings import Diagnostics, Options, listing
-from gasom.data.request import Span
-from gasom.data.sources.absences import RECHECK_DAYS, TRIES, Absences
+from gasom.data.options import Span
+from gasom.data.readings import Diagnostics, listing
+from gasom.data.sources.archive import SETTLING, Archive
 from gasom.data.sources.operators import OPERATORS, Piece
+from gasom.data.sources.web import OfflineError
 from gasom.errors import GasomError, InputError
-from gasom.files import write_atomically
 
-log = logging.getLogger(__name__)
-
-PAUSE = 0.5  # seconds between requests
-TIMEOUT = 20.0  # seconds of silence
-DEADLINE = 300.0  # seconds for one whole reply
-BACKOFF = (1.0, 4.0, 15.0)  # seconds before each retry
-MAX_REPLY = 100_000_000  # bytes
-HOPELESS = 12  # files in a row without data, before which an archive is taken to have none
-SETTLING = timedelta(days=2)  # covers time zones, and late publication of a period's last day
-_NO_ROUTE = (errno.ENETUNREACH, errno.EHOSTUNREACH, errno.ECONNREFUSED)
-
-
-class _NoDataError(Exception):
-    """The server answered, but not with this file's load."""
-
-
-class _OfflineError(Exception):
-    """No request can be made."""
+_NAMES_SHOWN = 12
 
 
 def download(
@@ -48,7 +19,7 @@ def download(
 ) -> list[Path]:
     """The operator's files for those days, fetched where the cache lacks them.
 
-    With `latest`, an old copy of a file that is still growing will not do.
+    With `latest`, being offline is an error, and data that stop short of today are a warning.
     """
     operator, today = OPERATORS[name], date.today()
     first, last = max(span[0] or operator.since, operator.since), min(span[1] or today, today)
@@ -56,192 +27,65 @@ def download(
         raise InputError(
             f"{name} has data from {operator.since} to today. Check --start and --end."
         )
-    archive = _Archive(cache / DOWNLOADS / name, today)
-    pieces = list(operator.pieces(first, last))
+    archive = Archive(cache / DOWNLOADS / name, today)
+    final = list(operator.pieces(first, last, today))
+    offline = None
     try:
-        archive.fetch(pieces)
-        pieces += (interim := operator.interim(archive.lacking(pieces), today))
-        archive.fetch(interim)
-    except _OfflineError as error:
-        if latest:
-            raise InputError(
-                f"--latest has to download {name}, but {error}. Try again with a network, or "
-                "leave out --latest and pass a newer file with --dataset."
-            ) from None
-        pieces = [p for p in pieces if p.is_final]
-        pieces += operator.interim(archive.lacking(pieces), today)
-        if unknown := archive.never_asked(pieces):
-            raise InputError(_offline_advice(name, str(error), unknown, archive.folder)) from None
-        if any(archive.kept(piece) == _unfinished(piece, archive.folder) for piece in pieces):
-            diagnostics.note(
-                "The newest file is unfinished, and could not be fetched again offline."
-            )
+        archive.fetch(final)
+        archive.fetch_interim(
+            operator.interim(archive.lacking(final), today), archive.lacking(final)
+        )
+    except OfflineError as error:
+        offline = str(error)
     finally:
         archive.absences.save()
 
+    pieces = final + operator.interim(archive.lacking(final), today)
+    gaps = archive.gaps(pieces)
+    if offline and latest:
+        raise InputError(
+            f"--latest has to download {name}, but {offline}. Try again with a network, or "
+            "leave out --latest and pass a newer file with --dataset."
+        )
+    if offline and (never_asked := [gap for gap in gaps if gap.name not in archive.absences]):
+        raise InputError(_offline_advice(name, offline, never_asked, archive.folder))
     files = [path for piece in pieces if (path := archive.kept(piece))]
+    owner = operator.layout.owner
     if not files:
         tried = archive.failures or {pieces[0].name: "it had none when it was last asked"}
         piece_name, reason = next(iter(tried.items()))
         raise GasomError(
-            f"{operator.owner} gave no data for any of the {len(tried)} file(s) tried, starting "
+            f"{owner} gave no data for any of the {len(tried)} file(s) tried, starting "
             f"with {piece_name}: {reason}. Try other dates with --start and --end."
         )
-    if lacking := [piece.name for piece in archive.gaps(pieces)]:
-        diagnostics.note(f"{operator.owner} gave no data for {listing(lacking, 12)}.")
-    return files
 
+    def why(piece: Piece) -> str:
+        return archive.failures.get(piece.name, offline or "it had none when it was last asked")
 
-class _Archive:
-    """The folder that keeps one operator's files."""
-
-    def __init__(self, folder: Path, today: date) -> None:
-        self.folder, self.today = folder, today
-        self.absences = Absences(folder, today)
-        self.failures: dict[str, str] = {}
-
-    def kept(self, piece: Piece) -> Path | None:
-        paths = self.folder / piece.name, _unfinished(piece, self.folder)
-        return next((path for path in paths if path.is_file()), None)
-
-    def lacking(self, pieces: list[Piece]) -> list[Piece]:
-        return [piece for piece in pieces if not self.kept(piece)]
-
-    def gaps(self, pieces: list[Piece]) -> list[Piece]:
-        """Those that are lacking, and that no interim file stands in for."""
-        covered = min((p.first for p in pieces if not p.is_final and self.kept(p)), default=None)
-        lacking = self.lacking(pieces)
-        return [p for p in lacking if not (p.is_final and covered and p.first >= covered)]
-
-    def never_asked(self, pieces: list[Piece]) -> list[Piece]:
-        return [piece for piece in self.gaps(pieces) if piece.name not in self.absences]
-
-    def fetch(self, pieces: list[Piece]) -> None:
-        wanted = [piece for piece in pieces if self._is_wanted(piece)]
-        # An archive may begin years after the first piece, so do not ask for those one by one.
-        start = self._find_start(pieces) if len(wanted) > 2 * HOPELESS else 0
-        for piece in pieces[:start]:
-            if start < len(pieces) and not self.absences.is_settled(piece.name):
-                self.absences.add(piece.name, TRIES)
-        wanted = [piece for piece in pieces[start:] if self._is_wanted(piece)]
-        for number, piece in enumerate(wanted, 1):
-            self._try(piece, f" ({number} of {len(wanted)})")
-
-    def _is_wanted(self, piece: Piece) -> bool:
-        is_recent = self.today - piece.last <= timedelta(RECHECK_DAYS)
-        return not (
-            piece.name in self.failures
-            or (self.folder / piece.name).is_file()
-            or (self.absences.is_settled(piece.name) and not is_recent)
+    begins = next(piece.first for piece in pieces if archive.kept(piece))
+    # That an archive begins later than was asked is news only the first time.
+    holes = [p for p in gaps if p.first >= begins or p.name in archive.failures or not p.is_final]
+    if len(holes) < len(gaps):
+        diagnostics.note(f"{owner} gave no data before {begins}.")
+    if holes:
+        names = listing((hole.name for hole in holes), _NAMES_SHOWN)
+        diagnostics.warn("missing-files", f"{owner} gave no data for {names}: {why(holes[-1])}.")
+    if old := [piece for piece in pieces if archive.is_old_copy(piece)]:
+        diagnostics.warn(
+            "stale-download",
+            f"{listing((piece.name for piece in old), _NAMES_SHOWN)} could not be fetched again "
+            f"({why(old[-1])}), so an older, unfinished copy was read. The newest readings may "
+            "be missing: try again later.",
         )
-
-    def _find_start(self, pieces: list[Piece]) -> int:
-        """The place of the first piece with data: stride forward to one, and then walk back."""
-
-        def has_data(at: int) -> bool:
-            piece = pieces[at]
-            return bool(self.kept(piece)) or (self._is_wanted(piece) and self._try(piece))
-
-        stride = max(1, len(pieces) // HOPELESS)
-        probes = [*range(0, len(pieces), stride), len(pieces) - 1]
-        start = next(filter(has_data, probes), len(pieces))
-        at = start - 1
-        while 0 <= at < len(pieces) - 1 and start - at <= HOPELESS:
-            start = at if has_data(at) else start
-            at -= 1
-        return start if at >= 0 else 0
-
-    def _try(self, piece: Piece, progress: str = "") -> bool:
-        if os.environ.get("GASOM_OFFLINE", "0") not in ("", "0"):
-            raise _OfflineError("GASOM_OFFLINE is set")
-        log.info("Downloading %s%s", piece.name, progress)
-        try:
-            _save(piece, self.folder, self.today)
-        except _NoDataError as error:
-            level = logging.INFO if piece.last > self.today else logging.WARNING
-            log.log(level, "No data in %s: %s.", piece.name, error)
-            self.failures[piece.name] = str(error)
-            self.absences.add(piece.name)
-        return piece.name not in self.failures
-
-
-def _unfinished(piece: Piece, folder: Path) -> Path:
-    return folder / f"unfinished-{piece.name}"
-
-
-def _save(piece: Piece, folder: Path, today: date) -> None:
-    for url in piece.urls:
-        try:
-            reply = _get(url)
-            _check(piece, reply)
-            break
-        except _NoDataError:
-            if url == piece.urls[-1]:
-                raise
-    if today <= piece.last + SETTLING:
-        write_atomically(_unfinished(piece, folder), reply)
-    else:
-        write_atomically(folder / piece.name, reply)
-        _unfinished(piece, folder).unlink(missing_ok=True)
-
-
-def _check(piece: Piece, reply: bytes) -> None:
-    if not reply.strip():
-        raise _NoDataError("the reply was empty")
-    if reply.lstrip().startswith(b"<"):
-        raise _NoDataError("the reply was a web page")
-    try:
-        diagnostics = Diagnostics()
-        readings = read_files(Unpacker(diagnostics).content("it", reply), Options(), diagnostics)
-    except InputError as error:
-        raise _NoDataError(
-            f"the reply was not a load file ({str(error).split('. ')[0]})"
-        ) from error
-    dates = readings.times[~np.isnan(readings.load)].astype("datetime64[D]")
-    if not ((dates >= np.datetime64(piece.first)) & (dates <= np.datetime64(piece.last))).any():
-        raise _NoDataError("the reply had no load for those dates")
-
-
-def _get(url: str) -> bytes:
-    wait = PAUSE
-    for backoff in (*BACKOFF, 0):
-        time.sleep(wait)
-        wait = backoff
-        try:
-            return _request(url)
-        except urllib.error.HTTPError as error:
-            error.close()
-            problem = f"HTTP {error.code}"
-            if error.code in (400, 404, 410):
-                raise _NoDataError(f"the server has no such file ({problem})") from error
-            if error.code < 500 and error.code not in (408, 429):
-                break
-            if (asked := error.headers.get("Retry-After", "")).isdecimal():
-                wait = max(wait, min(int(asked), 60))
-        except (OSError, http.client.HTTPException) as error:
-            cause = getattr(error, "reason", error)
-            problem = str(cause) or type(cause).__name__
-            if isinstance(cause, socket.gaierror) or getattr(cause, "errno", 0) in _NO_ROUTE:
-                raise _OfflineError(f"the server cannot be reached: {problem}") from error
-    raise GasomError(
-        f"Could not download {url}: {problem}. The files fetched so far are kept, so the same "
-        "command will continue from here. The data set portugal needs no network."
-    )
-
-
-def _request(url: str) -> bytes:
-    request = urllib.request.Request(url, headers={"User-Agent": "gasom (load forecasting)"})
-    deadline, body = time.monotonic() + DEADLINE, bytearray()
-    with urllib.request.urlopen(request, timeout=TIMEOUT) as reply:
-        while block := reply.read1(1 << 20):
-            body += block
-            if len(body) > MAX_REPLY:
-                raise _NoDataError(f"the reply was larger than {MAX_REPLY // 1_000_000} MB")
-            if time.monotonic() > deadline:
-                raise TimeoutError("the reply was too slow")
-        if reply.length:  # bytes that were promised and never came
-            raise ConnectionError("the reply was cut short")
-    return bytes(body)
+    elif latest and archive.fetched:
+        newest = max(end for _, end in archive.fetched.values())
+        if today - newest > SETTLING:
+            diagnostics.warn(
+                "stale-download",
+                f"The newest readings that {owner} gave are of {newest}, {(today - newest).days} "
+                "days ago. Try again later, or pass a newer file with --dataset.",
+            )
+    return files
 
 
 def _offline_advice(name: str, reason: str, absent: list[Piece], folder: Path) -> str:

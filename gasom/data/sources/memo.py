@@ -3,19 +3,23 @@
 import io
 import json
 import zipfile
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from gasom.data.options import ReadOptions
 from gasom.data.reading.reader import read_files
 from gasom.data.reading.unpack import Unpacker
-from gasom.data.readings import Diagnostics, Options, Readings
+from gasom.data.readings import Diagnostics, Readings
 from gasom.errors import GasomError
 from gasom.files import write_atomically
+from gasom.notices import Notice
 
 
-def read_remembered(paths: list[Path], options: Options, diagnostics: Diagnostics) -> Readings:
+def read_remembered(paths: list[Path], options: ReadOptions, diagnostics: Diagnostics) -> Readings:
     """Read files of one folder, unless they, the options and the reader are as they last were."""
     memo = paths[0].with_name(".readings.npz")
     inputs = [*paths, *sorted(Path(__file__).parents[1].rglob("*.py"))]
@@ -23,6 +27,7 @@ def read_remembered(paths: list[Path], options: Options, diagnostics: Diagnostic
     readings, own = _recall(memo, key) or _read(paths, options, memo, key)
     diagnostics.notes += own.notes
     diagnostics.repairs += own.repairs
+    diagnostics.warnings += own.warnings
     return readings
 
 
@@ -31,37 +36,38 @@ def _recall(memo: Path, key: str) -> tuple[Readings, Diagnostics] | None:
     with suppress(*damage), memo.open("rb") as file, np.load(file) as saved:
         about = json.loads(saved["about"].tobytes())
         if about["key"] == key:
-            diagnostics = Diagnostics(about["notes"])
-            diagnostics.repairs.update(about["repairs"])
+            warnings = [Notice(*warning) for warning in about["warnings"]]
+            diagnostics = Diagnostics(about["notes"], Counter(about["repairs"]), warnings)
+            arrays = {name: saved[name] for name in about["arrays"]}
             covariates = dict(zip(about["covariates"], saved["covariates"], strict=True))
-            return Readings(
-                saved["times"], saved["load"], covariates, about["is_energy"]
-            ), diagnostics
+            return Readings(**arrays, **about["others"], covariates=covariates), diagnostics
     return None
 
 
 def _read(
-    paths: list[Path], options: Options, memo: Path, key: str
+    paths: list[Path], options: ReadOptions, memo: Path, key: str
 ) -> tuple[Readings, Diagnostics]:
     diagnostics = Diagnostics()
     unpacker = Unpacker(diagnostics)
-    readings = read_files(
-        (file for path in paths for file in unpacker.path(path)), options, diagnostics
-    )
+    files = (file for path in paths for file in unpacker.path(path))
+    readings = read_files(files, options, diagnostics)
+    parts = {name: part for name, part in vars(readings).items() if name != "covariates"}
+    arrays: Any = {name: part for name, part in parts.items() if isinstance(part, np.ndarray)}
     about = {
         "key": key,
         "notes": diagnostics.notes,
         "repairs": diagnostics.repairs,
+        "warnings": [(warning.kind, warning.text) for warning in diagnostics.warnings],
         "covariates": list(readings.covariates),
-        "is_energy": readings.is_energy,
+        "arrays": list(arrays),
+        "others": {name: part for name, part in parts.items() if name not in arrays},
     }
     content = io.BytesIO()
     np.savez(
         content,
         about=np.frombuffer(json.dumps(about).encode(), np.uint8),
-        times=readings.times,
-        load=readings.load,
         covariates=np.array(list(readings.covariates.values())),
+        **arrays,
     )
     with suppress(GasomError):  # a read-only folder only costs time
         write_atomically(memo, content.getvalue())

@@ -1,14 +1,14 @@
-"""The grid operators whose files gasom can download and recognises by their headers."""
+"""The grid operators whose files gasom can download, and the addresses of those files."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
-from pathlib import PurePosixPath
 
 import pandas as pd
 
-from gasom.data.reading.words import fold
-from gasom.data.readings import Options
+from gasom.data.reading.operator_layouts import LAYOUTS, OperatorLayout
+
+_INTERIM_YEARS = 3  # the longest that a year waits to become final
 
 
 @dataclass(frozen=True)
@@ -20,96 +20,73 @@ class Piece:
     first: date
     last: date
     is_final: bool = True  # as opposed to an interim file, whose contents move on with time
+    has_interim: bool = False  # an interim file may stand in for it, until it is published
 
 
 @dataclass(frozen=True)
 class Operator:
-    owner: str
+    layout: OperatorLayout
     site: str
     # Templates of `day`, a piece's first date, and of `zone` if each zone has its own file.
-    paths: tuple[str, ...]  # alternatives, tried in order
+    paths: tuple[str, ...]  # the current one, and then any former ones
     filename: str
     period: str  # what one file covers, as a pandas period: "D", "M" or "Y"
     since: date  # no request is made for anything earlier
-    headers: tuple[str, ...]  # columns that mark a table as this operator's
-    options: Options  # what its files leave unsaid
-    zone_column: str = ""  # in lower case
-    zones: tuple[str, ...] = ()  # those that add up to its load
-    # Zones that it once reported as one, by that one's name.
-    merged: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    # Zones that joined later, and the first day of the month in which they did.
-    joined: dict[str, date] = field(default_factory=dict)
-    # Paths of the files that hold the years that are not final yet, the more reliable first.
-    interim_paths: tuple[str, ...] = ()
+    interim_folder: str = ""  # the path to the layout's interim files
 
-    def pieces(self, first: date, last: date) -> Iterator[Piece]:
+    def pieces(self, first: date, last: date, today: date) -> Iterator[Piece]:
         for period in pd.period_range(first, last, freq=self.period):
             day, end = period.start_time.date(), period.end_time.date()
-            for zone in self.zones if "{zone}" in self.filename else [""]:
+            has_interim = bool(self.interim_folder) and day >= _interim_start(today)
+            for zone in self.layout.zones if "{zone}" in self.filename else [""]:
                 urls = tuple(self.site + path.format(day=day, zone=zone) for path in self.paths)
-                if day >= self.joined.get(zone, day):
-                    yield Piece(self.filename.format(day=day, zone=zone), urls, day, end)
+                if day >= self.layout.joined.get(zone, day):
+                    name = self.filename.format(day=day, zone=zone)
+                    yield Piece(name, urls, day, end, has_interim=has_interim)
 
     def interim(self, lacking: list[Piece], today: date) -> list[Piece]:
         """The files to fetch in place of recent ones that are lacking."""
-        first = date(today.year - _INTERIM_YEARS, 1, 1)
-        if not any(piece.first >= first for piece in lacking):
+        if not any(piece.has_interim for piece in lacking):
             return []
-        return [
-            Piece(PurePosixPath(path).name, (self.site + path,), first, today, is_final=False)
-            for path in self.interim_paths
-        ]
+        names = [f"{stem}.zip" for stem in self.layout.interim_files]
+        first, folder = _interim_start(today), self.site + self.interim_folder
+        return [Piece(name, (folder + name,), first, today, is_final=False) for name in names]
 
 
-_INTERIM_YEARS = 3  # the longest that a year waits to become final
+def _interim_start(today: date) -> date:
+    return date(today.year - _INTERIM_YEARS, 1, 1)
+
+
 _REE_PATH = "/WSvisionaMovilesPeninsulaRest/resources/demandaGeneracionPeninsula"
 
 OPERATORS = {
     "nyiso": Operator(
-        owner="NYISO",
-        site="http://mis.nyiso.com",
+        layout=LAYOUTS["nyiso"],
+        site="https://mis.nyiso.com",
         paths=("/public/csv/palIntegrated/{day:%Y%m}01palIntegrated_csv.zip",),
         filename="{day:%Y%m}01palIntegrated_csv.zip",
         period="M",
-        since=date(2001, 1, 1),
-        headers=("Time Stamp", "Name", "PTID", "Integrated Load"),
-        options=Options(value="Integrated Load", date_order="mdy"),
-        zone_column="name",
-        zones=(
-            *("CAPITL", "CENTRL", "DUNWOD", "GENESE", "HUD VL", "LONGIL"),
-            *("MHK VL", "MILLWD", "N.Y.C.", "NORTH", "WEST"),
-        ),
-        merged={"N.Y.C._LONGIL": ("N.Y.C.", "LONGIL")},
+        since=date(2001, 6, 1),
     ),
     "aemo": Operator(
-        owner="AEMO",
+        layout=LAYOUTS["aemo"],
         site="https://aemo.com.au",
         paths=("/aemo/data/nem/priceanddemand/PRICE_AND_DEMAND_{day:%Y%m}_{zone}.csv",),
         filename="PRICE_AND_DEMAND_{day:%Y%m}_{zone}.csv",
         period="M",
         since=date(1998, 12, 1),
-        headers=("SETTLEMENTDATE", "TOTALDEMAND"),
-        options=Options(value="TOTALDEMAND", date_order="dmy", stamps="end"),
-        zone_column="region",
-        zones=("NSW1", "QLD1", "SA1", "TAS1", "VIC1"),
-        joined={"TAS1": date(2005, 5, 1)},
     ),
     "rte": Operator(
-        owner="RTE",
+        layout=LAYOUTS["rte"],
         site="https://eco2mix.rte-france.com",
         paths=("/download/eco2mix/eCO2mix_RTE_Annuel-Definitif_{day:%Y}.zip",),
         filename="eCO2mix_RTE_Annuel-Definitif_{day:%Y}.zip",
         period="Y",
         since=date(2012, 1, 1),
-        headers=("Périmètre", "Date", "Heures", "Consommation"),
-        options=Options(value="Consommation"),
-        interim_paths=(
-            "/download/eco2mix/eCO2mix_RTE_En-cours-Consolide.zip",
-            "/download/eco2mix/eCO2mix_RTE_En-cours-TR.zip",
-        ),
+        interim_folder="/download/eco2mix/",
     ),
     "ree": Operator(
-        owner="REE",
+        layout=LAYOUTS["ree"],
         site="https://demanda.ree.es",
         paths=(
             _REE_PATH + "?curva=DEMANDAAU&fecha={day}",
@@ -118,15 +95,5 @@ OPERATORS = {
         filename="peninsula_{day}.jsonp",
         period="D",
         since=date(2007, 1, 1),
-        headers=("ts", "dem"),
-        options=Options(value="dem"),
     ),
 }
-
-
-def recognise(names: Sequence[str]) -> Operator | None:
-    def key(name: str) -> str:
-        return fold(name).replace(" ", "")
-
-    present = set(map(key, names))
-    return next((op for op in OPERATORS.values() if set(map(key, op.headers)) <= present), None)

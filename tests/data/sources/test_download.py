@@ -14,11 +14,12 @@ import pandas as pd
 import pytest
 
 from gasom.data.load import load
-from gasom.data.sources import download
+from gasom.data.sources import download, web
 from gasom.data.sources.operators import OPERATORS
 from gasom.errors import GasomError, InputError
 
 FEBRUARY = "20190201palIntegrated_csv.zip"
+PAGE = b"<!DOCTYPE html><p>Blocked</p>"
 EMPTY = b'null({"valoresHorariosGeneracion":[]});'
 
 
@@ -30,7 +31,7 @@ def zipped(files):
     return archive.getvalue()
 
 
-def nyiso(month, zones=OPERATORS["nyiso"].zones):
+def nyiso(month, zones=OPERATORS["nyiso"].layout.zones):
     """The month's first two days, in which each zone's load is 100 plus the hour."""
     files = {}
     for day in pd.date_range(f"{month}01", periods=2)[::-1]:
@@ -106,8 +107,8 @@ def server(monkeypatch, tmp_path):
         for name, operator in OPERATORS.items():
             site = f"http://127.0.0.1:{server.server_port}"
             monkeypatch.setitem(OPERATORS, name, replace(operator, site=site))
-        clock = SimpleNamespace(sleep=server.waits.append, monotonic=download.time.monotonic)
-        monkeypatch.setattr(download, "time", clock)
+        clock = SimpleNamespace(sleep=server.waits.append, monotonic=web.time.monotonic)
+        monkeypatch.setattr(web, "time", clock)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("GASOM_OFFLINE", raising=False)
         monkeypatch.delenv("GASOM_DATA", raising=False)
@@ -143,7 +144,7 @@ def test_each_operator_is_fetched_once(name, requests, first_day, server, tmp_pa
         days = load(name, start="2019-01-01", end="2019-01-02")
         assert (str(days.start), days.complete.tolist()) == ("2019-01-01", [True, True])
         assert days.values[0].tolist() == first_day.tolist()
-        assert server.waits == [download.PAUSE] * requests
+        assert server.waits == [web.PAUSE] * requests
     by_hand = load(tmp_path / "cache/gasom-downloads" / name, start="2019-01-01", end="2019-01-02")
     np.testing.assert_array_equal(by_hand.values, days.values)
 
@@ -172,7 +173,7 @@ def test_a_reply_without_data_is_named_and_not_kept(fault, reason, server, tmp_p
 
 
 def test_passing_faults_are_retried_with_growing_waits(server, monkeypatch):
-    monkeypatch.setattr(download, "TIMEOUT", 1)
+    monkeypatch.setattr(web, "TIMEOUT", 0.5)
     server.faults = {"201901": [503, "cut", "silence"], "201903": [429]}
     assert quarter().complete.sum() == 6
     assert server.waits == [0.5, 1, 4, 15, 0.5, 0.5, 30]
@@ -256,7 +257,7 @@ def test_a_file_that_was_never_published_does_not_block_offline_use(server, monk
 
 
 def test_nyiso_had_one_zone_for_the_city_and_long_island(server):
-    others = [zone for zone in OPERATORS["nyiso"].zones if zone not in ("N.Y.C.", "LONGIL")]
+    others = [zone for zone in OPERATORS["nyiso"].layout.zones if zone not in ("N.Y.C.", "LONGIL")]
     server.faults["200501"] = [nyiso("200501", [*others, "N.Y.C._LONGIL"])]
     days = load("nyiso", start="2005-01-01", end="2005-02-28")
     assert days.values[days.complete, 0].tolist() == [1000, 1000, 1100, 1100]
@@ -305,6 +306,85 @@ def test_latest_reads_past_the_default_days_and_any_local_copy(server, tmp_path,
         load("nyiso", start="2019-12-01", latest=True)
     with pytest.raises(InputError, match="none of those"):
         load("portugal", latest=True)
+
+
+@pytest.mark.parametrize("fault", [404, b"", PAGE])
+def test_latest_warns_when_it_falls_back_on_an_old_copy(fault, server, monkeypatch):
+    set_today(monkeypatch, date(2019, 2, 3))
+    usual = load("nyiso", start="2019-02-01", latest=True).warnings
+    server.faults[FEBRUARY] = [fault]
+    (warning,) = set(load("nyiso", start="2019-02-01", latest=True).warnings) - set(usual)
+    assert warning.kind == "stale-download"
+    assert FEBRUARY in warning
+
+
+def test_latest_warns_when_the_month_in_progress_is_missing_or_behind(server, monkeypatch):
+    set_today(monkeypatch, date(2019, 2, 20))
+    server.faults[FEBRUARY] = [404]
+    assert FEBRUARY in load("nyiso", start="2019-01-01", latest=True).warnings[0]
+    warnings = load("nyiso", start="2019-01-01", latest=True).warnings
+    assert "2019-02-02, 18 days ago" in warnings[0]
+
+
+@pytest.mark.parametrize("end", ["2009-12-31", "2012-12-31"])
+def test_a_firewall_stops_the_download_and_marks_nothing_as_absent(end, server):
+    server.reply = lambda path: PAGE
+    for _ in range(3):
+        with pytest.raises(GasomError, match="5 downloads in a row gave a web page"):
+            load("nyiso", end=end)
+    assert len(server.requests) == 15
+    server.reply = proper_reply
+    assert load("nyiso", end="2009-06-30").complete.sum() == 12
+
+
+@pytest.mark.parametrize("is_published", [True, False])
+def test_a_year_that_rte_drops_from_its_interim_file_is_not_lost(is_published, server, monkeypatch):
+    def latest(consolidated_year):
+        server.faults["Consolide"] = [rte(consolidated_year, "eCO2mix_RTE_En-cours-Consolide")]
+        server.faults["TR"] = [rte(2021, "eCO2mix_RTE_En-cours-TR", 3)]
+        return load("rte", start="2020-01-01", latest=True)
+
+    set_today(monkeypatch, date(2021, 2, 20))
+    server.faults = {"Definitif_2020": [404] * (3 if is_published else 9), "_2021": [404] * 9}
+    for _ in range(3):
+        assert str(latest(2020).start) == "2020-01-01"
+    days = latest(2021)
+    assert (str(days.start), days.complete[0]) == ("2020-01-01", True)
+    assert any("Definitif_2020" in warning for warning in days.warnings) != is_published
+
+
+def test_a_year_that_no_interim_file_holds_is_named(server, monkeypatch):
+    set_today(monkeypatch, date(2021, 1, 3))
+    interim = {name: [rte(2021, f"eCO2mix_RTE_En-cours-{name}")] for name in ("Consolide", "TR")}
+    server.faults = {"Definitif_202": [404] * 2, **interim}
+    warning = load("rte", start="2019-01-01", latest=True).warnings[0]
+    assert "Definitif_2020" in warning
+    assert "Definitif_2021" not in warning
+
+
+@pytest.mark.parametrize("retired", [403, 404, PAGE])
+def test_a_failure_at_ree_gives_the_reason_of_its_current_curve(retired, server):
+    server.faults = {"DEMANDAAU": [b""], "DEMANDAQH": [retired]}
+    with pytest.raises(GasomError, match="the reply was empty"):
+        load("ree", start="2019-01-01", end="2019-01-01")
+
+
+def test_ree_may_have_old_years_in_five_minutes_and_a_hole(server):
+    def reply(path):
+        day = path[-10:]
+        return EMPTY if day.startswith("2010") else ree(day, 5)
+
+    server.reply = reply
+    days = load("ree", start="2009-12-28", end="2010-01-05")
+    assert (days.readings, days.complete.sum()) == (288, 4)
+    assert "2010-01-05" in days.warnings[0]
+
+
+def test_nyiso_is_asked_from_june_2001_and_everyone_over_https(request):
+    assert all(operator.site.startswith("https://") for operator in OPERATORS.values())
+    server = request.getfixturevalue("server")
+    load("nyiso", start="2001-01-01", end="2001-06-30")
+    assert [path.split("/")[-1][:6] for path in server.requests] == ["200106"]
 
 
 def test_downloads_are_parsed_again_only_when_something_changed(server, tmp_path, monkeypatch):
