@@ -1,20 +1,24 @@
 PYTHON ?= python3
 VENV ?= .venv
-# `make test EXTRAS=test,dask,tensorflow,statsmodels,prophet` runs the tests that otherwise skip.
+# Tests of an extra skip without it. `make test EXTRAS=all` runs them all.
 EXTRAS ?= test
 
 BIN = $(VENV)/bin
 comma = ,
 installed = $(VENV)/.installed-$(subst $(comma),-,$(1))
 
-.PHONY: run test lint
+.PHONY: run test quick lint
 
 # With ARGS, it is `gasom search` with those flags alone.
 run: $(call installed,base)
 	$(BIN)/python -m gasom.search $(or $(ARGS),--model ridge)
 
 test: $(call installed,$(EXTRAS))
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# Without the tests that start processes or fit real models.
+quick: ARGS += -m "not slow"
+quick: test
 
 lint: $(call installed,lint)
 	$(BIN)/ruff check .
