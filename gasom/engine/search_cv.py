@@ -4,6 +4,7 @@ import builtins
 import copy
 import inspect
 import time
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -11,43 +12,73 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from joblib import cpu_count
-from scipy.stats import rankdata
 from sklearn import config_context, get_config
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, check_cv
-from sklearn.model_selection._search import BaseSearchCV
+from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.validation import indexable
 
 from gasom.engine.optimize import maximize
-from gasom.engine.result import Result, Trial, TrialFailed
-from gasom.engine.settings import Settings
-from gasom.engine.space import Dimensions, Params, Space
+from gasom.engine.pools import scheduler_address
+from gasom.engine.result import Result, TrialFailed
+from gasom.engine.search_cv_results import tabulate
+from gasom.engine.search_cv_spaces import SELECTOR, SearchSpace, estimator_params
+from gasom.engine.settings import FunctionSettings
+from gasom.engine.space import Params, Space
 from gasom.errors import InputError, check_choice
+from gasom.keywords import explained, keywords
 from gasom.usercode.process_settings import SKLEARN
 
-_SETTINGS = (
-    "strategy", "population", "generations", "seed", "start_from", "workers", "scheduler", "cache",
-    "time_limit", "trial_timeout", "retry_failed", "trials", "asynchronous", "raise_errors",
-    "feasible", "target", "patience", "threads", "devices", "progress",
-)  # fmt: skip
+# The base of scikit-learn's own searches lives in a private module.
+_BaseSearchCV: Any = GridSearchCV.__base__
 
 
 class FitFailed(TrialFailed, InputError):
     """The estimator could not be fitted: a `ValueError`, as from `GridSearchCV`."""
 
 
-class GASearchCV(BaseSearchCV):
-    """Like `RandomizedSearchCV`, with a gasom space and the settings of `gasom.minimize`.
+class GASearchCV(_BaseSearchCV):
+    """Tune an estimator by cross-validation, as `RandomizedSearchCV` does, with gasom's search.
 
-    A candidate that fails in any split scores NaN and ranks last, unless `error_score` says
-    otherwise. With several metrics, `refit` names the one to search on.
+    Args:
+        estimator: A scikit-learn estimator or pipeline. It is cloned, and never fitted itself.
+        space: A dict from parameter names to a `gasom.Int`, `Float` or `Choice`, a list of
+            options or a SciPy distribution. With a list of such dicts, each candidate comes
+            from one of them.
+        scoring: A metric's name, a scorer, or a list or dict of several. By default the
+            estimator's `score`. Higher is better.
+        cv: A number of folds (default 5), a splitter, or the splits themselves. Every
+            candidate gets the same splits.
+        refit: Whether to fit the best candidate on all the data, for `predict`. With several
+            metrics, the name of the one to search on.
+        return_train_score: Also put the scores on the training data in `cv_results_`.
+        n_jobs: Another word for `workers`, where -1 is all cores and -2 all but one.
+        error_score: The score of a split that fails. With NaN, a candidate that fails in any
+            split ranks last. "raise" stops at the first failure.
+        verbose: Above 0, print the number of folds and candidates, and show progress.
+    {settings}
+
+    Attributes:
+        best_params_, best_score_, best_index_, best_estimator_, cv_results_, scorer_,
+        n_splits_, refit_time_: As in `RandomizedSearchCV`.
+        result_: The search as a `gasom.Result`, for its `importances`, for `gasom.save` or
+            as a later `start_from`.
+
+    Example:
+        >>> from scipy.stats import loguniform
+        >>> from sklearn.datasets import load_iris
+        >>> from sklearn.svm import SVC
+        >>> space = {"C": loguniform(0.1, 100), "kernel": ["linear", "rbf"]}
+        >>> search = gasom.GASearchCV(SVC(), space, trials=10).fit(*load_iris(return_X_y=True))
+        >>> search.best_score_ > 0.95
+        True
     """
 
     def __init__(
         self,
         estimator: Any,
-        space: Dimensions,
+        space: Mapping[str, Any] | Sequence[Mapping[str, Any]],
         *,
         scoring: Any = None,
         cv: Any = None,
@@ -69,7 +100,7 @@ class GASearchCV(BaseSearchCV):
         workers: int | None = None,
         threads: int = 1,
         devices: Any = None,
-        scheduler: str | None = None,
+        scheduler: Any = None,
         cache: Any = None,
         time_limit: float | None = None,
         trial_timeout: float | None = None,
@@ -109,6 +140,10 @@ class GASearchCV(BaseSearchCV):
         self.raise_errors = raise_errors
         self.progress = progress
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A Dask client cannot be copied or pickled, so its address stands in for it."""
+        return super().__getstate__() | {"scheduler": scheduler_address(self.scheduler)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle lacks the parameters that were added after it was written."""
         parameters = inspect.signature(GASearchCV).parameters.values()
@@ -118,20 +153,23 @@ class GASearchCV(BaseSearchCV):
     def __sklearn_clone__(self) -> Self:
         """`when` and `start_from` name options by identity, which separate copies would break.
         Options are never fitted, so a clone may share them."""
-        twin = super().__sklearn_clone__()
+        twin = _BaseSearchCV.__sklearn_clone__(copy.copy(self))
         twin.space, twin.start_from = copy.copy(self.space), copy.copy(self.start_from)
+        twin.scheduler = self.scheduler
         return twin
 
     def fit(self, X: Any, y: Any = None, *, groups: Any = None, **fit_params: Any) -> Self:
-        self._check_names()
+        """Search on `X` and `y`. `groups` goes to the splitter, and the rest to the estimator."""
+        space = SearchSpace(self.space)
+        self._check_names(space.names)
         self._choose_scorers()
-        settings = self._settings()
+        settings = self._settings(space)
         metadata = fit_params if groups is None else fit_params | {"groups": groups}
-        routed = self._get_routed_params_for_fit(metadata)
+        for_splitter, for_estimator = self._route(metadata)
         try:
             X, y = indexable(X, y)
             splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
-            splits = list(splitter.split(X, y, **routed.splitter.split))  # once, for all candidates
+            splits = list(splitter.split(X, y, **for_splitter))  # once, for all candidates
         except ValueError as error:
             raise InputError(str(error)) from error
         if not splits:
@@ -144,30 +182,32 @@ class GASearchCV(BaseSearchCV):
         score = _CrossValidation(
             clone(self.estimator), X, y, metadata, options, self.refit, get_config()
         )
-        result = self._search(score, settings, len(splits))
+        result = self._search(score, space, settings, len(splits))
 
         self.result_ = result
         self.multimetric_ = "mean_test_score" not in (result.best.details or {})
         self.n_splits_ = len(splits)
         self.best_index_ = result.best.number - 1
-        self.best_params_ = result.best.params
+        self.best_params_ = estimator_params(result.best.params)
         self.best_score_ = result.best.value
-        self.cv_results_ = _tabulate(
-            result.trials, result.best, list(self.space), self._failure_score
-        )
+        self.cv_results_ = tabulate(result, space.names, self._failure_score)
         if self.refit:
             winner = clone(self.best_params_, safe=False)  # an option may be an estimator
             started = time.perf_counter()
             self.best_estimator_ = clone(self.estimator).set_params(**winner)
-            self.best_estimator_.fit(*((X,) if y is None else (X, y)), **routed.estimator.fit)
+            self.best_estimator_.fit(*((X,) if y is None else (X, y)), **for_estimator)
             self.refit_time_ = time.perf_counter() - started
             if hasattr(self.best_estimator_, "feature_names_in_"):
                 self.feature_names_in_ = self.best_estimator_.feature_names_in_
         return self
 
-    def _settings(self) -> dict[str, Any]:
-        """The engine's settings, with scikit-learn's words for them taken in."""
+    def _settings(self, space: SearchSpace) -> dict[str, Any]:
+        """The keywords for `maximize`, including those that `n_jobs`, `error_score` and `verbose`
+        imply."""
         settings = {name: getattr(self, name) for name in _SETTINGS}
+        settings["start_from"] = space.starts(self.start_from)
+        if SELECTOR in space.dimensions and callable(feasible := self.feasible):
+            settings["feasible"] = lambda params: feasible(estimator_params(params))
         if self.n_jobs is not None:
             if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
                 raise InputError(
@@ -190,27 +230,36 @@ class GASearchCV(BaseSearchCV):
         raises = self.error_score == "raise" or self.raise_errors
         return np.nan if raises else float(self.error_score)
 
+    def _route(self, metadata: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The keywords for the splitter's `split`, and those for the estimator's `fit`."""
+        if get_config()["enable_metadata_routing"]:
+            routed = process_routing(self, "fit", **metadata)
+            return routed.splitter.split, routed.estimator.fit
+        return {"groups": metadata.get("groups")}, self._for_fitting_and_scoring(metadata)
+
     def _for_fitting_and_scoring(self, metadata: dict[str, Any]) -> dict[str, Any]:
-        """Without what only the splitter takes, as the splits are made by then."""
+        """The metadata that a trial needs: all but those that only the splitter takes."""
         names = metadata.keys() - {"groups"}
         if get_config()["enable_metadata_routing"]:
             unsplit = GridSearchCV(self.estimator, {}, scoring=self.scoring, refit=False)
             names = unsplit.get_metadata_routing().consumes("fit", set(metadata))
         return {name: value for name, value in metadata.items() if name in names}
 
-    def _search(self, score: "_CrossValidation", settings: dict[str, Any], splits: int) -> Result:
+    def _search(
+        self, score: "_CrossValidation", space: SearchSpace, settings: dict[str, Any], splits: int
+    ) -> Result:
         if self.verbose:
-            most = int(min(Settings(**settings).planned, Space(self.space).count()))
+            most = int(min(FunctionSettings(**settings).planned, Space(space.dimensions).count()))
             print(f"Fitting {splits} folds for each of at most {most} candidates")
         name = f"GASearchCV({type(self.estimator).__name__})"
         try:
-            return maximize(score, self.space, name=name, **settings)
+            return maximize(score, space.dimensions, name=name, **settings)
         except TrialFailed as error:
             raise _kind_of(error)(str(error), error.trial) from error.__cause__
 
-    def _check_names(self) -> None:
+    def _check_names(self, names: list[str]) -> None:
         known = self.estimator.get_params(deep=False)
-        for name in Space(self.space).dimensions:
+        for name in names:
             # Only the first part: what follows may belong to a step that the search swaps in.
             steps = dict(getattr(self.estimator, "steps", []))
             if name not in self.estimator.get_params():
@@ -228,6 +277,12 @@ class GASearchCV(BaseSearchCV):
         self.scorer_ = {name: check_scoring(self.estimator, one) for name, one in named.items()}
 
 
+_SETTINGS = [n for n in inspect.signature(GASearchCV).parameters if n in keywords(FunctionSettings)]
+GASearchCV.__doc__ = (inspect.getdoc(GASearchCV) or "").replace(
+    "{settings}", explained(FunctionSettings, _SETTINGS)
+)
+
+
 @dataclass(frozen=True)
 class _CrossValidation:
     """Scores a candidate as a grid of one, so weights and scorers act as in scikit-learn."""
@@ -242,7 +297,7 @@ class _CrossValidation:
     held_settings: ClassVar = (SKLEARN,)  # a worker gets the process's others, as for any function
 
     def __call__(self, params: Params) -> dict[str, float]:
-        grid = {name: [params[name]] for name in sorted(params)}
+        grid = {name: [value] for name, value in estimator_params(params).items()}
         search = GridSearchCV(
             self.estimator, grid, refit=False, **{"error_score": "raise"} | self.options
         )
@@ -255,31 +310,11 @@ class _CrossValidation:
 
 
 def _kind_of(failure: TrialFailed) -> type[FitFailed]:
-    """Also the built-in kind of the estimator's own error, which `GridSearchCV` would let out."""
+    """A `FitFailed` that is also the built-in error which the estimator raised, so that code
+    written for `GridSearchCV` still catches it."""
     name = ((failure.trial and failure.trial.error) or "").partition(":")[0]
     own: Any = getattr(builtins, name, None)
     with suppress(TypeError):  # it is no built-in, or cannot be combined
         if issubclass(own, Exception) and not issubclass(own, ValueError):
             return type(FitFailed.__name__, (FitFailed, own), {})
     return FitFailed
-
-
-def _tabulate(
-    trials: list[Trial], best: Trial, names: list[str], failure_score: float
-) -> dict[str, Any]:
-    table: dict[str, Any] = {"params": [trial.params for trial in trials]}
-    for name in names:
-        column = table[f"param_{name}"] = np.ma.masked_all(len(trials), object)
-        for row, trial in enumerate(trials):
-            if name in trial.params:
-                column[row] = trial.params[name]
-    for key in best.details or {}:
-        scores = np.array([t.details[key] if t.values and t.details else np.nan for t in trials])
-        is_time = key.endswith(("_fit_time", "_score_time"))
-        spread = failure_score - failure_score  # NaN for NaN
-        filler = np.nan if is_time else spread if key.startswith("std_") else failure_score
-        table[key] = np.where([bool(trial.values) for trial in trials], scores, filler)
-        if key.startswith("mean_test_"):
-            ranks = rankdata(np.where(np.isnan(scores), np.inf, -scores), method="min")
-            table[key.replace("mean", "rank", 1)] = ranks.astype(np.int32)
-    return table

@@ -1,7 +1,12 @@
+import doctest
+import inspect
+import pickle
+import re
 import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn import config_context
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import load_diabetes, load_wine
@@ -13,7 +18,9 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import check_estimator
 
-from gasom import Choice, Float, GASearchCV, GasomError, InputError
+import gasom
+from gasom import Choice, Float, GASearchCV, GasomError, InputError, Int
+from gasom.engine.search_cv_spaces import SearchSpace
 
 
 def test_it_agrees_with_grid_search_on_a_pipeline_with_groups():
@@ -84,6 +91,7 @@ def failed_checks(search):
     return {outcome["check_name"] for outcome in outcomes if outcome["status"] == "failed"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator, name, error_score",
     [(Ridge(), "alpha", np.nan), (RidgeClassifier(), "alpha", "raise")],
@@ -148,6 +156,7 @@ def test_error_score_fills_in_or_raises_as_in_grid_search():
         search.set_params(error_score="raise").fit(x, y)
 
 
+@pytest.mark.slow
 def test_scikit_learns_words_reach_the_engine(capsys):
     data, seen = load_diabetes(return_X_y=True), []
     search = GASearchCV(Ridge(), {"alpha": Float(0.1, 9)}, trials=3, verbose=1, n_jobs=1)
@@ -157,3 +166,93 @@ def test_scikit_learns_words_reach_the_engine(capsys):
     assert capsys.readouterr().out == "Fitting 5 folds for each of at most 3 candidates\n"
     with pytest.raises(InputError, match="n_jobs and workers"):
         search.set_params(workers=0).fit(*data)
+
+
+def test_a_list_of_spaces_is_searched_as_grid_search_does():
+    x, y = load_wine(return_X_y=True)
+    spaces = [
+        {"criterion": ["gini"], "max_depth": range(1, 4, 2)},
+        {"max_depth": np.array([2, 2]), "min_samples_leaf": (1, 30)},
+        {},
+    ]
+    tree = DecisionTreeClassifier(random_state=0)
+    theirs = GridSearchCV(tree, spaces, cv=2).fit(x, y)
+    start = {"max_depth": 2, "min_samples_leaf": 30}
+    ours = clone(GASearchCV(tree, spaces, cv=2, workers=0, start_from=start)).fit(x, y)
+
+    def scores(search):
+        rows = zip(search.cv_results_["params"], search.cv_results_["mean_test_score"], strict=True)
+        return {frozenset(params.items()): score for params, score in rows}
+
+    assert scores(ours) == scores(theirs)
+    assert set(ours.cv_results_) == set(theirs.cv_results_)
+    assert ours.cv_results_["params"][0] == start
+    assert scores(theirs)[frozenset(ours.best_params_.items())] == theirs.best_score_
+    ours.set_params(start_from=(), feasible=lambda params: params.get("max_depth") == 2).fit(x, y)
+    assert list(ours.cv_results_["param_max_depth"]) == [2, 2]
+
+
+def test_uniform_distributions_become_plain_ranges():
+    given = {"a": stats.uniform(2, 3), "b": stats.loguniform(0.1, 10), "c": stats.randint(1, 5)}
+    expected = {"a": Float(2, 5), "b": Float(0.1, 10, log=True), "c": Int(1, 4)}
+    assert SearchSpace(given).dimensions == expected
+
+
+class OnlyDraws:
+    def __init__(self, draw):
+        self.rvs = draw
+
+
+@pytest.mark.parametrize(
+    "law",
+    [stats.expon(scale=9), stats.lognorm(3), stats.loguniform(1, 99, loc=-5), stats.poisson(4)],
+)
+@pytest.mark.parametrize("has_quantiles", [True, False])
+def test_other_distributions_keep_their_weights(law, has_quantiles):
+    dimension = SearchSpace({"a": law if has_quantiles else OnlyDraws(law.rvs)}).dimensions["a"]
+    genes = np.linspace(0, 1, 101)
+    values = np.array([dimension.decode(gene) for gene in genes])
+    assert values.dtype.kind == np.asarray(law.rvs()).dtype.kind
+    slack = 0.002 if has_quantiles else 0.05
+    assert (law.cdf(values) > genes - slack).all()
+    assert (law.cdf(values - 1e-9) < genes + slack).all()
+    assert [dimension.decode(dimension.encode(v)) for v in values] == pytest.approx(values)
+
+
+def test_a_search_over_distributions_is_stored_saved_and_pickled():
+    data = load_diabetes(return_X_y=True)
+    solvers = OnlyDraws(lambda random_state: ["svd", "lsqr"][random_state.randint(2)])
+    space = {"alpha": stats.expon(), "max_iter": stats.geom(0.01, loc=50), "solver": solvers}
+    search = GASearchCV(Ridge(), space, cv=2, trials=9, workers=0, cache="cache").fit(*data)
+    assert set(search.cv_results_["param_solver"]) == {"svd", "lsqr"}
+    assert clone(search).fit(*data).result_.counts["cached"] == 9
+    assert pickle.loads(pickle.dumps(search.result_)).space == search.result_.space
+    assert set(search.result_.importances) == set(space)
+
+
+@pytest.mark.parametrize(
+    "space, cure",
+    [
+        ({"alpha": 1.0}, "list of options"),
+        ({"alpha": []}, "list of options"),
+        ({"alpha": stats.gamma}, "Check its arguments"),
+        ({"alpha": stats.uniform(1, -1)}, "Check its arguments"),
+        ([{"alpha": [1]}, "alpha"], "list of dicts"),
+        ([], "no parameters"),
+    ],
+)
+def test_a_bad_space_gets_its_cure(space, cure):
+    with pytest.raises(InputError, match=cure):
+        GASearchCV(Ridge(), space).fit(*load_diabetes(return_X_y=True))
+
+
+def test_help_explains_every_parameter():
+    explained = re.findall(r"^    (\w+): \w", GASearchCV.__doc__.split("Attributes:")[0], re.M)
+    assert explained == list(inspect.signature(GASearchCV).parameters)
+
+
+@pytest.mark.slow
+def test_the_example_in_help_runs():
+    [example] = doctest.DocTestFinder(recurse=False).find(GASearchCV, globs={"gasom": gasom})
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted and not outcome.failed

@@ -23,7 +23,7 @@ class PoolSettings(Protocol):
 
 
 def open_pool(settings: PoolSettings, cache: Cache) -> Pool:
-    if settings.scheduler:
+    if settings.scheduler not in (None, ""):
         check_extra("dask", "--scheduler", "distributed")
         from gasom.engine.pools.cluster import DaskPool
 
@@ -31,3 +31,9 @@ def open_pool(settings: PoolSettings, cache: Cache) -> Pool:
     if settings.workers == 0:
         return InlinePool(cache, settings.threads)
     return LocalPool(settings.workers, cache.folder, settings.threads, settings.device_names)
+
+
+def scheduler_address(scheduler: Any) -> Any:
+    """The address of a Dask client or cluster. Anything else is returned as it is."""
+    of_client = getattr(getattr(scheduler, "scheduler", None), "address", scheduler)
+    return getattr(scheduler, "scheduler_address", of_client)
