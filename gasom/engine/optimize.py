@@ -86,9 +86,18 @@ def _optimize(function: Any, space: Any, highest: bool, settings: FunctionSettin
     return search(objective_of(function, highest, settings.name, settings.version), space, settings)
 
 
-def search(objective: Objective, dimensions: Dimensions, settings: Settings) -> Result:
+def search(
+    objective: Objective,
+    dimensions: Dimensions,
+    settings: Settings,
+    cache: Cache | None = None,
+    on_notice: object = None,
+) -> Result:
     """Search until the budget, the space or the time runs out. Ctrl-C raises `Interrupted`."""
-    with Cache(settings.cache if objective.storable else None) as cache, watching(settings) as show:
+    with (
+        cache or Cache(settings.cache if objective.storable else None) as cache,
+        watching(settings) as show,
+    ):
         work = begin(objective, dimensions, settings, cache, show)
         try:
             with closing(open_pool(settings, cache)) as pool:

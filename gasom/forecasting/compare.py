@@ -1,22 +1,19 @@
 """`compare`: tune several forecasters on the same days, and test which differences are real."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, ParamSpec, Protocol
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
 from gasom.errors import InputError
-from gasom.forecasting.scoring.folds import HORIZON_DAYS
-from gasom.forecasting.settings import TuneSettings
-from gasom.forecasting.tune import Tuning, as_days, default_horizon, plan
+from gasom.forecasting.settings import HORIZON_DAYS, TuneSettings
+from gasom.forecasting.tune import Data, Tuning, as_days, default_horizon, plan
 from gasom.forecasting.tune_result import Run
-from gasom.keywords import with_keywords
+from gasom.keywords import About, takes
 from gasom.models.base import Forecaster
 from gasom.models.registry import find_model
-
-Keywords = ParamSpec("Keywords")
 
 
 @dataclass(frozen=True)
@@ -26,25 +23,26 @@ class Comparison:
     table: pd.DataFrame
 
 
-class Comparer(Protocol[Keywords]):
-    def __call__(
-        self,
-        data: Any,
-        models: Sequence[str | type[Forecaster]],
-        *_: Keywords.args,
-        **settings: Keywords.kwargs,
-    ) -> Comparison: ...
+@dataclass(frozen=True, kw_only=True)
+class _Arguments(TuneSettings):
+    data: Data = field(kw_only=False)
+    models: Annotated[
+        Sequence[str | type[Forecaster]], About("The models, each as `tune` takes it.")
+    ] = field(kw_only=False)
 
 
-def _taking(declared: Callable[Keywords, object]) -> Callable[[Any], Comparer[Keywords]]:
-    return lambda function: with_keywords(function, declared)
-
-
-@_taking(TuneSettings)
+@takes(_Arguments)
 def compare(data: Any, models: Sequence[str | type[Forecaster]], **options: Any) -> Comparison:
-    """Takes the options of `tune`, and applies them to every model."""
-    studies = plan_all(data, models, **options)
-    return tabulate([study.evaluate(study.search()) for study in studies])
+    """Tune several models with the same settings, and test them on the same days.
+
+    Returns:
+        The `runs` by model, and a `table` of the models and the naive forecasts, best first. Its
+        `p_value` is from a Wilcoxon signed-rank test of each day's RMSE against the best row's.
+
+    Example:
+        >>> gasom.compare("portugal", ["ridge", "profile"], lead=14).table
+    """
+    return tabulate([tuning.run() for tuning in plan_all(data, models, **options)])
 
 
 def plan_all(data: Any, models: Sequence[str | type[Forecaster]], **options: Any) -> list[Tuning]:
@@ -56,11 +54,11 @@ def plan_all(data: Any, models: Sequence[str | type[Forecaster]], **options: Any
         horizon for horizon in (*offered[0], *HORIZON_DAYS) if all(horizon in o for o in offered)
     ]
     options = {"horizon": default_horizon(shared, options.get("lead", 0))} | options
-    days = as_days(data, options.get("cache"))
-    studies = [plan(days, model, **options) for model in models]
-    if len({study.model_name for study in studies}) < len(studies):
+    days = as_days(data, options.get("cache", TuneSettings.cache))
+    tunings = [plan(days, model, **options) for model in models]
+    if len({tuning.model_name for tuning in tunings}) < len(tunings):
         raise InputError("A model is named twice. Name each once.")
-    return studies
+    return tunings
 
 
 def tabulate(runs: list[Run]) -> Comparison:

@@ -13,10 +13,10 @@ from gasom.forecasting.ahead import Request, forecast_ahead
 from gasom.forecasting.newer_data import warn_if_unlike
 from gasom.forecasting.real_clock import on_real_clock, timezone_of
 from gasom.forecasting.saved import SavedModel
-from gasom.forecasting.scoring.fitness import Problem
-from gasom.forecasting.scoring.folds import HORIZON_DAYS, check_lead, lead_readings
-from gasom.forecasting.scoring.intervals import check_level
+from gasom.forecasting.scoring.fitness import Problem, identify_plugins
+from gasom.forecasting.scoring.folds import lead_readings
 from gasom.forecasting.scoring.members import Member
+from gasom.forecasting.settings import HORIZON_DAYS, check_lead, check_level
 from gasom.forecasting.tune import check_fit
 from gasom.learners.backends import check_backend
 from gasom.models.base import Forecaster
@@ -64,7 +64,9 @@ def forecast_saved(
     for point in points:
         forecaster.prepare(saved.backend, point)
 
-    problem = Problem(forecaster, days, [], False, saved.backend, level=level)
+    problem = Problem(
+        forecaster, days, [], False, saved.backend, level=level, code=identify_plugins(forecaster)
+    )
     ahead = None if lead is None else lead_readings(lead, days.readings)
     request = Request(HORIZON_DAYS[horizon], ahead, question.quantiles, saved.folds)
     table = forecast_ahead(problem, members, request, cache)

@@ -19,7 +19,6 @@ log = logging.getLogger(__name__)
 def read_newer(saved: SavedModel, data: Any, reading: dict[str, Any]) -> Days:
     source = dict(saved.source)
     tuned_on = source.pop("dataset", None)
-    reading["cache"] = reading["cache"] or "cache"
     if data is None:
         if tuned_on is None:
             raise InputError("This run was tuned on a pandas object. Pass the data, or --dataset.")

@@ -10,13 +10,14 @@ import numpy as np
 
 from gasom.data.load import load
 from gasom.engine.space import Choice, Int, Params
-from gasom.engine.views.stored import read_summary, run_folder
-from gasom.engine.views.summary import plain, summarise_search
+from gasom.engine.summary import summarise_search
 from gasom.errors import InputError
 from gasom.forecasting.scoring.folds import lead_days
 from gasom.forecasting.scoring.members import Member
 from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
+from gasom.runs.folder import read_summary, run_folder
+from gasom.runs.schema import plain
 
 
 def summarise_run(run: Run) -> dict[str, Any]:

@@ -1,21 +1,20 @@
 """`tune`: search a forecaster's parameters on the training days, then test the winner once."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, ParamSpec, Protocol
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any
 
+from gasom.cache import Cache
 from gasom.data.days import Days
 from gasom.data.load import load
 from gasom.engine.optimize import search
 from gasom.engine.result import Result
-from gasom.engine.settings import Settings
 from gasom.engine.space import Dimensions
 from gasom.errors import InputError, check_choice
 from gasom.forecasting.scoring.backtest import backtest
 from gasom.forecasting.scoring.blend import refitting
-from gasom.forecasting.scoring.fitness import Problem
+from gasom.forecasting.scoring.fitness import Problem, identify_plugins
 from gasom.forecasting.scoring.folds import (
-    HORIZON_DAYS,
     Fold,
     first_test_day,
     lead_days,
@@ -26,132 +25,157 @@ from gasom.forecasting.scoring.folds import (
 )
 from gasom.forecasting.scoring.members import choose_members
 from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric
-from gasom.forecasting.search_space import space_of, with_first_guesses
-from gasom.forecasting.settings import TuneSettings
+from gasom.forecasting.search_space import fit_to_history, space_of, with_first_guesses
+from gasom.forecasting.settings import HORIZON_DAYS, TuneSettings
 from gasom.forecasting.tune_result import Run
-from gasom.keywords import with_keywords
+from gasom.keywords import About, takes
 from gasom.models.base import Forecaster
 from gasom.models.registry import MODELS, built_in_name, find_model
+from gasom.usercode.identity import Identity
 from gasom.usercode.plugins import load_plugin
 
-Keywords = ParamSpec("Keywords")
+Data = Annotated[Any, About("What `gasom.load` returns, or a name, path or table that it takes.")]
+Model = Annotated[
+    str | type[Forecaster],
+    About(
+        'A built-in model such as "auto", "ridge" or "profile", a subclass of `gasom.Forecaster`, '
+        'or "file.py:Class".'
+    ),
+]
 
 
-class Tuner(Protocol[Keywords]):
-    def __call__(
-        self,
-        data: Any,
-        model: str | type[Forecaster] = "som-nnsf",
-        *_: Keywords.args,
-        **settings: Keywords.kwargs,
-    ) -> Run: ...
+@dataclass(frozen=True, kw_only=True)
+class _Arguments(TuneSettings):
+    data: Data = field(kw_only=False)
+    model: Model = field(default="som-nnsf", kw_only=False)
 
 
-def _taking(declared: Callable[Keywords, object]) -> Callable[[Any], Tuner[Keywords]]:
-    return lambda function: with_keywords(function, declared)
-
-
-@_taking(TuneSettings)
+@takes(_Arguments)
 def tune(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: Any) -> Run:
-    """Tune `model` on `data`, which is the result of `gasom.load` or anything that it takes.
+    """Search a model's parameters on the training days, then test the winner on the test days.
 
-    `params` narrows or fixes parameters, `lead` is in hours and `refit` in days. The defaults of
-    `metric`, `horizon`, `refit`, `strategy`, `population` and `generations` are the model's own.
+    Trials are stored as they end, so the same call goes on after a kill.
+
+    Returns:
+        The run, with the `best` trial, the `test` scores beside the naive `baselines`, and the
+        `backtest` table. `gasom.forecast` and `gasom.save` take it.
+
+    Example:
+        >>> run = gasom.tune(gasom.load("meter.csv", holidays="FR"), "auto", lead=14)
+        >>> run.test["mape"], run.baselines["profile"]["mape"]
+        >>> gasom.forecast(run, day="tomorrow")
     """
-    study = plan(data, model, **options)
-    return study.evaluate(study.search())
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """A checked request for `tune`, in two steps, so that a stopped search can still be tested."""
-
-    model_name: str
-    metric_name: str
-    horizon: str
-    lead: float
-    refit: int
-    days: Days
-    problem: Problem
-    test: Fold
-    space: Dimensions
-    settings: Settings
-
-    def search(self) -> Result:
-        return search(self.problem.objective(), self.space, self.settings)
-
-    def evaluate(self, result: Result) -> Run:
-        members = choose_members(result, self.problem)
-        with refitting(self.problem, self.settings.cache) as refitter:
-            tested = backtest(refitter, members, self.days, self.test, self.refit)
-        asked = self.model_name, self.metric_name, self.horizon, self.lead, self.refit
-        return Run(*asked, self.days, self.problem, self.settings, result, members, tested)
+    return plan(data, model, **options).run()
 
 
 @dataclass(frozen=True)
 class TuneConfig:
-    """The half of a request that needs no data, checked, so that it can serve many series."""
+    """A model and its checked settings. It holds no data, so it serves any number of series."""
 
     name: str
-    forecaster: type[Forecaster]
-    scorer: str | Metric
-    metric_name: str
-    horizon: str
-    refit: int
+    model: type[Forecaster]
+    metric: str | Metric
     space: Dimensions
-    settings: TuneSettings
+    settings: TuneSettings  # with the model's defaults filled in
+    code: tuple[Identity, ...]  # of the model and the metric, where they are the user's
 
     @classmethod
-    def of(cls, model: str | type[Forecaster], **options: Any) -> "TuneConfig":
+    def of(cls, given: str | type[Forecaster], **options: Any) -> "TuneConfig":
         """`options` are the fields of `TuneSettings`."""
-        forecaster = find_model(model)
-        name = built_in_name(forecaster) or (model if isinstance(model, str) else model.__name__)
-        asked = TuneSettings(**forecaster.budget | options)
-        horizon = asked.horizon or default_horizon(forecaster.horizons, asked.lead)
-        refit = forecaster.refit_days if asked.refit is None else int(asked.refit)
-        metric = asked.metric or forecaster.metric
-        metric_name = metric if isinstance(metric, str) else getattr(metric, "__name__", "metric")
-        space = space_of(forecaster, asked.params or {})
-        _check_horizon(forecaster, name, horizon)
+        model = find_model(given)
+        name = built_in_name(model) or (given if isinstance(given, str) else given.__name__)
+        asked = TuneSettings(**model.budget | options)
+        horizon = asked.horizon or default_horizon(model.horizons, asked.lead)
+        refit = model.refit_days if asked.refit is None else int(asked.refit)
+        settings = replace(asked, horizon=horizon, refit=refit, metric=asked.metric or model.metric)
+        space = space_of(model, asked.params or {})
+        _check_horizon(model, name, horizon)
         if asked.lead and horizon == "step":
             raise InputError("A step ahead has no lead. Leave out --lead, or use --horizon day.")
-        if asked.backend != "compiled" and not forecaster.uses_learners:
+        if asked.backend != "compiled" and not model.uses_learners:
             raise InputError(f"{name} has only one implementation. Leave out --backend.")
-        if asked.with_size and not forecaster.offers("size"):
+        if asked.with_size and not model.offers("size"):
             raise InputError(
                 f"{name} has no size to trade against its error. Leave out --with-size."
             )
-        scorer = _find_metric(metric, forecaster)
-        settings = with_first_guesses(asked, forecaster, space)
-        return cls(name, forecaster, scorer, metric_name, horizon, refit, space, settings)
+        metric = _find_metric(asked.metric or model.metric, model)
+        return cls(name, model, metric, space, settings, identify_plugins(model, metric))
+
+    @property
+    def metric_name(self) -> str:
+        given = self.settings.metric
+        return given if isinstance(given, str) else getattr(given, "__name__", "metric")
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether its trials go into a cache on disk."""
+        return self.settings.cache is not None and all(one.digest for one in self.code)
 
     def prepare(self) -> None:
         """Compile kernels, and refuse if an extra is absent. It can take a while the first time."""
-        self.forecaster.prepare(self.settings.backend, self.space)
+        self.model.prepare(self.settings.backend, self.space)
 
-    def study(self, days: Days) -> Tuning:
-        asked = self.settings
-        check_fit(self.forecaster, self.name, days, self.horizon)
-        cut, length = first_test_day(days, asked.test_from), HORIZON_DAYS[self.horizon]
+    def for_days(self, days: Days) -> "Tuning":
+        asked, horizon = self.settings, str(self.settings.horizon)
+        check_fit(self.model, self.name, days, horizon)
+        cut, length = first_test_day(days, asked.test_from), HORIZON_DAYS[horizon]
         lead = lead_readings(asked.lead, days.readings)
         # The first test day's forecast must not depend on a search that saw past its origin.
         training = days.head(max(cut - lead_days(lead, days.readings), 0))
         scored = [*validation_blocks(training, asked.folds, length), test_block(days, cut, length)]
         *blocks, test = with_lead(scored, days, lead)
-        if self.scorer == "mape" and not all(block.actual(days).all() for block in blocks):
+        if self.metric == "mape" and not all(block.actual(days).all() for block in blocks):
             raise InputError("The load is zero at times, so MAPE is undefined. Use --metric mae.")
+        problem = Problem(
+            self.model,
+            training,
+            blocks,
+            stepwise=horizon == "step",
+            backend=asked.backend,
+            metric=self.metric,
+            level=asked.level,
+            with_size=asked.with_size,
+            lead=lead,
+            code=self.code,
+        )
+        space = fit_to_history(self.space, self.model, training.head(blocks[0].cut), lead)
+        settings = with_first_guesses(asked, self.model, space)
+        return Tuning(self.name, self.metric_name, days, problem, test, space, settings)
 
-        scoring = asked.backend, self.scorer, asked.level, asked.with_size, lead
-        problem = Problem(self.forecaster, training, blocks, self.horizon == "step", *scoring)
-        question = self.name, self.metric_name, self.horizon, float(asked.lead), self.refit
-        return Tuning(*question, days, problem, test, self.space, asked)
+
+@dataclass(frozen=True)
+class Tuning:
+    """`tune` on one series, in two steps, so that a stopped search can still be tested."""
+
+    model_name: str
+    metric_name: str
+    days: Days
+    problem: Problem
+    test: Fold
+    space: Dimensions
+    settings: TuneSettings
+
+    def run(self) -> Run:
+        return self.evaluate(self.search())
+
+    def search(self, **how: Any) -> Result:
+        """`how` is passed on to the engine's `search`."""
+        return search(self.problem.objective(), self.space, self.settings, **how)
+
+    def evaluate(self, result: Result, cache: Cache | None = None) -> Run:
+        """Choose the members and test them. An open `cache` replaces that of the settings."""
+        with refitting(self.problem, self.settings.cache) as refitter:
+            members = choose_members(result, self.problem, refitter._validation_forecasts)
+            tested = backtest(refitter, members, self.days, self.test, self.settings.refit or 0)
+        names = self.model_name, self.metric_name
+        return Run(*names, self.days, self.problem, self.settings, result, members, tested)
 
 
 def plan(data: Any, model: str | type[Forecaster], **options: Any) -> Tuning:
-    recipe = TuneConfig.of(model, **options)
-    study = recipe.study(as_days(data, recipe.settings.cache))
-    recipe.prepare()  # last, so that no mistake waits for a compilation
-    return study
+    config = TuneConfig.of(model, **options)
+    tuning = config.for_days(as_days(data, config.settings.cache))
+    config.prepare()  # last, so that no mistake waits for a compilation
+    return tuning
 
 
 def default_horizon(offered: Sequence[str], lead: float) -> str:
@@ -159,7 +183,7 @@ def default_horizon(offered: Sequence[str], lead: float) -> str:
 
 
 def as_days(data: Any, cache: Any) -> Days:
-    return data if isinstance(data, Days) else load(data, cache=cache or "cache")
+    return data if isinstance(data, Days) else load(data, cache=cache)
 
 
 def check_fit(model: type[Forecaster], name: str, days: Days, horizon: str) -> None:

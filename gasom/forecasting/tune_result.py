@@ -6,10 +6,10 @@ import pandas as pd
 
 from gasom.data.days import Days
 from gasom.engine.result import Result, Trial
-from gasom.engine.settings import Settings
 from gasom.forecasting.scoring.backtest import Backtest, Scores
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.members import Member
+from gasom.forecasting.settings import TuneSettings
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,15 +18,26 @@ class Run:
 
     model_name: str
     metric_name: str
-    horizon: str
-    lead: float  # hours
-    refit: int  # days between the backtest's fits; 0 for one fit
     days: Days
     problem: Problem
-    settings: Settings
+    settings: TuneSettings
     search: Result
     members: list[Member]
     tested: Backtest
+
+    @property
+    def horizon(self) -> str:
+        return str(self.settings.horizon)
+
+    @property
+    def lead(self) -> float:
+        """In hours."""
+        return float(self.settings.lead)
+
+    @property
+    def refit(self) -> int:
+        """The days between the backtest's fits; 0 for one fit."""
+        return self.settings.refit or 0
 
     @property
     def best(self) -> Trial:

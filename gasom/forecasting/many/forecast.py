@@ -1,25 +1,26 @@
 """`forecast` for the result of `tune_each`: one long table."""
 
 import logging
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
+from gasom.cache import Cache
 from gasom.data.many import Series, open_many
 from gasom.data.readings import listing
-from gasom.engine.loop import drive
-from gasom.engine.pools.base import Store
+from gasom.engine.pools import open_pool
+from gasom.engine.pools.base import Store, WorkerFailure
+from gasom.engine.progress import watching
 from gasom.engine.settings import Settings
-from gasom.engine.works import Chore, Errand, Legs, Relay
-from gasom.errors import GasomError, InputError
+from gasom.errors import InputError, describe
 from gasom.forecasting.from_saved import Question, forecast_saved, model_of
 from gasom.forecasting.many.notices import collected, condensed
-from gasom.forecasting.many.progress import SeriesProgress, watching
 from gasom.forecasting.many.result import EachResult
-from gasom.forecasting.many.running import one_pool
+from gasom.forecasting.many.tasks import SeriesProgress, run_tasks
 from gasom.forecasting.newer_data import LASTING_OPTIONS
 from gasom.forecasting.saved import SavedModel
 from gasom.models.base import Forecaster
@@ -54,18 +55,22 @@ def forecast_each(
     answers: dict[str, tuple[pd.DataFrame, list[str]]] = {}
     failed: dict[str, str] = {}
 
-    def legs(name: str) -> Legs:
-        outcome = tuned.outcomes[name]
-        task = replace(series[name], place=outcome.place), outcome.result
-        try:
-            yield (errand := Errand(_Forecasting(forecaster, question), task))
-            answers[name] = errand.answer
-        except GasomError as error:
-            failed[name] = str(error)
-        show(SeriesProgress(len(answers) + len(failed), len(wanted), len(failed)))
-
-    with one_pool(settings) as (pool, _), watching(settings) as show:
-        drive((Relay(legs(name)) for name in wanted), pool)
+    outcomes = (tuned.outcomes[name] for name in wanted)
+    waiting = deque((replace(series[o.series], place=o.place), o.result) for o in outcomes)
+    job = _Forecasting(forecaster, question)
+    with (
+        Cache(settings.cache) as cache,
+        closing(open_pool(settings, cache)) as pool,
+        watching(settings) as show,
+    ):
+        for (one, _), answer in run_tasks(pool, job, waiting):
+            if isinstance(answer, WorkerFailure):
+                failed[one.name] = f"The work on it was lost: {answer.reason}."
+            elif isinstance(answer, str):
+                failed[one.name] = answer
+            else:
+                answers[one.name] = answer
+            show(SeriesProgress(len(answers) + len(failed), len(wanted), len(failed)))
     missing |= failed
     reasons = condensed({name: [reason] for name, reason in missing.items()})
     if not answers:
@@ -88,11 +93,21 @@ def forecast_each(
 
 
 @dataclass(eq=False)
-class _Forecasting(Chore):
+class _Forecasting:
     forecaster: type[Forecaster]
     question: Question
 
-    def do(self, task: Any, store: Store) -> tuple[pd.DataFrame, list[str]]:
+    @property
+    def code(self) -> object:
+        return self
+
+    def run(self, task: Any, store: Store) -> tuple[pd.DataFrame, list[str]] | str:
+        try:
+            return self._forecast(task, store)
+        except (Exception, SystemExit) as error:
+            return describe(error)
+
+    def _forecast(self, task: Any, store: Store) -> tuple[pd.DataFrame, list[str]]:
         series, summary = task
         saved, days = SavedModel.of(summary), series.days()
         members = saved.members_in(self.forecaster)

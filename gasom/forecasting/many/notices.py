@@ -4,10 +4,11 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 
 from gasom.data.readings import listing
 from gasom.engine.views.display import printable
+from gasom.notices import Notice
 
 NAMES_SHOWN = 10
 KINDS_SHOWN = 20
@@ -15,13 +16,17 @@ KINDS_SHOWN = 20
 _PARTICULARS = re.compile(r"'[^']*'|-?\d[\d.,:T+e-]*")
 
 
+def kind_of(message: str) -> str:
+    """A message without a kind, such as an error, counts by its text without numbers and names."""
+    return message.kind if isinstance(message, Notice) else _PARTICULARS.sub("", message)
+
+
 def grouped(messages: Mapping[str, Iterable[str]]) -> list[tuple[str, list[str]]]:
-    """Messages that differ only in numbers and quoted names are one kind. For each kind, the
-    first message and the series; rare kinds come first, as they are the news."""
+    """The first message and the series of each kind. Rare kinds come first: they are the news."""
     kinds: dict[str, dict[str, str]] = defaultdict(dict)
     for name, own in messages.items():
         for message in own:
-            kinds[_PARTICULARS.sub("", message)].setdefault(name, message)
+            kinds[kind_of(message)].setdefault(name, message)
     return [(next(iter(said.values())), list(said)) for said in sorted(kinds.values(), key=len)]
 
 
@@ -58,19 +63,6 @@ def collected() -> Iterator[list[str]]:
 
     with _filtered(passes):
         yield warnings
-
-
-def without_repeats() -> AbstractContextManager[None]:
-    """What the engine says of one search it would say of all, so the log gets it once."""
-    said: set[object] = set()
-
-    def passes(record: logging.LogRecord) -> bool:
-        kind = _PARTICULARS.sub("", record.getMessage()) if record.msg == "%s" else record.msg
-        is_new = kind not in said
-        said.add(kind)
-        return is_new
-
-    return _filtered(passes)
 
 
 @contextmanager

@@ -4,29 +4,32 @@ import json
 import os
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean, median
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from gasom.data.many import Series
 from gasom.data.readings import listing
-from gasom.engine.views.stored import read_summary, run_folder
 from gasom.errors import InputError
-from gasom.forecasting.many.notices import NAMES_SHOWN
+from gasom.forecasting.many.notices import NAMES_SHOWN, kind_of
 from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
+from gasom.notices import Notice
+from gasom.runs.folder import SERIES_JSONL, read_summary, reading, run_folder
+from gasom.runs.folder import holds_many as holds_many
+from gasom.runs.many import ManySummary, SeriesLine
+from gasom.runs.schema import checked
 
-OUTCOMES = "series.jsonl"
 ERRORS = ("mape", "mae", "rmse")
 COUNTS = ("evaluated", "cached", "failed", "pruned")
 UNFINISHED = "Not finished when the run stopped. The same command continues."
 
 
 @dataclass
-class Outcome:
+class SeriesResult:
     """What is kept of a series: some kilobytes, where its trials and backtest take megabytes."""
 
     series: str
@@ -34,6 +37,23 @@ class Outcome:
     result: dict[str, Any] = field(default_factory=dict)  # the result.json that it has alone
     warnings: list[str] = field(default_factory=list)
     error: str | None = UNFINISHED
+
+    @classmethod
+    def from_line(cls, line: SeriesLine) -> Self:
+        texts = line["warnings"]
+        kinds = line.get("warning_kinds") or map(kind_of, texts)
+        warnings: list[str] = list(map(Notice, kinds, texts))
+        return cls(line["series"], line["place"], line["result"], warnings, line["error"])
+
+    def line(self) -> SeriesLine:
+        return {
+            "series": self.series,
+            "place": self.place,
+            "result": self.result,
+            "warnings": self.warnings,
+            "warning_kinds": list(map(kind_of, self.warnings)),
+            "error": self.error,
+        }
 
     @property
     def best_naive(self) -> tuple[str, dict[str, Any]]:
@@ -44,6 +64,9 @@ class Outcome:
         """Its RMSE over the best naive one, which compares series of any size."""
         ours, naive = self.result["test"]["rmse"], self.best_naive[1]["rmse"]
         return ours / naive if naive else float("inf") if ours else 1.0
+
+
+Outcome = SeriesResult  # until the report has switched
 
 
 @dataclass(frozen=True)
@@ -60,7 +83,7 @@ class EachResult:
     """Its stable names are `summary`, `run` and the properties."""
 
     summary: dict[str, Any]  # result.json: the totals
-    outcomes: dict[str, Outcome]
+    outcomes: dict[str, SeriesResult]
     live: Live | None = None
 
     @property
@@ -116,7 +139,7 @@ class EachResult:
         return table | {name: [row.get(name) for row in rows] for name in remarks}
 
     def outcomes_jsonl(self) -> str:
-        return "".join(json.dumps(asdict(one)) + "\n" for one in self.outcomes.values())
+        return "".join(json.dumps(one.line()) + "\n" for one in self.outcomes.values())
 
     def __repr__(self) -> str:
         series = self.summary["series"]
@@ -134,7 +157,7 @@ def series_named(series: Mapping[str, Series], name: object) -> Series:
     return series[str(name)]
 
 
-def totals(outcomes: list[Outcome], trials: Counter[str]) -> dict[str, Any]:
+def totals(outcomes: list[SeriesResult], trials: Counter[str]) -> dict[str, Any]:
     tuned = [one for one in outcomes if one.result]
     unfinished = sum(one.error == UNFINISHED for one in outcomes)
 
@@ -159,37 +182,22 @@ def totals(outcomes: list[Outcome], trials: Counter[str]) -> dict[str, Any]:
     }
 
 
-def holds_many(run: str | os.PathLike[str]) -> bool:
-    """Whether this is a run folder of many series."""
-    try:
-        return "series" in read_summary(run_folder(run))
-    except InputError:  # the reader of single runs says what is wrong
-        return False
-
-
 def read_each(run: EachResult | str | os.PathLike[str]) -> EachResult:
     if isinstance(run, EachResult):
         return run
     folder = run_folder(run)
-    summary, path = (
-        read_summary(folder),
-        Path(folder.parent if folder.is_file() else folder, OUTCOMES),
-    )
-    try:
-        with path.open(encoding="utf-8-sig") as lines:
-            outcomes = [Outcome(**json.loads(line)) for line in lines if line.strip()]
-        result = EachResult(summary, {one.series: one for one in outcomes})
-        if totals(outcomes, Counter())["series"] != summary["series"]:
+    summary = read_summary(folder)
+    path = Path(folder.parent if folder.is_file() else folder, SERIES_JSONL)
+    with reading(path), path.open(encoding="utf-8-sig") as lines:
+        checked(summary, ManySummary)
+        stored = (checked(json.loads(line), SeriesLine) for line in lines if line.strip())
+        tuned = list(map(SeriesResult.from_line, stored))
+        if totals(tuned, Counter())["series"] != summary["series"]:
             raise ValueError("its series are not those that result.json counts")
-        str(summary["model"]), dict(result.source)
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is missing or damaged ({error!r}). Run the search again: it reuses the cache."
-        ) from error
-    return result
+    return EachResult(summary, {one.series: one for one in tuned})
 
 
-def _row(outcome: Outcome) -> dict[str, Any]:
+def _row(outcome: SeriesResult) -> dict[str, Any]:
     warnings = " ".join(outcome.warnings) or None
     row = {"series": outcome.series, "warnings": warnings, "error": outcome.error}
     if not outcome.result:

@@ -1,69 +1,74 @@
-"""`tune_each`: what `tune` does, for every series of a table, on one pool."""
+"""`tune_each`: what `tune` does, for every series of a table. Each series is one task."""
 
 import logging
 import math
 import os
 import time
+from collections import Counter, deque
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
-from itertools import takewhile
-from typing import Any, ParamSpec, Protocol
+from contextlib import closing
+from dataclasses import dataclass, field, fields, replace
+from typing import Annotated, Any
 
 import numpy as np
 
+from gasom.cache import Cache
 from gasom.data.calendars import public_holidays
-from gasom.data.days import Days
-from gasom.data.many import Series, open_many
-from gasom.engine.loop import drive
-from gasom.engine.objective import Objective
+from gasom.data.many import Series, find_series
+from gasom.data.options import ManyReadOptions
+from gasom.engine.pools import open_pool
+from gasom.engine.pools.base import Pool, WorkerFailure
+from gasom.engine.progress import watching
 from gasom.engine.result import Interrupted
-from gasom.engine.views.summary import FORMAT, plain
-from gasom.engine.works import Relay
-from gasom.errors import GasomError, InputError
-from gasom.forecasting.many.memory import Memory
-from gasom.forecasting.many.notices import collected, condensed
-from gasom.forecasting.many.progress import watching
-from gasom.forecasting.many.result import EachResult, Live, holds_many, totals
-from gasom.forecasting.many.running import one_pool
-from gasom.forecasting.many.settings import OPENING, EachSettings
-from gasom.forecasting.many.stages import Stages
-from gasom.forecasting.scoring.fitness import Problem
-from gasom.forecasting.tune import TuneConfig
+from gasom.engine.settings import Searched, recorded_settings
+from gasom.engine.signals import sigterm_as_ctrl_c
+from gasom.engine.stored_result import read_result
+from gasom.errors import GasomError, InputError, describe
+from gasom.forecasting.many.notices import condensed
+from gasom.forecasting.many.result import UNFINISHED, EachResult, Live, SeriesResult, totals
+from gasom.forecasting.many.result_cache import ResultCache
+from gasom.forecasting.many.tasks import SeriesProgress, run_tasks
+from gasom.forecasting.many.tune_job import SeriesAnswer, SeriesTask, TuneJob
+from gasom.forecasting.settings import TuneSettings
+from gasom.forecasting.tune import Model, TuneConfig
 from gasom.forecasting.tune_result import Run
-from gasom.keywords import with_keywords
+from gasom.keywords import About, takes
 from gasom.models.base import Forecaster
+from gasom.notices import log_notices
+from gasom.runs.folder import FORMAT, holds_many
+from gasom.runs.schema import plain
 
-Keywords = ParamSpec("Keywords")
-
+_GRACE_SECONDS = 0.5  # after the time limit, for the searches to stop and report their trials
 _ANY_DAY = np.datetime64("2000-01-01")
 
 log = logging.getLogger(__name__)
 
 
-class EachTuner(Protocol[Keywords]):
-    def __call__(
-        self,
-        data: Any,
-        model: str | type[Forecaster] = "som-nnsf",
-        *_: Keywords.args,
-        **settings: Keywords.kwargs,
-    ) -> EachResult: ...
+@dataclass(frozen=True, kw_only=True)
+class _Arguments(ManyReadOptions, TuneSettings):
+    data: Annotated[
+        Any, About("A wide or a long table, as a file or a DataFrame, or a folder of files.")
+    ] = field(kw_only=False)
+    model: Model = field(default="som-nnsf", kw_only=False)
 
 
-def _taking(declared: Callable[Keywords, object]) -> Callable[[Any], EachTuner[Keywords]]:
-    return lambda function: with_keywords(function, declared)
-
-
-@_taking(EachSettings)
+@takes(_Arguments)
 def tune_each(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: Any) -> EachResult:
-    """Tune `model` for each series of a wide table, a long table or a folder of files.
+    """Tune a model for each series, as `tune` would for that series alone.
 
-    It takes the keywords of `tune` and `load`. `names` is a long table's column of names, and
-    `places` a table of `series`, `holidays` and `timezone`. A series that fails is listed in the
-    result's `errors`. Ctrl-C raises a KeyboardInterrupt whose `result` has what had finished.
+    A series that fails costs only itself. `time_limit` is for the whole run, the budget is for
+    each series, and `progress` is called after each series.
+
+    Returns:
+        A result with a `table` of the series' scores, and their `errors` and `warnings`.
+        `gasom.forecast` takes it. After Ctrl-C it is the KeyboardInterrupt's `result`.
+
+    Example:
+        >>> result = gasom.tune_each("meters.csv", "ridge", lead=14, holidays="FR")
+        >>> result.table[["series", "mape", "naive_mape"]]
+        >>> gasom.forecast(result, total=True)
     """
-    result = Batch(data, model, **options).tune()
+    result = EachTuning(data, model, **options).tune()
     if result.stopped == "interrupted":
         raise Interrupted(result)  # type: ignore[arg-type]
     tell_failures(result)
@@ -71,77 +76,171 @@ def tune_each(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: 
 
 
 def tell_failures(result: EachResult) -> None:
-    """As warnings, or as an error if no series succeeded."""
+    """Log why series have no model, or raise if none has one."""
     reasons = condensed({name: [error] for name, error in result.errors.items()})
     if not result.summary["series"]["succeeded"]:
         kind = InputError if result.stopped == "finished" else GasomError
         raise kind("\n  ".join(["No series could be tuned.", *reasons]))
-    for reason in reasons:
-        log.warning("No model for %s", reason)
+    log_notices(log, (f"No model for {reason}" for reason in reasons))
 
 
-class Batch:
-    """A checked request for `tune_each`."""
+class EachTuning:
+    """A checked call of `tune_each`, and the state of its one run."""
 
     def __init__(self, data: Any, model: str | type[Forecaster], **options: Any) -> None:
-        opening = {name: options.pop(name) for name in OPENING if name in options}
-        self.recipe = TuneConfig.of(model, **options)
-        start = self.recipe.settings.start_from
-        if isinstance(start, str | os.PathLike) and holds_many(start):
-            raise InputError(
-                f"{start} holds many series, and a search starts from the run of one. Leave out "
-                "--start-from: the cache already spares the trials that were made."
-            )
-        public_holidays(opening.get("holidays"), _ANY_DAY, _ANY_DAY)  # refuses an unknown code
-        self.series = open_many(data, **opening)
+        names = {one.name for one in fields(ManyReadOptions)} & options.keys()
+        reading = ManyReadOptions(**{name: options.pop(name) for name in names})
+        self.config = _with_start_read(TuneConfig.of(model, **options))
+        public_holidays(reading.holidays, _ANY_DAY, _ANY_DAY)  # refuses an unknown code
+        found = find_series(data, reading)
+        for note in found.notes:
+            log.log(logging.WARNING if note in found.warnings else logging.INFO, "%s", note)
+        self.series = found.series
         if not self.series:
             raise InputError("The data hold no series.")
-        first = next(iter(self.series.values()))
-        origin = None
+        first, origin = next(iter(self.series.values())), None
         if isinstance(data, str | os.PathLike):  # the series of a folder name their own files
-            origin = first.dataset if first.shares else os.path.abspath(os.path.expanduser(data))  # noqa: PTH100, PTH111
-        names = {} if opening.get("names") is None else {"names": str(opening["names"])}
-        self.source = first.request.source(origin) | names
+            path = os.path.abspath(os.path.expanduser(data))  # noqa: PTH100, PTH111
+            origin = path if first.has_own_file else first.dataset
+        self.source = reading.source(origin)
+        self.source |= {} if reading.names is None else {"names": str(reading.names)}
+        self._results = ResultCache.of(self.config)
+        self._tuned = {name: SeriesResult(name, one.place) for name, one in self.series.items()}
+        self._trials: Counter[str] = Counter()
+        self._ended: Counter[str] = Counter()
+        self._show: Callable[[SeriesProgress], object] = lambda _: None
 
     def tune(self) -> EachResult:
         """Ctrl-C and the time limit give what has finished."""
-        started, settings = time.monotonic(), self.recipe.settings
-        deadline = started + (settings.time_limit or math.inf)
-        stopped = "interrupted"
-        self.recipe.prepare()
-        sample = _sample_objective(self.recipe)
-        with one_pool(settings, sample.storable) as (pool, cache), watching(settings) as show:
-            memory = Memory(cache, self.recipe, sample)
-            stages = Stages(self.recipe, self.series, cache, memory, show)
-            in_time = takewhile(lambda _: time.monotonic() < deadline, self.series.values())
-            with suppress(KeyboardInterrupt):
-                drive((Relay(stages.legs(series), deadline) for series in in_time), pool)
-                stopped = "finished" if stages.ended.total() == len(self.series) else "time_limit"
-        outcomes = stages.outcomes
-        for line in condensed({name: one.warnings for name, one in outcomes.items()}):
-            log.warning("%s", line)
-        first = next((one.result for one in outcomes.values() if one.result), {})
-        shared = ("metric", "horizon", "lead", "refit", "level", "settings")
+        started, settings = time.monotonic(), self.config.settings
+        self.config.prepare()
+        with Cache(settings.cache) as cache, watching(settings) as self._show:
+            try:
+                with sigterm_as_ctrl_c():
+                    self._run(cache, started + (settings.time_limit or math.inf))
+                stopped = "finished" if self._ended.total() == len(self.series) else "time_limit"
+            except KeyboardInterrupt as interruption:
+                if isinstance(interruption, Interrupted):  # of a search in this process
+                    self._trials.update(interruption.result.counts)
+                stopped = "interrupted"
+        log_notices(log, condensed({name: one.warnings for name, one in self._tuned.items()}))
         summary = {
             "format": FORMAT,
-            "model": self.recipe.name,
-            **totals(list(outcomes.values()), stages.trials),
+            "model": self.config.name,
+            **totals(list(self._tuned.values()), self._trials),
             "stopped": stopped,
             "seconds": round(time.monotonic() - started, 3),
-            **{key: first[key] for key in shared if key in first},
+            "metric": self.config.metric_name,
+            "horizon": settings.horizon,
+            "lead": float(settings.lead),
+            "refit": settings.refit,
+            "level": settings.level,
+            "settings": recorded_settings(settings),
             "data": {"source": self.source},
         }
-        live = Live(self.series, self.recipe.forecaster, self._in_full)
-        return EachResult(plain(summary), outcomes, live)
+        live = Live(self.series, self.config.model, self._in_full)
+        return EachResult(plain(summary), self._tuned, live)
+
+    def _run(self, cache: Cache, deadline: float) -> None:
+        keys = {}  # of the series that have no stored result
+        for name, series in self.series.items():
+            key = self._results.key_of_cells(series)
+            if tuned := self._results.read(cache, key):
+                self._end(SeriesAnswer(tuned, tuned.result["trials"]))
+            else:
+                keys[name] = key
+        if not keys:
+            return None
+        settings = replace(self.config.settings, progress=False, time_limit=None)
+        in_one_process = replace(
+            settings, workers=0, scheduler=None, devices=None, trial_timeout=None
+        )
+        with closing(open_pool(settings, cache)) as pool:
+            if settings.workers != 0 and 2 * len(keys) > pool.count_workers():
+                limit = settings.trial_timeout  # only another process can enforce it
+                own = replace(in_one_process, workers=int(bool(limit)), trial_timeout=limit)
+                job = TuneJob(replace(self.config, settings=own), self._results, False)
+                return self._drive(pool, job, keys, cache, deadline)
+        # Few series take turns, and each has all the workers for its trials.
+        job = TuneJob(replace(self.config, settings=settings), self._results, True)
+        with closing(open_pool(in_one_process, cache)) as pool:
+            return self._drive(pool, job, keys, cache, deadline)
+
+    def _drive(
+        self, pool: Pool, job: TuneJob, keys: dict[str, str], cache: Cache, deadline: float
+    ) -> None:
+        on_cluster = self.config.settings.scheduler is not None and not job.in_this_process
+        carries = on_cluster and self.config.is_stored
+        stop_at = None if deadline == math.inf else time.time() + deadline - time.monotonic()
+        waiting = deque(
+            SeriesTask(self.series[name], stop_at, False, {} if carries else None, carries)
+            for name in keys
+        )
+
+        def prepare(task: SeriesTask) -> SeriesTask | None:
+            if time.monotonic() > deadline:
+                return None
+            if on_cluster and isinstance(task.series, Series) and task.series.has_own_file:
+                try:
+                    return replace(task, series=task.series.days())
+                except Exception as error:
+                    self._end(SeriesAnswer(SeriesResult(task.series.name, error=describe(error))))
+                    return None
+            return task
+
+        for task, answer in run_tasks(pool, job, waiting, prepare, deadline + _GRACE_SECONDS):
+            name = task.series.name
+            if isinstance(answer, WorkerFailure):
+                if not (task.isolated or job.code.settings.workers):
+                    waiting.appendleft(replace(task, isolated=True))
+                    continue
+                error = f"The work on it was lost: {answer.reason}."
+                answer = SeriesAnswer(SeriesResult(name, error=error))
+            if answer.entries:
+                cache.adopt(answer.entries)
+            if answer.fatal:
+                answer.fatal.add_note(f"In the series {name!r}.")
+                raise answer.fatal
+            if answer.days is not None:  # it has replayed what it had, and asks for more
+                found = cache.entries(answer.missed)
+                entries = task.entries | found
+                waiting.appendleft(
+                    replace(task, series=answer.days, entries=entries, only_replay=bool(found))
+                )
+                continue
+            series = self.series[name]
+            # A file may have been replaced between the two looks at it.
+            is_same = not series.has_own_file or self._results.key_of_cells(series) == keys[name]
+            if answer.tuned.result and is_same:
+                self._results.write(cache, keys[name], answer.tuned)
+            self._end(answer)
+
+    def _end(self, answer: SeriesAnswer) -> None:
+        tuned, trials, ended = answer.tuned, self._trials, self._ended
+        self._tuned[tuned.series] = replace(tuned, place=self.series[tuned.series].place)
+        trials.update(answer.counts)
+        if tuned.error != UNFINISHED:
+            ended["failed" if tuned.error else "tuned"] += 1
+            counts = ended.total(), len(self.series), ended["failed"]
+            self._show(SeriesProgress(*counts, trials["evaluated"], trials["cached"]))
 
     def _in_full(self, series: Series) -> Run:
-        study = self.recipe.study(series.days())
-        study = replace(study, settings=replace(study.settings, time_limit=None, progress=False))
-        return study.evaluate(study.search())
+        settings = replace(self.config.settings, time_limit=None, progress=False)
+        return replace(self.config, settings=settings).for_days(series.days()).run()
 
 
-def _sample_objective(recipe: TuneConfig) -> Objective:
-    """That of a single reading: it identifies the model and the metric."""
-    days = Days(np.zeros((1, 1)), _ANY_DAY)
-    with collected():  # the first series' own objective gives any warning
-        return Problem(recipe.forecaster, days, [], False, "", recipe.scorer).objective()
+def _with_start_read(config: TuneConfig) -> TuneConfig:
+    """An earlier run is read once, and here, as a cluster cannot open its folder."""
+    start = config.settings.start_from
+    if isinstance(start, Searched):
+        earlier = start.search
+    elif not isinstance(start, str | os.PathLike):
+        return config
+    elif holds_many(start):
+        raise InputError(
+            f"{start} holds many series, and a search starts from the run of one. Leave out "
+            "--start-from: the cache already spares the trials that were made."
+        )
+    else:
+        earlier = read_result(start)
+    return replace(config, settings=replace(config.settings, start_from=earlier))

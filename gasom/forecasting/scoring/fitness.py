@@ -34,6 +34,7 @@ class Problem:
     level: float = 80.0
     with_size: bool = False
     lead: int = 0  # in readings, as in the blocks
+    code: tuple[Identity, ...] = ()  # from `identify_plugins`
 
     def __call__(
         self, params: Params, seed: int, cache: ArrayCache, report: Callable[[float], object]
@@ -64,20 +65,39 @@ class Problem:
         return model
 
     def objective(self) -> Objective:
-        name, own_metric = built_in_name(self.model), not isinstance(self.metric, str)
-        code = [_identify_plugin(x) for x in [self.model] * (not name) + [self.metric] * own_metric]
-        model = fingerprint(name, self.model.revision) if name else code[0].digest
-        metric = code[-1].digest if own_metric else self.metric
+        identity, owner = self._identity([one.steady or one.digest for one in self.code])
+        named = zip(self.days.holiday_names.tolist(), self._near_holidays(), strict=False)
+        if names := [name for name, is_near in named if is_near]:
+            identity = fingerprint(identity, names)
+        # Versions 0.1 and 0.2 left out the holidays' names, and used the unsteady digests.
+        former, _ = self._identity([one.digest for one in self.code])
+        storable = all(one.digest for one in self.code)
+        return Objective(
+            self,
+            identity,
+            owner,
+            storable,
+            code=self.code,
+            former_identity=None if former == identity else former,
+        )
+
+    def _identity(self, digests: list[str | None]) -> tuple[str, str]:
+        """The identity of the trials, and that of the arrays which the model stores."""
+        name = built_in_name(self.model)
+        model = fingerprint(name, self.model.revision) if name else digests[0]
+        metric = self.metric if isinstance(self.metric, str) else digests[-1]
         owner = fingerprint(model or uuid.uuid4().hex, REVISION)
         level = float(self.level) if self.metric == INTERVAL_SCORE else None
-        identity = fingerprint(owner, self.data_key(), metric, level, self.with_size)
-        return Objective(self, identity, owner, None not in (model, metric), code=tuple(code))
+        return fingerprint(owner, self.data_key(), metric, level, self.with_size), owner
+
+    def _near_holidays(self) -> np.ndarray:
+        days = self.days
+        return (days.holidays >= days.start) & (days.holidays <= days.dates[-1] + _CALENDAR_AHEAD)
 
     def data_key(self) -> str:
         """Covers everything but the model and its parameters that decides the forecasts."""
         days = self.days
-        near = (days.holidays >= days.start) & (days.holidays <= days.dates[-1] + _CALENDAR_AHEAD)
-        dates = np.r_[days.start, days.holidays[near]].astype(np.int64)
+        dates = np.r_[days.start, days.holidays[self._near_holidays()]].astype(np.int64)
         blocks = [(block.cut, block.length, block.starts.tolist()) for block in self.blocks]
         # NaN has many bit patterns.
         series = [np.nan_to_num(x, nan=np.inf) for x in (days.values, *days.covariates.values())]
@@ -99,9 +119,12 @@ class Problem:
         return metric(block.actual(self.days).ravel(), forecast.flatten())
 
 
-def _identify_plugin(plugin: object) -> Identity:
-    own = getattr(plugin, "__dict__", {})  # a name inherited from a parent would hide this class
-    return identify(plugin, own.get("name"), own.get("version"))
+def identify_plugins(model: type[Forecaster], metric: str | Metric = "") -> tuple[Identity, ...]:
+    """The identities of the model and then the metric, as far as they are the user's code."""
+    plugins = [model] * (not built_in_name(model)) + [metric] * (not isinstance(metric, str))
+    # Its own attributes only: a name that it inherits from a parent would hide this class.
+    declared = [(plugin, getattr(plugin, "__dict__", {})) for plugin in plugins]
+    return tuple(identify(code, own.get("name"), own.get("version")) for code, own in declared)
 
 
 def _read_only(days: Days) -> Days:

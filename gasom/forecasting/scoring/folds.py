@@ -1,7 +1,6 @@
 """Which days are fitted and which are scored. Nothing here depends on a model or its parameters."""
 
 from dataclasses import dataclass, replace
-from numbers import Real
 
 import numpy as np
 
@@ -9,12 +8,12 @@ from gasom.data.cleaning.coverage import daily_hole
 from gasom.data.cleaning.origin import known_before
 from gasom.data.days import Days
 from gasom.errors import InputError
+from gasom.forecasting.settings import HORIZON_DAYS as HORIZON_DAYS
+from gasom.forecasting.settings import parse_date
 
-HORIZON_DAYS = {"step": 1, "day": 1, "week": 7}
 TRAINING_SHARE = 0.7
 LEAST_HISTORY = 10  # days
 WEEK = 7
-LONGEST_LEAD = 24 * WEEK  # hours
 
 
 @dataclass(frozen=True)
@@ -60,14 +59,6 @@ class Fold:
         ]
 
 
-def check_lead(hours: float) -> None:
-    if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 <= hours <= LONGEST_LEAD:
-        raise InputError(
-            f"The lead is a number of hours from 0 to {LONGEST_LEAD}, not {hours!r}. "
-            "For a forecast made at 10:00 on the day before, it is 14."
-        )
-
-
 def lead_readings(hours: float, readings: int) -> int:
     """A reading whose interval has not ended at the origin is unknown."""
     return int(np.ceil(round(hours * readings / 24, 6)))
@@ -92,7 +83,7 @@ def with_lead(blocks: list[Fold], days: Days, lead: int) -> list[Fold]:
 
 
 def first_test_day(days: Days, test_from: object = None) -> int:
-    date = days.test_from if test_from is None else parse_date(test_from)
+    date = days.test_from if test_from is None else np.datetime64(parse_date(test_from))
     with_load = np.flatnonzero(~np.isnan(days.values).all(axis=1))
     first, last = int(with_load[0]), int(with_load[-1])
     if date is None:
@@ -151,12 +142,3 @@ def _starts(days: Days, cut: int, end: int, length: int, needed: np.ndarray) -> 
         if (not starts or day >= starts[-1] + length) and complete[day + needed].all():
             starts.append(day)
     return starts
-
-
-def parse_date(value: object) -> np.datetime64:
-    from datetime import date
-
-    try:
-        return np.datetime64(date.fromisoformat(str(value).replace("T", " ").split(" ")[0]), "D")
-    except ValueError:
-        raise InputError(f"Cannot read the date {value!r}. Write it as YYYY-MM-DD.") from None

@@ -19,11 +19,6 @@ HALF_LIFE = 20  # forecasts
 _UNIT_NORMAL = NormalDist(0, (np.pi / 2) ** 0.5)  # its mean size is 1
 
 
-def check_level(level: float) -> None:
-    if not isinstance(level, Real) or not 1 <= level < 100:
-        raise InputError(f"The level is a percentage from 1 to below 100, such as 80, not {level}.")
-
-
 def checked_quantiles(quantiles: Iterable[float]) -> list[float]:
     """In rising order, each once."""
     given = list(quantiles) if np.iterable(quantiles) else [quantiles]

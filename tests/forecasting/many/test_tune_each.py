@@ -1,4 +1,3 @@
-import inspect
 import os
 import time
 from pathlib import Path
@@ -9,8 +8,6 @@ import pytest
 
 import gasom
 from gasom.data.many import Series
-from gasom.data.request import Request
-from gasom.forecasting.many.settings import Opening
 from gasom.forecasting.tune import Tuning
 
 
@@ -69,9 +66,9 @@ def test_a_repeat_computes_nothing_and_a_new_series_only_itself(meters, quick, m
     assert (again.counts["evaluated"], again.counts["cached"]) == (0, 8)
     pd.testing.assert_frame_equal(again.table, first.table)
 
-    tested, conclude = [], Tuning.conclude
+    tested, evaluate = [], Tuning.evaluate
     monkeypatch.setattr(
-        Tuning, "conclude", lambda s, r: tested.append(s.days.name) or conclude(s, r)
+        Tuning, "evaluate", lambda s, *a: tested.append(s.days.name) or evaluate(s, *a)
     )
     earlier = meters["west"].shift(-7, "D").rename("west")  # which lengthens the whole table
     more = gasom.tune_each(two.join(earlier, how="outer"), "profile", **quick)
@@ -141,9 +138,3 @@ def test_a_slip_is_one_error_before_any_series_is_read(meters, long, monkeypatch
         gasom.tune_each(long(meters), "ridge", metric="mase", workers=0)
     with pytest.raises(TypeError, match="Use holidays="):
         gasom.tune_each(long(meters), "ridge", holiday="FR")
-
-
-def test_it_takes_every_keyword_that_reads_data():
-    own = {name: p.default for name, p in inspect.signature(Opening).parameters.items()}
-    reading = {name: p.default for name, p in inspect.signature(Request.of).parameters.items()}
-    assert own == reading | {"names": None, "places": None}

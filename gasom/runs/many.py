@@ -1,0 +1,48 @@
+"""The schemas of a run of many series: its result.json, and a line of series.jsonl."""
+
+from typing import Any, NotRequired, TypedDict
+
+from gasom.runs.forecaster import Scores
+
+
+class SeriesCounts(TypedDict):
+    total: int
+    succeeded: int
+    failed: int
+    unfinished: int
+    beat_naive: int
+    without_mape: int
+
+
+class ManyData(TypedDict):
+    source: dict[str, Any]  # the data set, and the keywords that read it
+
+
+class ManySummary(TypedDict):
+    """Version 0.2 left out the keys that are not required if no series succeeded."""
+
+    format: int
+    model: str
+    series: SeriesCounts
+    test: Scores  # the mean over the series
+    median: Scores
+    naive: Scores  # the mean of each series' best naive forecast
+    trials: dict[str, int]
+    stopped: str
+    seconds: float
+    metric: NotRequired[str]
+    horizon: NotRequired[str]
+    lead: NotRequired[float]
+    refit: NotRequired[int]
+    level: NotRequired[float]
+    settings: NotRequired[dict[str, Any]]
+    data: ManyData
+
+
+class SeriesLine(TypedDict):
+    series: str
+    place: dict[str, str]
+    result: dict[str, Any]  # a ForecasterSummary, or empty if the series has no model
+    warnings: list[str]
+    warning_kinds: NotRequired[list[str]]
+    error: str | None
