@@ -7,8 +7,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from gasom.cli.flags import flagged, given
-from gasom.cli.forecaster_options import FORECASTER_FLAGS
+from gasom.cli.flags import flagged
 from gasom.cli.options import (
     add_shared_options,
     load_dataset,
@@ -17,7 +16,7 @@ from gasom.cli.options import (
     warn_if_replacing,
 )
 from gasom.cli.search import describe_data, exit_status
-from gasom.engine.settings import Settings
+from gasom.forecasting.settings import TuneSettings
 from gasom.runs.folder import COMPARISON_CSV, FORMAT, REPORT, to_json
 from gasom.runs.tables import to_csv
 
@@ -25,7 +24,9 @@ log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--models", required=True, metavar="A,B,C", help="as for search --model")
+    parser.add_argument(
+        "--models", required=True, metavar="A,B,C", help="The models, each as for search --model."
+    )
     add_shared_options(parser)
 
 
@@ -63,9 +64,7 @@ def _tune_each(args: Namespace) -> tuple[list[Any], Path]:
     models = [name.strip() for name in args.models.split(",") if name.strip()]
     days = load_dataset(args)
     folder = out_folder(args, days.name, "compare")
-    studies = plan_all(
-        days, models, progress=True, **flagged(args, Settings), **given(args, FORECASTER_FLAGS)
-    )
+    studies = plan_all(days, models, progress=True, **flagged(args, TuneSettings))
     describe_data(days)
     runs = []
     for study in studies:

@@ -16,12 +16,13 @@ def flag_of(name: str) -> str:
 
 def add_flags(
     parser: ArgumentParser, title: str, declared: Any, without: Collection[str] = ()
-) -> None:
-    """Add a group with a flag for each keyword of the dataclass that declares one."""
+) -> Any:
+    """Add and return a group with a flag for each keyword of the dataclass that declares one."""
     group = parser.add_argument_group(title)
     for name, keyword in keywords(declared).items():
         if keyword.about.flag and name not in without:
             group.add_argument(flag_of(name), default=None, **_argparse_settings(keyword))
+    return group
 
 
 def flagged(args: Namespace, declared: Any) -> dict[str, Any]:

@@ -9,10 +9,10 @@ from typing import Any
 
 from gasom.cli.flags import add_flags, flagged
 from gasom.cli.flags import given as given
-from gasom.cli.forecaster_options import add_forecaster_options
 from gasom.data.options import ReadOptions
 from gasom.engine.settings import Settings
 from gasom.errors import InputError
+from gasom.forecasting.settings import ScoringSettings
 from gasom.keywords import Role, names_with
 from gasom.runs.folder import check_writable, read_summary
 
@@ -20,7 +20,12 @@ log = logging.getLogger(__name__)
 
 
 def add_shared_options(parser: ArgumentParser) -> None:
-    add_forecaster_options(parser)
+    parser.add_argument(
+        "--dataset",
+        metavar="NAME|PATH",
+        help="The load: a file, a folder, nyiso, aemo, ree or rte. Default: portugal (bundled).",
+    )
+    add_flags(parser, "forecasting", ScoringSettings)
     add_flags(parser, "search", Settings)
     add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, metavar="DIR", help="The run folder. Default: one under ./runs.")

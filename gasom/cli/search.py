@@ -3,22 +3,23 @@
 import logging
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from gasom.cli.flags import flag_of, flagged, given
-from gasom.cli.forecaster_options import FORECASTER_FLAGS
+from gasom.cli.flags import add_flags, flag_of, flagged, given
 from gasom.cli.options import (
     add_shared_options,
     load_dataset,
     out_folder,
     warn_if_replacing,
 )
-from gasom.data.options import ReadOptions
-from gasom.engine.settings import Settings
+from gasom.data.options import ManyReadOptions, ReadOptions
+from gasom.engine.settings import FunctionSettings, Settings
 from gasom.errors import InputError
+from gasom.forecasting.settings import ScoringSettings
+from gasom.keywords import keywords
 from gasom.models.registry import MODELS
 from gasom.runs.folder import BACKTEST_CSV, INTERRUPTED, to_json
 
@@ -31,31 +32,33 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("what to tune").add_argument
-    add("--model", metavar="NAME|file.py:Class", help=f"default som-nnsf; {', '.join(MODELS)}")
-    add("--fitness", metavar="file.py:fn", help="a function marked @gasom.fitness(space)")
-    add("--maximize", action="store_true", help="look for the highest --fitness")
-    add("--with-size", action="store_true", default=None, help="trade error against model size")
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
     repeatable: dict[str, Any] = {"action": "append", "default": []}
+    models = f"The forecaster: {', '.join(MODELS)}. Default: som-nnsf."
+    add("--model", metavar="NAME|file.py:Class", help=models)
+    add("--with-size", help="Trade the forecaster's error against its size.", **switch)
     add(
         "--param",
         metavar="NAME=LO:HI[:STEP]|A,B|V",
-        help="fix a parameter or set its range",
+        help="Fix a parameter or set its range.",
         **repeatable,
     )
     add(
         "--start-from",
         metavar="NAME=V,NAME=V|DIR",
-        help="a first candidate, or an earlier run",
+        help="A first candidate, or an earlier run or cache.",
         **repeatable,
     )
-    add("--feasible", metavar="file.py:fn", help="a test that a candidate must pass to be run")
-    add("--no-progress", dest="progress", action="store_false", default=None, help="show none")
+    add("--feasible", metavar="file.py:fn", help="A test that a candidate must pass to be run.")
+    add("--no-progress", dest="progress", action="store_false", default=None, help="Show none.")
 
-    add = parser.add_argument_group("many series").add_argument
-    add("--each", action="store_true", default=None, help="tune a model for each series")
-    add("--names", metavar="COLUMN", help="a long table's column of names (default: detected)")
-    add("--places", metavar="FILE", help="a table of series,holidays,timezone")
-    add("--series", metavar="NAME", help="write the full report of this one, from the cache")
+    add = add_flags(parser, "any function", FunctionSettings, keywords(Settings)).add_argument
+    add("--fitness", metavar="file.py:fn", help="A function marked @gasom.fitness(space).")
+    add("--maximize", action="store_true", help="Look for the highest value.")
+
+    add = add_flags(parser, "many series", ManyReadOptions, keywords(ReadOptions)).add_argument
+    add("--each", help="Tune a model for each series.", **switch)
+    add("--series", metavar="NAME", help="Write the full run of this one, from the cache.")
     add_shared_options(parser)
 
 
@@ -63,9 +66,8 @@ def run(args: Namespace) -> int:
     from gasom.cli.show import show_summary
     from gasom.save_run import write_run
 
-    if not args.each and (stray := given(args, ["names", "places", "series"])):
-        raise InputError(f"--{next(iter(stray))} is for many series. Add --each, or leave it out.")
-    if args.each and args.series is None and not args.fitness:
+    _refuse_stray_flags(args)
+    if args.each and args.series is None:
         from gasom.cli import each
 
         with redirect_stdout(sys.stderr):
@@ -81,6 +83,28 @@ def run(args: Namespace) -> int:
         else:
             show_summary(summary, folder)
     return exit_status(summary["stopped"])
+
+
+def _refuse_stray_flags(args: Namespace) -> None:
+    """A flag that would have no effect is a mistake, not something to pass over."""
+
+    def refuse(names: Iterable[str], reason: str) -> None:
+        for name in given(args, names):
+            raise InputError(f"{flag_of(name)} {reason}")
+
+    if not args.each:
+        of_many = [name for name in keywords(ManyReadOptions) if name not in keywords(ReadOptions)]
+        refuse([*of_many, "series"], "is for many series. Add --each, or leave it out.")
+    if args.fitness:
+        names = ["each", "dataset", "model", *keywords(ScoringSettings), *keywords(ReadOptions)]
+        refuse(names, "is for forecasters, and has no effect on --fitness. Drop one.")
+    elif args.maximize:
+        raise InputError(
+            "--maximize is for --fitness. To maximise a --metric, return its negative."
+        )
+    else:
+        names = [name for name in keywords(FunctionSettings) if name not in keywords(Settings)]
+        refuse(names, "is for --fitness, and has no effect on a forecaster. Leave it out.")
 
 
 def _best_so_far(search: Callable[[], Any]) -> Any:
@@ -124,16 +148,12 @@ def _fitness(args: Namespace) -> tuple[Any, Any, Path]:
     from gasom.engine.summary import summarise_search
     from gasom.usercode.plugins import load_plugin
 
-    unused = given(args, ["each", "dataset", "model", "with_size", *FORECASTER_FLAGS])
-    if unused := unused | flagged(args, ReadOptions):
-        flag = flag_of(next(iter(unused)))
-        raise InputError(f"{flag} is for forecasters, and has no effect on --fitness. Drop one.")
     function = load_plugin(args.fitness)
     declared = declaration(function)
     if declared is None:
         raise InputError(f"{args.fitness} has no search space. Mark it @gasom.fitness(space).")
     changes, options = _parse(args, declared.space)
-    settings = Settings(**options, progress=args.progress is not False)
+    settings = FunctionSettings(**options, progress=args.progress is not False)
     space = narrow(declared.space, changes)
     folder = out_folder(args, args.fitness)
     objective = objective_of(function, args.maximize or declared.maximize)
@@ -156,17 +176,17 @@ def _forecaster(args: Namespace) -> tuple[Any, Any, Path]:
     else:
         days = load_dataset(args)
         folder = out_folder(args, days.name, model)
-    study = plan(days, model, progress=args.progress is not False, **options)
+    tuning = plan(days, model, progress=args.progress is not False, **options)
     describe_data(days)
-    warn_if_replacing(folder, study.model_name, days.source["dataset"])
-    result = _best_so_far(study.search)
-    folder = _sparing_the_start(folder, study.settings, result.stopped)
-    refits = result.best.seconds * study.problem.model.blend_of
+    warn_if_replacing(folder, tuning.model_name, days.source["dataset"])
+    result = _best_so_far(tuning.search)
+    folder = _sparing_the_start(folder, tuning.settings, result.stopped)
+    refits = result.best.seconds * tuning.problem.model.blend_of
     if result.stopped == "interrupted" and refits > _PROMPT_SECONDS:
         if (folder / BACKTEST_CSV).exists():  # an untested search must not replace a tested one
             folder /= INTERRUPTED
-        return result, summarise_search(result, study.settings), folder
-    tested = study.evaluate(result)
+        return result, summarise_search(result, tuning.settings), folder
+    tested = tuning.evaluate(result)
     return tested, summarise_run(tested), folder
 
 
@@ -174,13 +194,9 @@ def _forecaster_options(args: Namespace) -> tuple[str, dict[str, Any]]:
     """The model, and the keywords of `tune`."""
     from gasom.models.registry import find_model
 
-    if args.maximize:
-        raise InputError(
-            "--maximize is for --fitness. To maximise a --metric, return its negative."
-        )
     model = "som-nnsf" if args.model is None else args.model
     changes, options = _parse(args, find_model(model).space)
-    return model, options | given(args, ["with_size", *FORECASTER_FLAGS]) | {"params": changes}
+    return model, options | given(args, keywords(ScoringSettings)) | {"params": changes}
 
 
 def _parse(args: Namespace, space: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -188,7 +204,9 @@ def _parse(args: Namespace, space: Any) -> tuple[dict[str, Any], dict[str, Any]]
     from gasom.cli.params import parse_changes, parse_starts
     from gasom.usercode.plugins import load_plugin
 
-    settings = flagged(args, Settings) | {"start_from": parse_starts(space, args.start_from)}
+    settings = flagged(args, FunctionSettings) | {
+        "start_from": parse_starts(space, args.start_from)
+    }
     if args.feasible is not None:
         settings["feasible"] = load_plugin(args.feasible)
     return parse_changes(space, args.param), settings

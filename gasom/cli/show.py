@@ -1,7 +1,8 @@
 """Results as plain text on standard output."""
 
+import re
 import shlex
-from pathlib import Path
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any
 
 from gasom.cli.show_scores import show_test
@@ -36,5 +37,13 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
         show_test(summary)
     print(f"\nReport: {printable(folder / 'report.html')}")
     if "test" in summary:
-        plugin = [] if summary["model"] in MODELS else ["--model", summary["model"]]
-        print(f"Next:   {printable(shlex.join(['gasom', 'forecast', str(folder), *plugin]))}")
+        print(f"Next:   {forecast_command(folder, summary['model'])}")
+
+
+def forecast_command(folder: PurePath, model: str) -> str:
+    """The command that forecasts from this run, quoted for the shell that its path belongs to."""
+    words = ["gasom", "forecast", str(folder), *([] if model in MODELS else ["--model", model])]
+    if isinstance(folder, PureWindowsPath):  # cmd.exe knows only double quotes
+        words = [word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"' for word in words]
+        return printable(" ".join(words))
+    return printable(shlex.join(words))

@@ -1,16 +1,12 @@
 """The page and the wording of many series."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gasom.forecasting.many.notices import grouped
-from gasom.forecasting.many.result import EachResult, Outcome
+from gasom.forecasting.many.result import EachResult, SeriesResult
 from gasom.report import wording
-from gasom.runs.folder import SERIES_CSV as SERIES_CSV
-from gasom.runs.folder import folder_for_many
-from gasom.runs.folder import series_folder as series_folder
 from gasom.runs.tables import long_csv as long_csv
 from gasom.runs.tables import to_csv
 
@@ -18,10 +14,6 @@ ROWS_SHOWN = 1000
 HEADER = ["series", "RMSE / naive", "MAPE", "MAE", "RMSE", "naive RMSE", "repairs"]
 
 _WIDEST_RATIO = 2
-
-
-def place_for(result: EachResult, folder: Path) -> Path:
-    return folder_for_many(folder, result.summary["series"])
 
 
 def notices_csv(notices: dict[str, list[str]]) -> str:
@@ -44,12 +36,12 @@ def average_rows(summary: dict[str, Any]) -> list[list[str]]:
     return [[name, *wording.errors(summary[key])] for key, name in named.items()]
 
 
-def worst_first(result: EachResult) -> list[Outcome]:
+def worst_first(result: EachResult) -> list[SeriesResult]:
     tuned = (one for one in result.outcomes.values() if one.result)
     return sorted(tuned, key=lambda one: one.against_naive, reverse=True)
 
 
-def score_row(outcome: Outcome) -> list[str]:
+def score_row(outcome: SeriesResult) -> list[str]:
     return [
         wording.printable(outcome.series),
         f"{outcome.against_naive:.2f}",

@@ -1,1 +1,0 @@
-from gasom.read_run import read as read
