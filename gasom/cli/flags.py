@@ -40,8 +40,9 @@ def _argparse_settings(keyword: Keyword) -> dict[str, Any]:
     text = keyword.about.summary.replace("`", "").replace("%", "%%")
     if flag.metavar is None and flag.choices is None:
         return {"help": text, "action": BooleanOptionalAction if flag.negatable else "store_true"}
+    is_said = default in (None, ()) or "default" in text
     return {
-        "help": text if default in (None, ()) else f"{text} Default: {default}.",
+        "help": text if is_said else f"{text} Default: {default}.",
         "metavar": flag.metavar,
         "type": flag.parse,
         "choices": flag.choices,
