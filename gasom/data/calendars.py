@@ -1,17 +1,54 @@
-"""Public holidays."""
+"""The days off: public holidays, and the user's own closed days."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from gasom.data.closed_days import closed_days
+from gasom.data.options import ReadOptions
 from gasom.errors import InputError
 
 
-def public_holidays(
-    code: str | None, first: np.datetime64, last: np.datetime64
-) -> tuple[np.ndarray, np.ndarray]:
-    """The dates and names of the holidays of a place such as "FR" or "US-NY", from `first` to a
-    year after `last`."""
-    if code is None or code.lower() == "none":
-        return np.array([], "datetime64[D]"), np.array([], str)
+class Calendar(NamedTuple):
+    dates: np.ndarray  # sorted
+    names: np.ndarray
+    closed: tuple[np.datetime64, ...]  # those of the dates that the user listed
+
+
+def days_off(
+    calendars: Sequence[str], first: np.datetime64, last: np.datetime64, date_order: str | None
+) -> Calendar:
+    """The days of `ReadOptions.calendars`. Countries' reach from `first` to a year after `last`."""
+    public, closed = {}, {}
+    for calendar in calendars:
+        if Path(calendar).is_absolute() or re.match(r"\d{4}-", calendar):
+            closed |= closed_days(calendar, date_order)
+        elif calendar.lower() != "none":
+            public |= _public_holidays(calendar, first, last)
+    named = closed | public  # a public holiday inside a closure keeps its name
+    dates = sorted(named)
+    names = np.array([named[day] for day in dates], str)
+    return Calendar(np.array(dates, "datetime64[D]"), names, tuple(sorted(closed)))
+
+
+def check_calendars(options: ReadOptions) -> None:
+    """Refuse an unknown country or an unreadable file once, rather than for each of many series."""
+    any_day = np.datetime64("2020-01-01")
+    days_off(options.calendars, any_day, any_day, options.date_order)
+
+
+def public_holidays(code: str | None, *_: object) -> None:
+    """Goes when its last caller relies on `find_series` for the check."""
+    check_calendars(ReadOptions(holidays=code))
+
+
+def _public_holidays(
+    code: str, first: np.datetime64, last: np.datetime64
+) -> dict[np.datetime64, str]:
+    """The holidays of a place such as "FR" or "US-NY"."""
     import holidays  # slow to import, and most files name no country
 
     country, _, region = code.partition("-")
@@ -21,7 +58,7 @@ def public_holidays(
     except (NotImplementedError, TypeError):
         raise InputError(
             f"Unknown country {country!r} in --holidays. "
-            "Give an ISO code such as FR, US or US-NY, or none."
+            "Give an ISO code such as FR, US or US-NY, a file of closed days, or none."
         ) from None
     regions = place.subdivisions
     subdivision = {name.upper(): name for name in regions}.get(region.upper())
@@ -33,5 +70,4 @@ def public_holidays(
     # Left open, the language would follow the user's locale.
     language = "en_US" if "en_US" in place.supported_languages else place.default_language
     names = holidays.country_holidays(country.upper(), subdivision, years, language=language)
-    dates = sorted(names)
-    return np.array(dates, "datetime64[D]"), np.array([names[day] for day in dates], str)
+    return {np.datetime64(day, "D"): name for day, name in names.items()}

@@ -17,7 +17,7 @@ from gasom.data.options import LoadOptions, ReadOptions, Span
 from gasom.data.reading.operator_layouts import LAYOUTS
 from gasom.data.reading.reader import read_files, read_pandas
 from gasom.data.reading.unpack import Unpacker
-from gasom.data.readings import Diagnostics, Readings
+from gasom.data.readings import Diagnostics, Layout, Readings
 from gasom.data.sources.catalog import BUNDLED, PRESETS, Preset, local_files
 from gasom.data.sources.memo import read_remembered
 from gasom.data.sources.operators import OPERATORS
@@ -50,9 +50,13 @@ def load(**given: Any) -> Days:
     return days
 
 
-def read_days(asked: LoadOptions) -> Days:
-    """What `load` returns, with its warnings in the result alone and not in the log."""
-    dataset, latest = asked.dataset, asked.latest
+def read_days(asked: LoadOptions, earlier: Layout | None = None) -> Days:
+    """What `load` returns, with its warnings in the result alone and not in the log.
+
+    `earlier` is the `Days.layout` of an older copy of the series. It settles whatever the data and
+    the options leave open, and finer readings are merged to its step.
+    """
+    dataset, latest, earlier = asked.dataset, asked.latest, earlier or {}
     name = dataset.lower() if isinstance(dataset, str) else ""
     if latest and name not in OPERATORS:
         raise InputError(
@@ -61,23 +65,27 @@ def read_days(asked: LoadOptions) -> Days:
         )
     diagnostics, preset, options = Diagnostics(), Preset(), asked.for_one_series()
     if isinstance(dataset, pd.Series | pd.DataFrame):
-        name, origin, readings = "series", None, read_pandas(dataset, options, diagnostics)
+        name, origin = "series", None
+        readings = read_pandas(dataset, options, diagnostics, earlier)
     elif name in {*local_files(), *OPERATORS}:
         origin, preset = name, PRESETS.get(name, preset)
         preset = replace(preset, end=None) if latest else preset
         options = replace(options, timezone=options.timezone or preset.timezone)
         if name in local_files() and not latest:
-            readings = _read_local(local_files()[name], preset, options, diagnostics)
+            path = local_files()[name]
+            readings = read_files(Unpacker(diagnostics).path(path), options, diagnostics, earlier)
+            if preset.correct and path == BUNDLED:
+                readings = preset.correct(readings, diagnostics)
         else:
             span = preset.complete(options.span)
             readings = _download(name, span, latest, options, asked.cache, diagnostics)
     else:
         path = existing_path(dataset)
         name, origin = path.name.split(".")[0] or "series", str(path)
-        readings = read_files(Unpacker(diagnostics).path(path), options, diagnostics)
+        readings = read_files(Unpacker(diagnostics).path(path), options, diagnostics, earlier)
 
     pa.default_memory_pool().release_unused()  # or a long search would keep the text's memory
-    return arrange(readings, diagnostics, asked, name, origin, preset)
+    return arrange(readings, diagnostics, asked, name, origin, preset, earlier)
 
 
 def existing_path(dataset: object) -> Path:
@@ -94,13 +102,6 @@ def existing_path(dataset: object) -> Path:
             f"Give a path or one of: {names}."
         )
     return Path(os.path.abspath(path))  # noqa: PTH100 (a link such as latest.csv stays a link)
-
-
-def _read_local(
-    path: Path, preset: Preset, options: ReadOptions, diagnostics: Diagnostics
-) -> Readings:
-    readings = read_files(Unpacker(diagnostics).path(path), options, diagnostics)
-    return preset.correct(readings, diagnostics) if preset.correct and path == BUNDLED else readings
 
 
 def _download(

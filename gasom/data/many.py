@@ -19,7 +19,7 @@ from gasom.data.reading.formats import from_pandas
 from gasom.data.reading.reader import blaming, read_files, read_tables, report_skipped, tables_of
 from gasom.data.reading.splitting import Share, check_count, split
 from gasom.data.reading.unpack import Unpacker, without_suffixes
-from gasom.data.readings import Diagnostics, listing
+from gasom.data.readings import Diagnostics, Layout, listing
 from gasom.data.sources.catalog import PRESETS, Preset, local_files
 from gasom.errors import InputError
 from gasom.fingerprint import fingerprint
@@ -57,7 +57,7 @@ class Series:
                 return ""
         return fingerprint(replace(self, shares=()), cells)
 
-    def days(self) -> Days:
+    def days(self, earlier: Layout | None = None) -> Days:
         """What `load` gives for this series alone. Its warnings are in the result, not the log."""
         diagnostics, preset = Diagnostics(), PRESETS.get(self.dataset or "", Preset())
         place: dict[str, Any] = self.place
@@ -66,15 +66,17 @@ class Series:
             clock = options.timezone or preset.timezone
             tables = [share.table for share in self.shares]
             readings = read_tables(
-                tables, replace(self.shares[0].options, timezone=clock), diagnostics
+                tables, replace(self.shares[0].options, timezone=clock), diagnostics, earlier
             )
             picked: dict[str, Any] = self.shares[0].selection
             options = replace(options, **picked)
         else:
             readings = read_files(
-                Unpacker(diagnostics).path(Path(str(self.dataset))), options, diagnostics
+                Unpacker(diagnostics).path(Path(str(self.dataset))), options, diagnostics, earlier
             )
-        return arrange(readings, diagnostics, options, self.name, self.dataset, preset)
+        return arrange(
+            readings, diagnostics, options, self.name, self.dataset, preset, earlier or {}
+        )
 
 
 class SeriesSet(NamedTuple):

@@ -5,10 +5,12 @@
 
 import datetime
 import os
+import re
 import zoneinfo
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from gasom.errors import InputError, check_choice
@@ -68,7 +70,8 @@ class ReadOptions:
         str | None,
         About(
             "The local time zone, such as Europe/Paris. Stamps in UTC or with an offset are "
-            "converted to it, and other stamps are taken to be in it.",
+            "converted to it, and other stamps are taken to be in it. A clock that never changes "
+            "is written like UTC-05:00.",
             flag=Flag("NAME"),
         ),
     ] = None
@@ -108,10 +111,11 @@ class ReadOptions:
         About("The values are a meter's counter, whose differences are the load.", flag=Flag()),
     ] = False
     holidays: Annotated[
-        str | None,
+        str | os.PathLike[str] | Sequence[str | os.PathLike[str] | datetime.date] | None,
         About(
-            "Whose public holidays apply: a country such as FR or US-NY, or none.",
-            flag=Flag("CODE"),
+            "Days off: a country such as FR or US-NY, a file of closed days or ranges, or both as "
+            '"FR,closed.csv". A list may also hold dates. "none" turns a data set\'s own off.',
+            flag=Flag("CODE|FILE"),
         ),
     ] = None
     start: Annotated[
@@ -124,6 +128,14 @@ class ReadOptions:
     ] = None
     keep_outliers: Annotated[
         bool, About("Leave spikes, dropouts and stuck readings as they are.", flag=Flag())
+    ] = False
+    drop_outliers: Annotated[
+        bool,
+        About(
+            "Set bad readings aside even if they hold over 5 % of the energy. Otherwise gasom "
+            "stops there, and asks for this or `keep_outliers`.",
+            flag=Flag(),
+        ),
     ] = False
 
     def __post_init__(self) -> None:
@@ -140,15 +152,23 @@ class ReadOptions:
             zone=_text(self.zone),
             timezone=timezone_named(self.timezone),
             covariates=tuple(map(str, [covariates] if isinstance(covariates, str) else covariates)),
+            holidays=_calendars(self.holidays),
             running_total=bool(self.running_total),
             start=_text(first),
             end=_text(last),
             keep_outliers=bool(self.keep_outliers),
+            drop_outliers=bool(self.drop_outliers),
         )
 
     @property
     def span(self) -> Span:
         return _date("--start", self.start), _date("--end", self.end)
+
+    @property
+    def calendars(self) -> tuple[str, ...]:
+        """`holidays` as a tuple of countries' codes, absolute paths, and dates or their ranges."""
+        given: Any = self.holidays
+        return (given,) if isinstance(given, str) else given or ()
 
     def for_one_series(self) -> "ReadOptions":
         """These options without the fields that a subclass adds."""
@@ -208,9 +228,34 @@ def timezone_named(given: str | None) -> str | None:
         return None
     if name := _timezones().get(str(given).lower()):
         return name
+    if fixed := re.fullmatch(r"(?i)(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", str(given)):
+        sign, hours, minutes = fixed[1], int(fixed[2]), int(fixed[3] or 0)
+        etc = f"Etc/GMT{hours if sign == '-' else -hours:+}"  # these names have the opposite sign
+        is_named = not minutes and etc.lower() in _timezones()
+        return etc if is_named else f"UTC{sign}{hours:02}:{minutes:02}"
     raise InputError(
-        f"Unknown --timezone {given!r}. Give a name such as Europe/Paris, America/New_York or UTC."
+        f"Unknown --timezone {given!r}. Give a name such as Europe/Paris, America/New_York or UTC, "
+        "or a clock that never changes, such as UTC-05:00."
     )
+
+
+def _calendars(given: Any) -> str | tuple[str, ...] | None:
+    """Each country, file or date of `holidays`. Paths become absolute, as a run stores them."""
+    if given is None:
+        return None
+    if isinstance(given, str) and not _is_file(given):
+        given = [part.strip() for part in re.split(r"[,+]", given) if part.strip()]
+    parts = []
+    for part in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        text = str(part)
+        is_code = re.fullmatch(r"(?i)none|[a-z]{2,3}(-[^./\\]+)?", text)
+        is_path = _is_file(text) or re.search(r"[/\\]|\.[a-z]", text, re.IGNORECASE)
+        parts.append(str(Path(text).expanduser().absolute()) if is_path and not is_code else text)
+    return parts[0] if len(parts) == 1 else tuple(parts)
+
+
+def _is_file(text: str) -> bool:
+    return os.path.isfile(os.path.expanduser(text))  # noqa: PTH111, PTH113 (pathlib may raise)
 
 
 @cache

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from gasom.data.options import ReadOptions
 from gasom.notices import Notice
 
-Options = ReadOptions  # goes when sources/ has moved
+Layout = dict[str, Any]  # how data were read, as JSON values; see `Days.layout`
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,27 @@ class Readings:
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
     is_energy: bool = False  # energy adds up over an interval, where power averages
     timezone: str | None = None  # of the wall clock, where the data name it
+    unit: str | None = None
+    # For each header: the columns of "time" and "value", and what `Diagnostics.detected` held.
+    layouts: list[Layout] = field(default_factory=list)
+
+    @staticmethod
+    def joined(parts: list["Readings"]) -> "Readings":
+        """The rows of all. A covariate is NaN in the rows of a part that lacks it."""
+        if len(parts) == 1:
+            return parts[0]
+        covariates = {
+            name: np.concatenate([p.covariates.get(name, p.load * np.nan) for p in parts])
+            for name in dict.fromkeys(name for part in parts for name in part.covariates)
+        }
+        return Readings(
+            np.concatenate([part.times for part in parts]),
+            np.concatenate([part.load for part in parts]),
+            covariates,
+            all(part.is_energy for part in parts),
+            unit=parts[0].unit if len({part.unit for part in parts}) == 1 else None,
+            layouts=[layout for part in parts for layout in part.layouts],
+        )
 
     def take(self, rows: np.ndarray) -> "Readings":
         covariates = {name: values[rows] for name, values in self.covariates.items()}
@@ -36,6 +57,14 @@ class Diagnostics:
     notes: list[str] = field(default_factory=list)
     repairs: Counter[str] = field(default_factory=Counter)
     warnings: list[Notice] = field(default_factory=list)  # the notes that nobody should miss
+    # What was made of the table being read: "date_order", "decimal", "stamps", "utc_offsets", and
+    # "zone" for the time zone that its days of 23 or 25 hours suggest.
+    detected: Layout = field(default_factory=dict)
+
+    def add(self, other: "Diagnostics") -> None:
+        self.notes += [note for note in other.notes if note not in self.notes]
+        self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
+        self.repairs += other.repairs
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

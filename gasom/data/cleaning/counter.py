@@ -7,7 +7,7 @@ import numpy as np
 from gasom.data.cleaning.gaps import LONGEST_GAP
 from gasom.data.cleaning.grid import regular_step
 from gasom.data.cleaning.runs import positions, runs
-from gasom.data.clock import near_clock_change
+from gasom.data.clock import USUAL_ZONES, is_skipped, near_clock_change
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.readings import Diagnostics, Readings
 from gasom.errors import InputError
@@ -25,8 +25,11 @@ def is_running_total(measured: np.ndarray) -> bool:
     return rises >= _FEWEST_CHANGES and falls <= _COUNTER_FALLS * (rises + falls)
 
 
-def differences(readings: Readings, diagnostics: Diagnostics) -> Readings:
-    """What was used from each reading of a counter to the next, at the earlier one's time."""
+def differences(readings: Readings, zone: str | None, diagnostics: Diagnostics) -> Readings:
+    """What was used from each reading of a counter to the next, at the earlier one's time.
+
+    `zone` is that of the stamps' clock, if it is known.
+    """
     seconds, total = _in_order(readings)
     rises, falls = _changes(total)
     if len(total) < 2 or not rises:
@@ -43,7 +46,10 @@ def differences(readings: Readings, diagnostics: Diagnostics) -> Readings:
     fresh = ~_stale(total)
     diagnostics.count("stale readings of the running total ignored", (~fresh).sum())
     seconds, used = seconds[fresh], _used(total[fresh], diagnostics)
-    seconds, used = _spread(seconds, used, step, diagnostics) if step else _resample(seconds, used)
+    if step:
+        seconds, used = _spread(seconds, used, step, zone, diagnostics)
+    else:
+        seconds, used = _resample(seconds, used)
     diagnostics.note("Read as a running total: each interval has the difference across it.")
 
     # Covariates keep their own rows, which may reach past the last reading.
@@ -128,17 +134,33 @@ def _used(total: np.ndarray, diagnostics: Diagnostics) -> np.ndarray:
 
 
 def _spread(
-    seconds: np.ndarray, used: np.ndarray, step: int, diagnostics: Diagnostics
+    seconds: np.ndarray, used: np.ndarray, step: int, zone: str | None, diagnostics: Diagnostics
 ) -> tuple[np.ndarray, np.ndarray]:
     """Share what was used over a short gap among its intervals. A long gap stays one."""
     starts, lengths = seconds[:-1], np.diff(seconds)
-    skips = np.flatnonzero(lengths == step + _HOUR)
-    lengths[skips[near_clock_change(starts[skips])]] = step  # the hour that spring leaves out
+    lengths[_over_skipped_hour(seconds, used, step, zone)] = step
     parts = np.maximum(np.rint(lengths / step).astype(int), 1)
     parts[(parts - 1) * step > LONGEST_GAP] = 0
     within, interval = positions(np.zeros_like(parts), parts)
     diagnostics.count("readings shared out over a gap in the running total", parts[parts > 1].sum())
     return starts[interval] + within * step, used[interval] / parts[interval]
+
+
+def _over_skipped_hour(
+    seconds: np.ndarray, used: np.ndarray, step: int, zone: str | None
+) -> np.ndarray:
+    """The intervals that look an hour too long because the clock jumped, not for lost readings."""
+    long = np.flatnonzero(np.diff(seconds) == step + _HOUR)
+    if not len(long):
+        return long
+    middle = seconds[long] + (step + _HOUR) // 2
+    zones = [zone] if zone else USUAL_ZONES
+    jumped = np.any([is_skipped(middle - back, z) for z in zones for back in (0, 1)], axis=0)
+    if not zone:  # the amount must also be nearer to one step's than to that of the whole time
+        padded = np.pad(used, 1, constant_values=np.nan)
+        beside = np.fmax(padded[long], padded[long + 2])
+        jumped &= ~(used[long] > beside * np.sqrt(1 + _HOUR / step))
+    return long[jumped]
 
 
 def _resample(seconds: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,10 +8,12 @@ from gasom.data.days import SECONDS_A_DAY
 LONGEST_GAP = 3 * 3600  # seconds
 
 
-def fill_gaps(values: np.ndarray, length: int | None = None) -> np.ndarray:
-    """Interpolate short gaps. One that reaches midnight follows the day before instead.
+def fill_gaps(values: np.ndarray, length: int | None = None, lowest: float = np.inf) -> np.ndarray:
+    """Interpolate short gaps. One that reaches midnight continues with the day before's changes.
 
-    So does one that ends the data's `length` in readings, because the last ones were set aside.
+    So does one that reaches `length`, the number of readings that the data had before the last
+    ones were set aside. Such a gap is never filled below the lowest reading so far. `lowest` is
+    that of the days before `values`.
     """
     readings = values.shape[1]
     longest = LONGEST_GAP * readings // SECONDS_A_DAY
@@ -28,6 +30,8 @@ def fill_gaps(values: np.ndarray, length: int | None = None) -> np.ndarray:
     last = first[tail][run] - 1
     change = np.where(last >= readings, flat[at - readings] - flat[last - readings], 0)
     floor = np.where(flat[last] < 0, -np.inf, 0)  # a repair must not invent negative load
+    if len(last):
+        floor = np.maximum(floor, np.minimum(np.fmin.accumulate(flat)[last], lowest))
     filled[at] = np.maximum(flat[last] + np.nan_to_num(change), floor)
 
     short = (stop - first <= longest) & (stop < flat.size)

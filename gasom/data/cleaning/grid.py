@@ -15,9 +15,12 @@ _YEAR = 365.25 * SECONDS_A_DAY
 
 
 def to_matrix(
-    readings: Readings, diagnostics: Diagnostics
+    readings: Readings, diagnostics: Diagnostics, tuned_step: int | None = None
 ) -> tuple[np.datetime64, np.ndarray, dict[str, np.ndarray]]:
-    """The first date, the load and the covariates, with NaN in each slot that has no reading."""
+    """The first date, the load and the covariates, with NaN in each slot that has no reading.
+
+    Readings that are finer than `tuned_step`, that of a search on older data, are merged to it.
+    """
     if (readings.times[1:] < readings.times[:-1]).any():
         readings = readings.take(np.argsort(readings.times, kind="stable"))
     seconds = readings.times.view(np.int64)
@@ -29,6 +32,9 @@ def to_matrix(
     ends = np.concatenate([measured[-1:], *ahead])
     _check_span(np.append(measured, ends.max()))
     step = _step(measured)
+    if tuned_step and tuned_step > step and tuned_step % step == 0:
+        _announce_merging(readings, step, tuned_step, diagnostics)
+        step = tuned_step
     first = measured[0] // SECONDS_A_DAY
     shape = (ends.max() // SECONDS_A_DAY - first + 1, SECONDS_A_DAY // step)
     origin = first * SECONDS_A_DAY
@@ -58,6 +64,18 @@ def to_matrix(
         name: arrange(values, Diagnostics()) for name, values in readings.covariates.items()
     }
     return np.datetime64(int(first), "D"), load, covariates
+
+
+def _announce_merging(readings: Readings, own: int, step: int, diagnostics: Diagnostics) -> None:
+    sentence = (
+        f"Readings {duration(own)} apart were {'added up' if readings.is_energy else 'averaged'} "
+        f"to the step of the search, {duration(step)}."
+    )
+    if readings.unit or readings.is_energy:
+        diagnostics.note(sentence)
+    else:
+        advice = "If they are energy, which adds up, name the unit in the header, as kWh."
+        diagnostics.warn("finer step", f"{sentence} {advice}")
 
 
 def duration(seconds: int) -> str:

@@ -5,10 +5,11 @@ from collections import deque
 import numpy as np
 
 from gasom.data.cleaning import past
-from gasom.data.cleaning.runs import daily_runs, ends, marked
+from gasom.data.cleaning.runs import daily_runs, ends, marked, positions
 
 PREFIX = 1000.0  # from W to kW, and from kW to MW
 STEADY = 10  # a load is steady while its highs are less than this many times its lows
+NOISE = 0.01  # of the usual daily low: a meter that reads less is off
 FAR_DAY = 3.2  # times the highest or lowest usual daily level
 FAR_READING = 4  # times the highest or lowest usual reading
 NOTABLE = 1.6  # times the highest or lowest usual daily level
@@ -61,8 +62,25 @@ def departures(values: np.ndarray, history: np.ndarray) -> np.ndarray:
 
 def _usual_range(history: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest reading and the largest size that are usual before each day."""
-    sizes = np.fmax(past.highest(history), -past.lowest(history))
-    return past.floor(past.lowest(history), 0.1), past.ceiling(np.where(sizes, sizes, np.nan), 0.9)
+    return past.floor(past.lowest(history), 0.1), past.usual_highest(history)
+
+
+def without_noise(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """With zero for each reading that is under a hundredth of a steady load's usual daily low."""
+    low, high = (
+        past.quantile(past.before(daily(history), past.SEASON), 0.5, past.FEWEST_DAYS)[:, None]
+        for daily in (past.lowest, past.highest)
+    )
+    is_noise = (np.abs(values) < low * NOISE) & (low > high / STEADY)
+    return np.where(is_noise, 0, values) if is_noise.any() else values
+
+
+def _noisy_runs(is_tiny: np.ndarray, is_nonzero: np.ndarray) -> np.ndarray:
+    """The runs of tiny readings that are not all zero. Plain zeros may be a true outage."""
+    day, first, stop = daily_runs(is_tiny)
+    at, run = positions(first, stop)
+    noisy = np.bincount(run, is_nonzero[day[run], at], len(day)) > 0
+    return marked(is_tiny.shape, day[noisy], first[noisy], stop[noisy])
 
 
 def far_out(values: np.ndarray, history: np.ndarray) -> np.ndarray:
@@ -74,7 +92,7 @@ def far_out(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     day, first, stop = daily_runs(values < -bottom / 2)
     is_sudden = np.abs(past.preceding(values, history)[day, first]) > bottom[day, 0] / 2
     found |= marked(values.shape, day[is_sudden], first[is_sudden], stop[is_sudden])
-    found |= (values > 0) & (values < bottom * STEADY / PREFIX)
+    found |= _noisy_runs(np.abs(values) < bottom * NOISE, values != 0)
     # A deep fall that is over by the end of the day was an outage.
     day, first, stop = daily_runs((values > 0) & (values < bottom / FAR_READING))
     is_open = stop == ends(values)[day]

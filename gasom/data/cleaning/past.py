@@ -39,6 +39,12 @@ def floor(daily: np.ndarray, share: float) -> np.ndarray:
     return -ceiling(-daily, 1 - share)
 
 
+def usual_highest(history: np.ndarray) -> np.ndarray:
+    """The largest size of a reading that is usual before each day. Days of zeros do not count."""
+    sizes = np.fmax(highest(history), -lowest(history))
+    return ceiling(np.where(sizes, sizes, np.nan), 0.9)
+
+
 def earlier(history: np.ndarray, days: int) -> np.ndarray:
     """The rows moved later by so many days."""
     moved = np.full(history.shape, np.nan)

@@ -1,25 +1,23 @@
 """From the matrix as measured to the matrix that models read, with a count of each change."""
 
-from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gasom.data.cleaning import levels, past
 from gasom.data.cleaning.coverage import daily_hole
-from gasom.data.cleaning.dropouts import LONGEST_DROPOUT, NEAR_ZERO, dropouts, negatives
+from gasom.data.cleaning.dropouts import LONGEST_DROPOUT, NEAR_ZERO
+from gasom.data.cleaning.faults import CONVERTED, DROPOUTS, PLACEHOLDERS, DaysOff, without_faults
 from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.cleaning.runs import runs
-from gasom.data.cleaning.spikes import spikes
-from gasom.data.cleaning.stuck import SHUTDOWN_DAYS, placeholders, stuck
+from gasom.data.cleaning.stuck import SHUTDOWN_DAYS
 from gasom.data.clock import near_clock_change
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.readings import Diagnostics
+from gasom.errors import InputError
 
 RECENT_DAYS = 7  # a forecast leans on these, so a fault in them is a warning
-CONVERTED = "readings in another unit converted"
-DROPOUTS = "near-zero dropouts replaced"
-PLACEHOLDERS = "zeros taken as not measured"
+LARGEST_SHARE = 0.05  # of the energy, that repairs may set aside without being asked to
 _REMARKS = {
     CONVERTED: "Load and forecasts are in the unit of the earlier days. ",
     **dict.fromkeys((DROPOUTS, PLACEHOLDERS), "That is implausibly low for this series. "),
@@ -29,23 +27,56 @@ _REMARKS = {
 def repair(
     values: np.ndarray,
     start: np.datetime64,
-    holidays: np.ndarray,
+    days_off: DaysOff,
     diagnostics: Diagnostics,
     keep_outliers: bool = False,
-) -> np.ndarray:
-    """The load without bad readings and short gaps."""
-    sound, faults = (
-        (values, {}) if keep_outliers else without_faults(values, values, holidays - start)
-    )
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The load without bad readings and short gaps, and a mask for each kind of bad reading."""
+    sound, faults = (values, {}) if keep_outliers else without_faults(values, values, days_off)
     end = last_stamped(values, sound) + 1
     repaired = fill_gaps(sound, end)
     _announce(faults, start, end, diagnostics)
     if not keep_outliers:
-        _announce_new_level(repaired, start, end, diagnostics)
+        _announce_new_level(days_off.as_if_open(repaired), start, end, diagnostics)
     _count_gaps(values, repaired, start, diagnostics)
     if advice := daily_hole(repaired):
         diagnostics.warn("hours missing every day", advice)
-    return repaired
+    return repaired, faults
+
+
+def repaired_fields(
+    measured: np.ndarray, repaired: np.ndarray, faults: dict[str, np.ndarray]
+) -> dict[str, Any]:
+    """The fields of `Days` that record the result of `repair`."""
+    changed = np.flatnonzero((repaired != measured) & ~(np.isnan(repaired) & np.isnan(measured)))
+    return {
+        "values": repaired,
+        "last_stamped": last_stamped(measured, repaired),
+        "originals": (changed, measured.flat[changed]),
+        "faults": {kind: np.flatnonzero(found) for kind, found in faults.items()},
+    }
+
+
+def check_share(measured: np.ndarray, repaired: np.ndarray, faults: dict[str, np.ndarray]) -> None:
+    """Stop if so much energy was set aside that the tests have probably misjudged the series.
+
+    One true fault can be of any size. So readings count up to the 99th percentile only, and the
+    two days that lose the most do not count.
+    """
+    set_aside = {kind: found for kind, found in faults.items() if kind != CONVERTED}
+    if not set_aside:
+        return
+    energy = np.abs(np.where(faults.get(CONVERTED, False), repaired, measured))
+    energy = np.nan_to_num(np.minimum(energy, np.nanquantile(energy[energy > 0], 0.99)))
+    lost = {kind: (energy * found).sum(axis=1) for kind, found in set_aside.items()}
+    daily = np.sum(list(lost.values()), axis=0)
+    if np.sort(daily)[:-2].sum() > LARGEST_SHARE * energy.sum():
+        kind = max(lost, key=lambda kind: lost[kind].sum())
+        raise InputError(
+            f"Repairs would take {daily.sum() / energy.sum():.0%} of the energy, on "
+            f"{np.count_nonzero(daily):,} days (mostly {kind}). If the readings are right, pass "
+            "--keep-outliers. If they are faults, pass --drop-outliers."
+        )
 
 
 def last_stamped(measured: np.ndarray, cleaned: np.ndarray) -> int:
@@ -56,37 +87,6 @@ def last_stamped(measured: np.ndarray, cleaned: np.ndarray) -> int:
     is_brief = (tail >= 0).sum() * SECONDS_A_DAY <= LONGEST_DROPOUT * measured.shape[1]
     is_stamped = tail > is_brief * NEAR_ZERO * abs(cleaned.flat[sound])
     return int(sound + (np.flatnonzero(is_stamped) + 1).max(initial=0))
-
-
-def without_faults(
-    values: np.ndarray, history: np.ndarray, days_off: np.ndarray
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The days in one unit and with NaN for each bad reading, and where each kind was found.
-
-    `cleaning.past` explains the two matrices. `days_off` are the holidays, in days from the first.
-    """
-    faults, is_whole = {}, values is history
-    factors = levels.unit_factors(values, history)[:, None]
-    if (factors != 1).any():
-        faults[CONVERTED] = (factors != 1) & ~np.isnan(values)
-        values = values * factors
-    history = values if is_whole else history * levels.unit_factors(history, history)[:, None]
-    bad = np.zeros(values.shape, bool)
-    # A reading that several tests find is counted under the first.
-    tests: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-        DROPOUTS: dropouts,
-        PLACEHOLDERS: placeholders,
-        "readings of a stuck meter taken as not measured": stuck,
-        "negative outliers set aside": negatives,
-        "spikes and dips set aside": partial(spikes, days_off=days_off.astype(int)),
-        "readings far from the usual level set aside": levels.far_out,
-    }
-    for kind, test in tests.items():
-        found = test(values, history) & ~bad
-        if found.any():
-            faults[kind] = found
-            bad |= found
-    return np.where(bad, np.nan, values), faults
 
 
 def _announce(

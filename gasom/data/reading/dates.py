@@ -34,6 +34,7 @@ def read_dates(texts: list[str], order: str | None, diagnostics: Diagnostics) ->
         read = {each: np.array([_day(fields[at][0], each) for at in open_]) for each in _ORDERS}
         order = order or _choose_order(read, [texts[at] for at in open_])
         days[open_] = read[order]
+        diagnostics.detected["date_order"] = order
         diagnostics.note(f"Dates are written {_ORDERS[order]}.")
     return days
 

@@ -74,7 +74,8 @@ def from_pandas(data: pd.Series | pd.DataFrame, name: str) -> Table:
         columns = [pd.Series(frame.index.get_level_values(level)) for level in levels] + columns
     if frame.empty:
         raise NoSeriesError("The table has no rows of data.")
-    return Table(name_columns(names, [_from_series(column) for column in columns]), name)
+    cells = [_from_series(column) for column in columns]
+    return Table(name_columns(names, cells), name, has_headers=frame is data)
 
 
 def _from_series(series: pd.Series) -> pa.ChunkedArray:

@@ -72,6 +72,8 @@ def _parse(
             f"{cell[:40]!r} in column {column.name!r} is not a number with a decimal {decimal}. "
             "Correct it or leave it empty, or check --value and --decimal."
         )
+    if any(rows.any() for rows in unread.values()) or matching(text, r"[^eE]*[.,]\d{3}").any():
+        diagnostics.detected.setdefault("decimal", decimal)  # whole numbers show no mark
     bare = pc.replace_substring(text, "," if decimal == "point" else ".", "")
     if decimal == "comma" or exponent.any():
         bare = pc.replace_substring(pc.if_else(exponent, text, bare), ",", ".")

@@ -70,6 +70,7 @@ def period_starts(
             local = (_start(midnight, zones[0]) + elapsed).tz_localize(None)
             seconds[which == at] = (local - midnight).total_seconds()
             if not timezone:
+                diagnostics.detected["zone"] = zones[0]
                 diagnostics.note(
                     f"Days of 23 or 25 hours follow the clock changes of {zones[0]}. "
                     "--timezone changes that."

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from gasom.data.options import ReadOptions
 from gasom.data.reading import words
-from gasom.data.reading.layout import find_time, is_clock
 from gasom.data.reading.load_column import is_row_number
 from gasom.data.reading.numbers import is_numeric
 from gasom.data.reading.operator_layouts import recognise
 from gasom.data.reading.stamps import is_written
 from gasom.data.reading.table import Column, NoSeriesError, Table
+from gasom.data.reading.time_columns import find_time, is_clock
 from gasom.data.reading.units import states_units
 from gasom.data.readings import listing
 from gasom.errors import InputError

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,10 @@ PADDING = " \t\r\u00a0\u202f\u200b\ufeff\"'="  # includes what spreadsheets add 
 
 class NoSeriesError(InputError):
     """Holds no load at all, like a read-me file. Skipped where other files do hold some."""
+
+
+class SeveralSeriesError(InputError):
+    """Holds more than one series, where one was asked for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,22 @@ class Table:
     columns: list[Column]
     origin: str  # the file, archive member or sheet
     separator: str | None = None
+    has_headers: bool = True  # a pandas Series has none
+
+    @staticmethod
+    def stacked(tables: Sequence["Table"]) -> "Table":
+        """Tables that share a header, as one."""
+        columns = [
+            replace(
+                column,
+                cells=pa.chunked_array(
+                    [chunk for table in tables for chunk in table.columns[at].cells.chunks],
+                    column.cells.type,
+                ),
+            )
+            for at, column in enumerate(tables[0].columns)
+        ]
+        return replace(tables[0], columns=columns)
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -113,6 +133,14 @@ class Table:
             raise InputError(f"{flag} names the column {twice[0]!r} twice. Name each once.")
         return columns
 
+    def find_covariates(self, wanted: Sequence[str]) -> dict[str, Column]:
+        """Those of the covariates that this table has. Another table may hold the rest."""
+        found = {}
+        for name in wanted:
+            with suppress(NoSeriesError):
+                found[name] = self.find(name, "--covariates")
+        return found
+
     def _split(self, text: str, flag: str) -> list[str]:
         """A header may hold commas itself, so the longest stretch that is one wins."""
         pieces, names = text.split(","), []
@@ -139,12 +167,16 @@ class Table:
         if self.names.count(wanted) == 1:
             return self.columns[self.names.index(wanted)]
         key = fold(wanted)
+        # Only a covariate may be a forecast, or be named by the start of a word: "north" must not
+        # pick another meter's load when its own column is absent.
+        looser = [f" {key} ", f" {key}"] if flag == "--covariates" and key else []
         for matches in (
             [name == wanted for name in self.names],
             [fold(name) == key for name in self.names],
             [fold(re.split(r"[\[(]", name)[0]) == key for name in self.names],
             [str(number) == wanted for number in range(1, len(self.names) + 1)],
             [f" {key} " in f" {fold(name)} " and not FORECAST.within(name) for name in self.names],
+            *([part in f" {fold(name)} " for name in self.names] for part in looser),
         ):
             found = [column for column, match in zip(self.columns, matches, strict=True) if match]
             if len(found) == 1:

@@ -1,22 +1,24 @@
 """From a table's time columns to the local wall clock."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gasom.data.clock import FARTHEST, offsets_in, spell_offset
 from gasom.data.days import SECONDS_A_DAY
 from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.dates import read_dates
-from gasom.data.reading.layout import TimeColumns, is_clock, stated_offset
+from gasom.data.reading.interval_ends import seem_to_end
 from gasom.data.reading.numbers import is_numeric, plain_numbers
 from gasom.data.reading.periods import interval_numbers, period_starts
 from gasom.data.reading.snapping import snap
 from gasom.data.reading.stamps import Stamps, read_clocks, read_stamps
 from gasom.data.reading.table import Column, distinct, matching
+from gasom.data.reading.time_columns import TimeColumns, is_clock, stated_offset
 from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
 
@@ -24,10 +26,37 @@ _MEANT_AS_TIME = r"\d(?:.*\d)?(?:\S*| [AaPp][Mm]| [A-Z]+)"  # not "Total", nor "
 _LATEST = np.datetime64("9999-12-31", "s").astype(float)
 
 
+class WrittenTimes(NamedTuple):
+    rows: np.ndarray  # whether each row of the table has a time. The rest is of those that do
+    wall: np.ndarray  # seconds since 1970, as stamped
+    offsets: np.ndarray  # seconds ahead of UTC, or NaN
+    is_end: bool | None  # None where neither the table nor --stamps says
+
+
 def read_times(
-    columns: TimeColumns, measured: np.ndarray, options: ReadOptions, diagnostics: Diagnostics
+    columns: TimeColumns,
+    measured: np.ndarray,
+    options: ReadOptions,
+    diagnostics: Diagnostics,
+    earlier_stamps: str | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which rows have a time, and for those a wall-clock second inside their interval."""
+    rows, wall, offsets, is_end = written_times(columns, measured, options, diagnostics)
+    if is_end is None:
+        is_end = seem_to_end(
+            wall, offsets, measured[rows], options.timezone, earlier_stamps, diagnostics
+        )
+    diagnostics.detected["stamps"] = "end" if is_end else "start"
+    if is_end:
+        diagnostics.note("Stamps mark the end of their interval, and were moved to its start.")
+    local = localize(wall, offsets, is_end, options.timezone, diagnostics)
+    return rows, local.astype(np.int64).view("datetime64[s]")
+
+
+def written_times(
+    columns: TimeColumns, measured: np.ndarray, options: ReadOptions, diagnostics: Diagnostics
+) -> WrittenTimes:
+    """`measured` marks the rows that hold a number, whose time must not be garbled."""
     stamps = _combine(columns, measured, options, diagnostics)
     wall = stamps.wall
     valid = np.abs(wall) < _LATEST
@@ -45,17 +74,17 @@ def read_times(
     wall = snap(wall + closing * SECONDS_A_DAY, diagnostics)
     seconds = seconds + closing * SECONDS_A_DAY
     if options.running_total or stamps.is_range or not (columns.has_clock or columns.within_day):
-        is_end = False
-    elif options.stamps:
-        is_end = options.stamps == "end"
-    else:
-        is_end = _marks_ends(
-            (columns.within_day or columns.date)[0].name, wall, seconds, diagnostics
-        )
-    if is_end:
-        diagnostics.note("Stamps mark the end of their interval, and were moved to its start.")
-    local = _localize(wall, offsets, is_end, options.timezone, diagnostics)
-    return valid, local.astype(np.int64).view("datetime64[s]")
+        return WrittenTimes(valid, wall, offsets, False)
+    if options.stamps:
+        return WrittenTimes(valid, wall, offsets, options.stamps == "end")
+    header = (columns.within_day or columns.date)[0].name
+    return WrittenTimes(valid, wall, offsets, _say_end(header, seconds))
+
+
+def typed_zone(stamps: Column) -> str | None:
+    """The time zone of typed stamps, unless it is a bare offset."""
+    name = stamps.cells.type.tz if stamps.is_timestamp else None
+    return name if name and name[0].isalpha() else None
 
 
 def _combine(
@@ -81,19 +110,13 @@ def _combine(
     return Stamps(days, seconds, np.full(len(days), np.nan), is_range)
 
 
-def _marks_ends(
-    header: str, wall: np.ndarray, seconds: np.ndarray, diagnostics: Diagnostics
-) -> bool:
+def _say_end(header: str, seconds: np.ndarray) -> bool | None:
+    """Whether the header, or days that run to 24:00, say that stamps end their interval."""
     if words.END.within(header) and not words.START.within(header):
         return True
     if (seconds == SECONDS_A_DAY).any() and not (seconds == 0).any():
         return True
-    if wall.max() % SECONDS_A_DAY == 0 and 0 < wall.min() % SECONDS_A_DAY <= 3600:
-        diagnostics.note(
-            "Stamps were read as the start of their interval, yet they run from just after "
-            "midnight to midnight. If they mark its end, pass --stamps end."
-        )
-    return False
+    return False if words.START.within(header) else None
 
 
 def _from_calendar(columns: list[Column], diagnostics: Diagnostics) -> Stamps:
@@ -192,13 +215,14 @@ def _closing_midnights(wall: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     return midnights if closing.sum() > 0.8 * midnights.sum() else np.zeros_like(closing)
 
 
-def _localize(
+def localize(
     wall: np.ndarray,
     offsets: np.ndarray,
     is_end: bool,
     timezone: str | None,
     diagnostics: Diagnostics,
 ) -> np.ndarray:
+    """A second inside each stamp's interval, on the clock of `timezone` or else as written."""
     wall = wall - is_end
     stated = np.isfinite(offsets)
     if not stated.any():
@@ -207,31 +231,25 @@ def _localize(
         return wall
     utc = wall - offsets
     if timezone:
-        inside = stated & (np.abs(utc) < 9e9)  # a stray date stays put, to be named later
-        instants = pd.DatetimeIndex(utc[inside].astype(np.int64).view("datetime64[s]"), tz="UTC")
-        local = instants.tz_convert(timezone).tz_localize(None)
-        wall[inside] = local.to_numpy("datetime64[s]").view(np.int64)
+        inside = stated & (np.abs(utc) < FARTHEST)  # a stray date stays put, to be named later
+        wall[inside] = utc[inside] + offsets_in(timezone, utc[inside])
         diagnostics.note(f"Days follow the clock of {timezone}.")
         return wall
 
     order = np.argsort(utc, kind="stable")
-    changes = utc[order][1:][np.diff(offsets[order]) != 0]
-    if not stated.all() or np.ptp(offsets) > 3600 or (np.diff(changes) < 7 * SECONDS_A_DAY).any():
-        found = [_spell(offset) for offset in np.unique(offsets)]
+    firsts = order[np.diff(offsets[order], prepend=np.inf) != 0]  # the first row of each offset
+    is_erratic = (np.diff(utc[firsts[1:]]) < 7 * SECONDS_A_DAY).any()
+    if not stated.all() or np.ptp(offsets) > 3600 or is_erratic:
+        found = ["no offset" if np.isnan(x) else spell_offset(x) for x in np.unique(offsets)]
         raise InputError(
             f"The stamps mix several time zones: {listing(found)}. "
             "Name the local one with --timezone, for example --timezone Europe/Paris."
         )
+    diagnostics.detected["utc_offsets"] = [
+        [int(utc[row]) + is_end, int(offsets[row])] for row in firsts
+    ]
     if not offsets.any():
         diagnostics.note("Stamps are in UTC, and so are the days. For local days, pass --timezone.")
     if is_end:  # an interval that ends as the clocks change ran under the offset before
         wall[order[1:]] = utc[order[1:]] + offsets[order[:-1]]
     return wall
-
-
-def _spell(offset: float) -> str:
-    if np.isnan(offset):
-        return "no offset"
-    return (
-        f"{'-' if offset < 0 else '+'}{abs(offset) // 3600:02.0f}:{abs(offset) % 3600 / 60:02.0f}"
-    )

@@ -36,6 +36,15 @@ def stated_units(columns: list[Column], diagnostics: Diagnostics) -> tuple[np.nd
     return 1.0, ""
 
 
+def unit_of(load: Column, stated: str) -> str | None:
+    """The unit that a column of units has `stated`, or else the load's header or its cells."""
+    in_cells = re.findall(r"[A-Za-z]+$", load.examples[0]) if load.examples else []
+    for word in [stated, *words.fold(load.name).split(), *in_cells]:
+        if found := _UNIT.fullmatch(word.lower()):
+            return f"{found[1].upper().replace('K', 'k')}W{found[2]}"
+    return None
+
+
 def header_factors(columns: list[Column], diagnostics: Diagnostics) -> np.ndarray:
     """The factors that bring columns to the unit of the first, if every header names its own."""
     named = [filter(None, map(_UNIT.fullmatch, words.fold(c.name).split())) for c in columns]

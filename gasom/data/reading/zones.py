@@ -7,6 +7,7 @@ import pandas as pd
 
 from gasom.data.clock import near_clock_change
 from gasom.data.options import ReadOptions
+from gasom.data.reading.labels import MANY_REPEATS, SOME_REPEATS, separating
 from gasom.data.reading.registers import add_up, at_one_step, is_whole, take_turns
 from gasom.data.reading.revisions import Revisions
 from gasom.data.reading.table import Column, distinct
@@ -15,8 +16,6 @@ from gasom.data.readings import Diagnostics, Readings, listing
 from gasom.errors import InputError
 
 SUM = "sum"
-# Shares of the readings that repeat another's time. Overlapping exports may do so here and there.
-_SOME, _MANY = 0.02, 1 / 3
 _MOST_REGISTERS = 12
 
 
@@ -73,26 +72,26 @@ def find_zones(
 ) -> Zones:
     """Split the rows by as many labels as it takes to give each series one reading at a time."""
     zones = Zones([""], np.zeros(len(readings.load), int))
-    repeats, clashes = _overlap(readings, zones)
-    while repeats >= _SOME and labels:
-        splits = [zones.split(Zones.of(label)) for label in labels]
-        left = [_overlap(readings, split) for split in splits]
-        best = min(range(len(labels)), key=lambda at: round(left[at][0], 2))
-        if left[best][0] > min(repeats * 0.9, repeats - _SOME / 2):
-            break
-        zones, (repeats, clashes) = splits[best], left[best]
+    # Autumn's repeated hour is no sign of a second series.
+    rows = ~np.isnan(readings.load)
+    if labels:
+        rows &= ~near_clock_change(readings.times.view(np.int64))
+    candidates = {label.where(rows): label for label in labels}
+    while candidates and (label := separating(_keys(readings, zones)[rows], list(candidates))):
+        zones = zones.split(Zones.of(candidates[label]))
+    clashes = _clashes(readings, zones)
 
     def unrevised_clashes(zones: Zones) -> float:
         current = ~revisions.superseded(readings, zones.which)
-        return _overlap(readings.take(current), replace(zones, which=zones.which[current]))[1]
+        return _clashes(readings.take(current), replace(zones, which=zones.which[current]))
 
     # Files that no label tells apart may be different meters, whatever their revision dates.
-    if clashes >= _SOME and len(zones.names) > 1:
+    if clashes >= SOME_REPEATS and len(zones.names) > 1:
         clashes = unrevised_clashes(zones)
-    if clashes >= (_SOME if zone else _MANY):  # perhaps a file for each zone
+    if clashes >= (SOME_REPEATS if zone else MANY_REPEATS):  # perhaps a file for each zone
         zones = zones.split(Zones.of(files))
         clashes = unrevised_clashes(zones)
-    if clashes >= _MANY:
+    if clashes >= MANY_REPEATS:
         raise InputError(
             f"{clashes:.0%} of the readings share their time with a different reading, and no "
             "column tells them apart. Keep one series in the file, or name the columns of the "
@@ -101,7 +100,7 @@ def find_zones(
     if zone and zone.lower() != SUM and _lacking(zone, zones.names):
         # Registers that take turns never share a time, so no split was needed to tell them apart.
         for whole in map(Zones.of, labels):
-            if not _lacking(zone, whole.names) and _overlap(readings, whole)[1] < _SOME:
+            if not _lacking(zone, whole.names) and _clashes(readings, whole) < SOME_REPEATS:
                 return whole
     if len(zones.names) > 1:
         return zones
@@ -148,17 +147,21 @@ def one_series(
     return readings.take(which == chosen[0]) if len(names) > 1 else readings
 
 
-def _overlap(readings: Readings, zones: Zones) -> tuple[float, float]:
-    """The shares of readings that repeat a time within their zone, and that also differ there."""
+def _keys(readings: Readings, zones: Zones) -> np.ndarray:
+    """One number for each zone and time. Seconds take fewer than 40 bits."""
+    return (zones.which.astype(np.int64) << 40) + readings.times.view(np.int64)
+
+
+def _clashes(readings: Readings, zones: Zones) -> float:
+    """The share of the readings that differ from an earlier one of their zone and time."""
     known = ~np.isnan(readings.load)
-    # Seconds take fewer than 40 bits, so one key sorts by zone and then by time.
-    keys = ((zones.which.astype(np.int64) << 40) + readings.times.view(np.int64))[known]
+    keys = _keys(readings, zones)[known]
     order = np.argsort(keys, kind="stable")
     same = np.flatnonzero(np.diff(keys[order]) == 0)
     earlier, later = (np.flatnonzero(known)[order[at]] for at in (same, same + 1))
     repeats = ~near_clock_change(readings.times[later].view(np.int64))
     differs = readings.load[earlier] != readings.load[later]
-    return repeats.sum() / max(len(keys), 1), (repeats & differs).sum() / max(len(keys), 1)
+    return (repeats & differs).sum() / max(len(keys), 1)
 
 
 def _places(zone: str, names: list[str]) -> dict[str, int | None]:

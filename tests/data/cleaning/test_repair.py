@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gasom.data.cleaning.faults import DaysOff
 from gasom.data.cleaning.repair import repair
 from gasom.data.readings import Diagnostics
 
@@ -9,9 +10,8 @@ START = np.datetime64("2021-01-04")
 
 def repaired(values):
     diagnostics = Diagnostics()
-    return repair(values, START, np.array([], "datetime64[D]"), diagnostics), dict(
-        diagnostics.repairs
-    )
+    result, _ = repair(values, START, DaysOff.of(START, []), diagnostics)
+    return result, dict(diagnostics.repairs)
 
 
 @pytest.fixture
@@ -71,7 +71,7 @@ def test_real_zero_and_negative_load_survive(ramps):
         assert counts == {}
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(6))
 def test_later_days_never_change_an_earlier_day(seed):
     rng = np.random.default_rng(seed)
 

@@ -1,6 +1,7 @@
 """Which columns of a table tell the time."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,12 +30,17 @@ class TimeColumns:
     def all(self) -> list[Column]:
         return self.date + self.within_day
 
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.all]
 
-def find_time(table: Table, options: ReadOptions) -> TimeColumns:
-    columns = table.columns
-    if named := options.time:
-        names = [named] if named in table.names else named.split(",")
-        columns = [table.find(name.strip(), "--time") for name in names]
+
+def find_time(table: Table, options: ReadOptions, earlier: Sequence[str] = ()) -> TimeColumns:
+    """Among the columns that --time names, or else the `earlier` ones, or else all."""
+    named = earlier
+    if options.time:
+        named = [options.time] if options.time in table.names else options.time.split(",")
+    columns = [table.find(name.strip(), "--time") for name in named] or table.columns
     dated = [c for c in columns if c.is_timestamp or is_written(c)]
     parts = [next((c for c in columns if part.is_all_of(c.name)), None) for part in _CALENDAR]
     calendar = [part for part in parts if part]
@@ -90,6 +96,10 @@ def _batch_stamps(timed: list[Column], dated: list[Column], columns: list[Column
     split = max(map(changes, dates)) * max(map(changes, clocks)) if dates and clocks else 0
     most = max(min(split, len(dated[0].cells), _BATCH_ROWS), *counts.values(), 0)
     return [column for column in timed if counts[column] * 4 <= most]
+
+
+def is_time(column: Column) -> bool:
+    return column.is_timestamp or is_written(column) or is_clock(column)
 
 
 def is_clock(column: Column) -> bool:
