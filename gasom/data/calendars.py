@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,8 @@ def days_off(
     calendars: Sequence[str], first: np.datetime64, last: np.datetime64, date_order: str | None
 ) -> Calendar:
     """The days of `ReadOptions.calendars`. Countries' reach from `first` to a year after `last`."""
-    public, closed = {}, {}
+    public: dict[np.datetime64, str] = {}
+    closed: dict[np.datetime64, str] = {}
     for calendar in calendars:
         if Path(calendar).is_absolute() or re.match(r"\d{4}-", calendar):
             closed |= closed_days(calendar, date_order)
@@ -40,7 +41,7 @@ def check_calendars(options: ReadOptions) -> None:
     days_off(options.calendars, any_day, any_day, options.date_order)
 
 
-def public_holidays(code: str | None, *_: object) -> None:
+def public_holidays(code: Any, *_: object) -> None:
     """Goes when its last caller relies on `find_series` for the check."""
     check_calendars(ReadOptions(holidays=code))
 

@@ -33,7 +33,7 @@ def closed_days(source: str, date_order: str | None) -> dict[np.datetime64, str]
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
 
-    closed = {}
+    closed: dict[np.datetime64, str] = {}
     for at, (line, dates, name) in enumerate(entries):
         span = [days[text] for text in dates]
         is_garbled = re.search(r"\d[-/.]\d|^\W*\d+[-/.]", name) if dates else re.search(r"\d", line)

@@ -134,7 +134,7 @@ def test_real_days_give_the_known_naive_errors(name, end, yesterday, last_week, 
         ("rte/*", {}, "2013-01-01T00:00", 61194),
         ("ree/*.txt", {}, "2017-12-28T21:10", 33067),
         ("ree/*.json", {}, "2014-10-25T21:00", 27649),
-        ("users/AEP*", {}, "2004-12-31T01:00", 13478),
+        ("users/AEP*", {}, "2004-12-31T00:00", 13478),  # PJM stamps the end of each hour
         ("users/Native*", {"value": "ERCOT"}, "2020-01-01T00:00", 36824.115),
         ("users/Total*", {}, "2023-01-01T00:00", 9912),
         ("users/Realisierter*", {"value": "Netzlast"}, "2025-01-01T00:00", 12103),

@@ -64,7 +64,7 @@ def without_faults(
     zeroed = levels.without_noise(values, history)
     was_zeroed = zeroed if values is history else levels.without_noise(history, history)
     tests: dict[str, Callable[[], np.ndarray]] = {
-        DROPOUTS: partial(dropouts, zeroed, was_zeroed),
+        DROPOUTS: partial(dropouts, values, history),
         PLACEHOLDERS: partial(placeholders, zeroed, was_zeroed),
         "readings of a stuck meter taken as not measured": partial(stuck, zeroed, was_zeroed),
         "negative outliers set aside": partial(negatives, values, history),

@@ -66,13 +66,16 @@ def _usual_range(history: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def without_noise(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """With zero for each reading that is under a hundredth of a steady load's usual daily low."""
+    """With zeros for each run of readings under a hundredth of a steady load's usual daily low."""
     low, high = (
         past.quantile(past.before(daily(history), past.SEASON), 0.5, past.FEWEST_DAYS)[:, None]
         for daily in (past.lowest, past.highest)
     )
-    is_noise = (np.abs(values) < low * NOISE) & (low > high / STEADY)
-    return np.where(is_noise, 0, values) if is_noise.any() else values
+    day, first, stop = daily_runs((np.abs(values) < low * NOISE) & (low > high / STEADY))
+    lasts = stop - first > 2  # a net load only passes through zero
+    if not lasts.any():
+        return values
+    return np.where(marked(values.shape, day[lasts], first[lasts], stop[lasts]), 0, values)
 
 
 def _noisy_runs(is_tiny: np.ndarray, is_nonzero: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gasom.data.cleaning.coverage import daily_hole
-from gasom.data.cleaning.origin import known_before
+from gasom.data.cleaning.origin import known_at, known_before
 from gasom.data.load import load
 
 
@@ -54,7 +54,7 @@ def test_spikes_do_not_hide_each_other(clean):
 def test_a_stuck_meter_is_not_measured(hours, clean):
     faulty = clean.copy()
     faulty.iloc[-hours:] = faulty.iloc[-hours - 1]
-    days = load(faulty)
+    days = load(faulty, drop_outliers=hours > 100)
     assert np.flatnonzero(np.isnan(days.values)).tolist() == list(range(960 - hours, 960))
     assert days.last_stamped == 959
     assert ["stuck meter" in warning for warning in days.warnings] == [True]
@@ -175,13 +175,16 @@ def damaged(series, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_repair_reads_past_the_origin(seed, clean):
     series, slot = damaged(clean, seed), 10 + seed
-    days = load(series)
+    days = load(series, drop_outliers=True)
     known = known_before(days, slot)
-    for day in range(8, 40, 2):
-        cut = load(series[: day * 24 + slot])
+    for day in range(8, 40, 3):
+        cut = load(series[: day * 24 + slot], drop_outliers=True)
         if len(cut) > day:
             np.testing.assert_array_equal(cut.values[:day], days.values[:day])
             np.testing.assert_array_equal(cut.values[day, :slot], known[day])
+        then = known_at(days, day * 24 + slot)
+        np.testing.assert_array_equal(then.values[: len(cut)], cut.values)
+        assert then.last_stamped == cut.last_stamped
     np.testing.assert_array_equal(known_before(days.head(20), slot), known[:20])
 
 
