@@ -109,6 +109,8 @@ class Walk:
         """How pickle would rebuild an object."""
         reducer: Any = copyreg.dispatch_table.get(type(value))
         recipe = reducer(value) if reducer else value.__reduce_ex__(4)
+        if hasattr(type(value), "__digest_state__"):  # a class of gasom's that has gained fields
+            return (*recipe[:2], value.__digest_state__(), *recipe[3:])
         if isinstance(recipe, str) and not hasattr(value, "__wrapped__"):
             pickle.dumps(value)  # fails unless the name really leads to it
         return recipe

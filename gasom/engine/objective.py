@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gasom.engine.space import AnyDimension, Dimensions, Space
+from gasom.engine.trial.call import TrialJob
 from gasom.errors import InputError
 from gasom.usercode.identity import Identity, identify
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OFFERED = ("seed", "cache", "report", "folder")
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,19 @@ class Objective:
     storable: bool = True
     maximize: bool = False
     code: tuple[Identity, ...] = ()  # of the user's, to say why stored trials are not reused
-    former_identity: str | None = None  # under which trials are also looked for
+    former_identities: tuple[str, ...] = ()  # under which earlier releases stored its trials
+
+    @property
+    def former_identity(self) -> str | None:
+        return self.former_identities[-1] if self.former_identities else None
+
+    def job(self, space: Space, in_this_process: bool, stores: bool) -> TrialJob:
+        """What runs its trials. `stores` says whether their outcomes outlast the search."""
+        return TrialJob(self.function, self.wants, space, self.array_owner, in_this_process)
 
     @property
     def wants(self) -> tuple[str, ...]:
-        """Which of `seed`, `cache` and `report` it asks for. A value bound to one is respected."""
+        """The arguments that gasom fills in. One that has a value of its own keeps that."""
         try:
             signature = inspect.signature(self.function)
         except (TypeError, ValueError):  # some C functions have no signature
@@ -64,7 +75,7 @@ class Objective:
         wants = tuple(
             name
             for name, parameter in list(signature.parameters.items())[1:]
-            if (name in ("seed", "cache", "report") and parameter.default is parameter.empty)
+            if (name in _OFFERED and parameter.default is parameter.empty)
             or (name in ("seed", "cache") and parameter.default is None)
         )
         try:
@@ -72,7 +83,7 @@ class Objective:
         except TypeError as error:
             raise InputError(
                 f"gasom cannot call the fitness function ({error}). It must take one dict of "
-                "parameters, and may also take `seed`, `cache` and `report`."
+                "parameters, and may also take `seed`, `cache`, `report` and `folder`."
             ) from None
         return wants
 
@@ -90,5 +101,4 @@ def objective_of(
         version = declared.version if version is None else version
     known = identify(function, name, version)
     digest, storable = known.digest or uuid.uuid4().hex, known.digest is not None
-    identity, former = (known.steady, digest) if known.steady else (digest, None)
-    return Objective(function, identity, digest, storable, maximize, (known,), former)
+    return Objective(function, digest, digest, storable, maximize, (known,), known.former)

@@ -7,7 +7,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 from types import CodeType
 
-_GLOBAL_LOADS = {"LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"}
+from gasom.usercode import private
+
+# An instruction that takes a name counts as reading a global unless it is known not to, so that a
+# new one in a later Python cannot hide a global.
+_GLOBAL_LOADS = {
+    dis.opname[opcode]
+    for opcode in dis.hasname
+    if not re.match(r"(STORE|DELETE|IMPORT)_|.*_(ATTR|METHOD)$", dis.opname[opcode])
+}
 _IMPORTERS = {"import_module", "__import__"}
 _NO_WORK = {"EXTENDED_ARG", "PUSH_NULL", "PRECALL", "NOP"}
 _COMPILERS_OWN = [("STORE_NAME", "__doc__"), ("LOAD_NAME", "__annotations__")]
@@ -43,6 +51,8 @@ def mentions(code: CodeType) -> Mentions:
     for at, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":
             level, names = steps[at - 2].argval, steps[at - 1].argval
+            if type(level) is not int or not isinstance(names or (), tuple):
+                raise private.gone("IMPORT_NAME with two operands", "what a function imports")
             imports.append(Import(step.argval, level, names or ()))
         elif step.opname.startswith("LOAD_") and type(step.argval) is str:
             following = steps[at + 1 : at + 3]

@@ -1,15 +1,18 @@
 """What a piece of the user's code computes, as a digest."""
 
+import inspect
 import logging
 import re
 import zlib
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from gasom.fingerprint import Unidentifiable, fingerprint
 from gasom.usercode import process_settings, set_order
-from gasom.usercode.parameter_order import reads_in_order
-from gasom.usercode.walk import CodeWalk
+from gasom.usercode.release_0_1 import reads_in_order
+from gasom.usercode.walk import RELEASES, CodeWalk
 
 _SET_ORDER = "the order of a set (PYTHONHASHSEED)"
 _MOST_NAMED = 3
@@ -23,15 +26,18 @@ class Identity:
     label: str  # the same before and after an edit, such as "loss"
     parts: dict[str, str] = field(default_factory=dict)  # a checksum of each thing that it reaches
     reads_in_order: bool = True  # whether the order of its parameters might change its value
-    steady: str | None = None  # a digest that using the data does not change, where `digest` would
+    former: tuple[str, ...] = ()  # other digests that earlier releases gave this code, newest first
+    source: str = ""  # the file that defines it, if it has one
+    steady: None = None
 
 
 def identify(code: object, name: str | None = None, version: str | int | None = None) -> Identity:
-    label, in_order = name or _name_of(code), reads_in_order(code)
+    label, in_order, source = name or _name_of(code), reads_in_order(code), _file_of(code)
     parts = {} if version is None else {"its `version`": str(version)}
     if name is not None and version is not None:  # with both, the user vouches for the code
-        return Identity(fingerprint("named", name, str(version)), label, parts, in_order)
-    walk = _walk(code, version, drops_memos=False)
+        digest = fingerprint("named", name, str(version))
+        return Identity(digest, label, parts, in_order, source=source)
+    walk = _walk(code, version)
     _warn_of_set_order(walk)
     if walk.reach.doubt:
         log.warning(
@@ -40,19 +46,17 @@ def identify(code: object, name: str | None = None, version: str | int | None = 
             "after each edit.",
             walk.reach.doubt,
         )
-        return Identity(None, label, reads_in_order=in_order)
-    digest, steady = walk.digest.hexdigest(), None
-    if walk.reach.met_memos:  # version 0.1 stored its trials with them
-        walk = _walk(code, version, drops_memos=True)
-        steady = walk.digest.hexdigest()
+        return Identity(None, label, reads_in_order=in_order, source=source)
     for what, checksums in walk.reach.parts.items():
         parts[what] = f"{zlib.crc32(str(sorted(checksums)).encode()):08x}"
-    return Identity(digest, label, parts, in_order, steady)
+    earlier = [_walk(code, version, one) for one in RELEASES[::-1] if one in walk.reach.differing]
+    former = tuple(one.digest.hexdigest() for one in earlier if not one.reach.doubt)
+    return Identity(walk.digest.hexdigest(), label, parts, in_order, former, source)
 
 
 def digest_of(*values: object) -> str:
     """As `fingerprint`, for values that may hold the user's code. Raises `Unidentifiable`."""
-    walk = CodeWalk.over(*values)
+    walk = CodeWalk.over(*values, release=RELEASES[0])
     if walk.reach.doubt:
         raise Unidentifiable(walk.reach.doubt)
     return walk.digest.hexdigest()
@@ -83,8 +87,21 @@ def _name_of(code: object) -> str:
     return getattr(code, "__qualname__", type(code).__qualname__)
 
 
-def _walk(code: object, version: str | int | None, drops_memos: bool) -> CodeWalk:
-    walk = CodeWalk.over(code, None if version is None else str(version), drops_memos=drops_memos)
+def _file_of(code: Any) -> str:
+    if isinstance(code, partial):
+        return _file_of(code.func)
+    if not inspect.isroutine(code) and not isinstance(code, type):
+        code = inspect.getattr_static(code, "__call__", code)
+    try:
+        file = Path(inspect.getfile(inspect.unwrap(code))).absolute()
+    except (TypeError, OSError, ValueError):
+        return ""
+    # A notebook's cells have a new temporary file in each session.
+    return str(file) if file.is_file() and not file.parent.name.startswith("ipykernel_") else ""
+
+
+def _walk(code: object, version: str | int | None, release: str | None = None) -> CodeWalk:
+    walk = CodeWalk.over(code, None if version is None else str(version), release=release)
     for what, setting in process_settings.that_change_values(walk.reach.texts).items():
         if what not in getattr(type(code), "held_settings", ()):  # or it has been walked already
             with walk.part(what):

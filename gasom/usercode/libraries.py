@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from gasom.usercode import numba_code, private
+
 _CLASS_BOOKKEEPING = {
     "__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__",
     "__annotations__", "__annotate__", "__annotate_func__", "__annotations_cache__",
@@ -20,7 +22,6 @@ _PYDANTIC_DERIVED = {
     "__pydantic_core_schema__", "__pydantic_validator__", "__pydantic_serializer__",
     "__pydantic_parent_namespace__", "__pydantic_setattr_handlers__", "__signature__",
 }  # fmt: skip
-_NUMBA_OPTIONS = ("fastmath", "error_model", "parallel", "boundscheck")
 
 
 def process_state() -> dict[str, object]:
@@ -48,8 +49,8 @@ def members_of(cls: type) -> dict[str, Any]:
         members["__static_attributes__"] = tuple(sorted(members["__static_attributes__"]))
     if "__pydantic_validator__" in members:
         return {name: value for name, value in members.items() if name not in _PYDANTIC_DERIVED}
-    if is_jitclass(cls):  # its methods are those of its base
-        return {"fields": str(dict(members["class_type"].struct))}
+    if numba_code.is_jitclass(cls):  # its methods are those of its base
+        return {"fields": str(dict(numba_code.class_type(cls).struct))}
     return members
 
 
@@ -59,17 +60,9 @@ def field_metadata(cls: type) -> dict[str, Any]:
 
 
 def constants_of(code: CodeType) -> tuple[Any, ...]:
-    if code.co_name == "__hash__" and code.co_filename.startswith("<attrs generated"):
+    if code.co_name == "__hash__" and code.co_filename.startswith("<attrs "):
         return ()  # its salt is the hash of a string
     return code.co_consts
-
-
-def is_jitclass(value: object) -> bool:
-    return type(value).__name__ == "JitClassType"
-
-
-def is_jitclass_instance(value: object) -> bool:
-    return type(value).__module__ == "numba.experimental.jitclass.boxing"
 
 
 def essence(value: Any) -> Any:
@@ -85,9 +78,9 @@ def essence(value: Any) -> Any:
     kind = type(value)
     library = str(kind.__module__).partition(".")[0]
     if library == "numba":
-        return _numba_essence(value)
+        return numba_code.essence(value)
     if (library, kind.__name__) == ("pydantic", "TypeAdapter"):
-        return value._type, value._config
+        return tuple(private.read(value, name, "a TypeAdapter") for name in ("_type", "_config"))
     if (library, kind.__name__) == ("pydantic", "Decorator"):  # it names its class by address
         return value.cls_var_name, value.func, value.info
     if library == "typing" and kind.__name__ == "TypeAliasType":
@@ -98,36 +91,19 @@ def essence(value: Any) -> Any:
     return None
 
 
-def steady(recipe: Any) -> Any:
-    """A pickle recipe without what is known to vary between launches."""
+def without_addresses(recipe: Any) -> Any:
+    """A pickle recipe without the memory addresses that libraries are known to keep."""
     match recipe:
         case (build, arguments, {"_stop_words_id": _, **state}, *rest):
             return build, arguments, state, *rest  # scikit-learn's vectorizers note an address
     return recipe
 
 
-def without_memos(value: Any, recipe: Any) -> Any:
-    """pandas notes in an array of times what it has worked out so far, even for printing."""
+def without_caches(value: Any, recipe: Any) -> Any:
+    """A pickle recipe without the results that pandas caches in an array of times as it is used."""
     if str(type(value).__module__).startswith("pandas."):
         match recipe:
             case (build, arguments, (dtype, np.ndarray() as array, dict(state)), *rest):
                 state = {k: v for k, v in state.items() if k not in ("_cache", "_readonly")}
                 return build, arguments, (dtype, array, *[state] * bool(state)), *rest
     return recipe
-
-
-def _numba_essence(value: Any) -> Any:
-    """Their pickled state holds a random id."""
-    if is_jitclass_instance(value):
-        kind = value._numba_type_.class_type
-        fields = {name: getattr(value, name) for name in kind.struct}
-        return fields, kind.jit_methods, kind.jit_props, kind.jit_static_methods
-    if type(value).__name__ == "DUFunc":
-        return value._dispatcher.py_func, value.types if value._frozen else None
-    if not hasattr(value, "py_func"):
-        return None
-    given = getattr(value, "targetoptions", {})
-    options = {name: given[name] for name in _NUMBA_OPTIONS if given.get(name)}
-    if not getattr(value, "_can_compile", True):  # it casts to the types that it was given
-        options["signatures"] = str(value.nopython_signatures)
-    return (value.py_func, options) if options else value.py_func

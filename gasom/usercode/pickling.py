@@ -9,6 +9,7 @@ import functools
 import inspect
 import io
 import linecache
+import marshal
 import pickle
 import sys
 from collections.abc import Callable, Iterator
@@ -19,11 +20,11 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from gasom.usercode import libraries, rebuilding
+from gasom.usercode import libraries, numba_code, private, rebuilding
 from gasom.usercode.bytecode import mentions
 from gasom.usercode.ownership import is_user_definition, is_user_module
 from gasom.usercode.set_order import has_hash_order, hash_seed
-from gasom.usercode.sharing import Buffers
+from gasom.usercode.sharing import BufferCollector
 from gasom.usercode.walk import annotations_of
 
 _LRU_CACHE = type(functools.cache(print))
@@ -33,7 +34,7 @@ _PLAIN = (str, bytes, int, float, type(None), enum.Enum)
 
 
 class _Recipe:
-    """Stands for an object that the worker is to make. Pickle makes it once, as any object."""
+    """A placeholder that unpickles as the result of its recipe, once however often it occurs."""
 
     def __init__(self, *recipe: Any) -> None:
         self.recipe = recipe
@@ -45,7 +46,7 @@ class _Recipe:
 class Pickler(cloudpickle.Pickler):
     """With `importing`, modules that have a file go by name, for the worker to import."""
 
-    def __init__(self, importing: bool, buffers: Buffers, probing: bool = False) -> None:
+    def __init__(self, importing: bool, buffers: BufferCollector, probing: bool = False) -> None:
         self._file = io.BytesIO()
         super().__init__(self._file, protocol=5, buffer_callback=buffers.add)
         self.lines: dict[str, list[str]] = {}  # of the files and notebook cells, for tracebacks
@@ -61,7 +62,7 @@ class Pickler(cloudpickle.Pickler):
 
     def can_send(self, value: object) -> bool:
         try:
-            Pickler(self._importing, Buffers(local=False), probing=True).dumps(value)
+            Pickler(self._importing, BufferCollector(local=False), probing=True).dumps(value)
         except Exception:
             return False
         return True
@@ -90,14 +91,14 @@ class Pickler(cloudpickle.Pickler):
             return self._buffers.reduce(value)
         if kind is CodeType:  # cloudpickle drops the file's name, which tracebacks need
             self.lines[value.co_filename] = linecache.getlines(value.co_filename)
-            return rebuilding.code_in, (value.co_filename, *self.dispatch_table[CodeType](value))
+            return marshal.loads, (marshal.dumps(value),)
         if kind is FunctionType:
             return self._function(value)
         if isinstance(value, type) and self.goes_by_value(value.__module__):
             return self._class(value)
         if isinstance(value, ModuleType) and self._module_goes_by_value(value):
             return rebuilding.same, (self._whole(vars(value)),)
-        if libraries.is_jitclass_instance(value):
+        if numba_code.is_jitclass_instance(value):
             return _jitclass_instance(value)
         if kind is _LRU_CACHE and self.goes_by_value(value.__module__):
             return rebuilding.cached, (value.__wrapped__, value.cache_parameters())
@@ -155,12 +156,20 @@ class Pickler(cloudpickle.Pickler):
         return rebuilding.function, (code, module, cells), state, None, None, rebuilding.complete
 
     def _class(self, cls: Any) -> Any:
-        if libraries.is_jitclass(cls):
-            return rebuilding.jitclass, (cls.__base__, list(cls.class_type.struct.items()))
+        if numba_code.is_jitclass(cls):
+            return rebuilding.jitclass, (
+                cls.__base__,
+                list(numba_code.class_type(cls).struct.items()),
+            )
         recipe = super().reducer_override(cls)
         if recipe is NotImplemented or len(recipe) < 6:
             return recipe
-        build, arguments, (attributes, slots), _, _, set_state = recipe
+        match recipe:
+            case (build, arguments, (dict(attributes), slots), _, _, set_state):
+                pass
+            case _:
+                private.gone("class state of two parts", "inside cloudpickle's copy of a class")
+                return recipe
         # The copy keeps its slots in a dict. cloudpickle would miss those with private names.
         state = {k: v for k, v in attributes.items() if not inspect.ismemberdescriptor(v)}, slots
         # The class arrives with all that these hooks did to it, and to any registry.
@@ -265,11 +274,11 @@ def _place_of_marker(value: object) -> tuple[ModuleType, str] | None:
 
 
 def _jitclass_instance(value: Any) -> Any:
-    kind: Any = value._numba_type_.class_type
+    kind = numba_code.class_type(value)
     cls = kind.jit_methods["__init__"].py_func.__globals__.get(kind.class_name)
     if getattr(cls, "class_type", None) is not kind:
         return NotImplemented
-    fields = {name: getattr(value, name) for name in value._numba_type_.struct}
+    fields = {name: getattr(value, name) for name in kind.struct}
     return rebuilding.jitclass_instance, (cls, fields)
 
 

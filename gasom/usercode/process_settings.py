@@ -9,14 +9,15 @@ import multiprocessing
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from gasom.usercode import log_settings
+from gasom.usercode import log_settings, private
 
 SKLEARN = "scikit-learn's configuration"
 
@@ -39,7 +40,10 @@ class _Kind:
 
 def current(decisive_too: bool) -> dict[str, Any]:
     """Without `decisive_too`, a kind that could change a value is left out."""
-    found = {name: kind.read() for name, kind in _KINDS.items()}
+    found = {}
+    for name, kind in _KINDS.items():
+        with suppress(private.Gone):  # the user has been told
+            found[name] = kind.read()
     return {
         name: setting
         for name, setting in found.items()
@@ -74,8 +78,9 @@ def _numpy_errors() -> dict[str, Any]:
 
 
 def _sklearn_config() -> dict[str, Any]:
-    config = sys.modules.get("sklearn._config")
-    return _unlike(config._global_config, config.get_config()) if config else {}
+    if (sklearn := sys.modules.get("sklearn")) is None:
+        return {}
+    return _unlike(private.read(sklearn, "_config._global_config", SKLEARN), sklearn.get_config())
 
 
 def _sklearn_experiments() -> list[str]:
@@ -89,16 +94,16 @@ def _imported(names: list[str]) -> Iterator[object]:
 
 
 def _pandas_options() -> dict[str, Any]:
-    config = sys.modules.get("pandas._config.config")
-    if config is None:
+    if (pandas := sys.modules.get("pandas")) is None:
         return {}
+    read = partial(private.read, reveals="the options of pandas")
     changed = {}
-    for name, option in config._registered_options.items():
-        value = config._global_config  # `get_option` would warn of each deprecated one
-        for key in name.split("."):
+    for name, option in read(pandas, "_config.config._registered_options").items():
+        value = read(pandas, "_config.config._global_config")
+        for key in name.split("."):  # `get_option` would warn of each deprecated option
             value = value[key]
-        # pandas picks these defaults to suit the terminal, which may not be a worker's.
-        if value != option.defval and name != "display.encoding":
+        # pandas picks the encoding to suit the terminal, which may not be a worker's.
+        if value != read(option, "defval") and name != "display.encoding":
             changed[name] = value
     return changed
 
@@ -135,6 +140,8 @@ def _named_filters() -> list[tuple[Any, ...]]:
 
     IPython makes errors of some of its own warnings, which is no setting of the user's.
     """
+    if any(len(one) != 5 for one in warnings.filters):
+        raise private.gone("warnings.filters of five parts", "the warning filters")
     return [
         (action, message, (category.__module__, category.__qualname__), module, line)
         for action, message, categories, module, line in warnings.filters

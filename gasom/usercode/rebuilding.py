@@ -16,13 +16,14 @@ import cloudpickle
 
 from gasom.usercode.imports import Source, read
 from gasom.usercode.libraries import process_state
+from gasom.usercode.numba_code import class_type
 
 _displaced: dict[str, ModuleType | None] = {}  # what `sys.modules` held before the user's came
 
 
 @contextmanager
 def users_modules(sources: dict[str, Source]) -> Iterator[None]:
-    """Meanwhile, imports run the text that was digested, whatever the files hold by then."""
+    """Make imports run the text that was digested, whatever the files hold by then."""
     finder: Any = _Finder(sources)
     sys.meta_path.insert(0, finder)
     try:
@@ -178,10 +179,6 @@ def own(name: str) -> object:
     return process_state()[name]
 
 
-def code_in(filename: str, build: Any, parts: tuple[Any, ...]) -> CodeType:
-    return build(*parts).replace(co_filename=filename)
-
-
 def cached(wrapped: Callable[..., Any], settings: dict[str, Any]) -> Any:
     return functools.lru_cache(**settings)(wrapped)
 
@@ -205,7 +202,7 @@ def jitclass_instance(cls: Any, fields: dict[str, Any]) -> object:
     """Numba makes one only through `__init__`, so that is swapped for an empty one meanwhile."""
     from numba import njit
 
-    methods = cls.class_type.jit_methods
+    methods = class_type(cls).jit_methods
     original, methods["__init__"] = methods["__init__"], njit(lambda self: None)
     try:
         made = njit(lambda: cls())()

@@ -1,7 +1,6 @@
 """The memory of captured arrays, which travels beside the pickle.
 
-On one machine it goes into one file in memory. Each worker maps it copy-on-write, and so does the
-user's own array while the search lasts, so the data are held once.
+On one machine it goes into one file in memory, which each worker maps copy-on-write.
 """
 
 import mmap
@@ -9,25 +8,21 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from pickle import PickleBuffer
 from typing import Any
 
 import numpy as np
 
-from gasom.usercode.lending import Loan, can_be_lent
-
 WORTH_SHARING = 2**20
-_STEP = 2**24  # bytes that are held twice at any moment
+_STEP = 2**20  # bytes that are compared at once
 _ALIGNMENT = 64
 
 
 @dataclass(frozen=True)
-class Block:
+class SharedBuffers:
     """Where a worker finds the buffers: in a file, or else in `content`."""
 
     spans: list[tuple[int, int]]
@@ -35,13 +30,12 @@ class Block:
     content: bytes = b""
 
 
-class Buffers:
+class BufferCollector:
     """Collects the buffers of one pickle."""
 
     def __init__(self, local: bool) -> None:
         self._local = local and sys.platform != "win32"
         self._raw: list[memoryview] = []
-        self._lendable: dict[int, np.ndarray] = {}  # by address
 
     def add(self, buffer: PickleBuffer) -> None:
         self._raw.append(buffer.raw())
@@ -62,74 +56,61 @@ class Buffers:
         if self._local and array is owner and _is_read_only_file(array):
             place: Any = array
             return _mapped, (str(place.filename), array.dtype, place.offset, array.shape, order)
-        if can_be_lent(array):
-            self._lendable[_address(array)] = array
         raw: Any = np.ravel(np.asarray(array), order).view(np.uint8)
         return _array, (PickleBuffer(raw), array.shape, array.dtype, order)
 
-    def publish(self, until: ExitStack) -> Block:
+    def publish(self, until: ExitStack) -> SharedBuffers:
         spans, end = [], 0
         for raw in self._raw:
             address = _address(np.frombuffer(raw, np.uint8))
-            # A lent array must lie in its pages as it does in the file's.
-            step = mmap.PAGESIZE if address in self._lendable else _ALIGNMENT
-            start = end + (address - end) % step
+            start = end + (address - end) % _ALIGNMENT  # as aligned as the original
             end = start + raw.nbytes
             spans.append((start, end))
         if self._local and end >= WORTH_SHARING:
             with suppress(OSError), ExitStack() as attempt:  # no room: each worker gets a copy
                 path = self._write(spans, attempt)
                 until.push(attempt.pop_all())
-                return Block(spans, path)
+                return SharedBuffers(spans, path)
         content = bytearray(end)
         for raw, (start, end) in zip(self._raw, spans, strict=True):
             content[start:end] = raw
-        return Block(spans, content=bytes(content))
+        return SharedBuffers(spans, content=bytes(content))
 
     def _write(self, spans: list[tuple[int, int]], until: ExitStack) -> str:
         descriptor, path = _short_lived_file(until)
         with open(descriptor, "wb", closefd=False) as file:
             for raw, (start, _) in zip(self._raw, spans, strict=True):
-                address = _address(np.frombuffer(raw, np.uint8))
-                array = self._lendable.pop(address, None)
-                loan = None if array is None else Loan(array, descriptor)
-                if loan:
-                    until.callback(loan.take_back)
                 file.seek(start)
-                for first, last in _steps(address, raw.nbytes):
-                    file.write(raw[first:last])
-                    file.flush()
-                    if loan:
-                        loan.lend(address + first, last - first, start + first)
+                file.write(raw)
         return path
 
 
-class Memory:
-    """A worker's own view of a block. It may write to it, and nobody else sees that."""
+class WorkerBuffers:
+    """A worker's view of the shared buffers. No other process sees what it writes to them."""
 
-    def __init__(self, block: Block) -> None:
-        self._block = block
+    def __init__(self, shared: SharedBuffers) -> None:
+        self._shared = shared
         self._bytes: Any
-        if block.path is None:
-            spare = np.empty(len(block.content) + _ALIGNMENT, np.uint8)
-            self._bytes = spare[-_address(spare) % _ALIGNMENT :][: len(block.content)]
-            self._bytes[:] = np.frombuffer(block.content, np.uint8)
+        if shared.path is None:
+            spare = np.empty(len(shared.content) + _ALIGNMENT, np.uint8)
+            self._bytes = spare[-_address(spare) % _ALIGNMENT :][: len(shared.content)]
+            self._bytes[:] = np.frombuffer(shared.content, np.uint8)
         else:
             self._bytes = self._map(mmap.ACCESS_COPY)
-        self.buffers = [memoryview(self._bytes)[start:end] for start, end in block.spans]
+        self.buffers = [memoryview(self._bytes)[start:end] for start, end in shared.spans]
 
     def was_written(self) -> bool:
-        if not self._block.spans:
+        if not self._shared.spans:
             return False
-        if self._block.path is None:
-            return _differ(self._bytes, np.frombuffer(self._block.content, np.uint8))
+        if self._shared.path is None:
+            return _differ(self._bytes, np.frombuffer(self._shared.content, np.uint8))
         try:
             return _has_private_pages(self._bytes)
         except OSError:  # only Linux tells
             return _differ(self._bytes, self._map(mmap.ACCESS_READ))
 
     def _map(self, access: int) -> np.ndarray:
-        with Path(self._block.path or "").open("rb") as file:
+        with Path(self._shared.path or "").open("rb") as file:
             return np.frombuffer(mmap.mmap(file.fileno(), 0, access=access), np.uint8)
 
 
@@ -155,13 +136,6 @@ def _is_read_only_file(array: Any) -> bool:
 
 def _address(array: np.ndarray) -> int:
     return array.__array_interface__["data"][0]
-
-
-def _steps(address: int, size: int) -> Iterator[tuple[int, int]]:
-    """Offsets that cut memory into whole pages, apart from a first and a last piece."""
-    head, tail = -address % mmap.PAGESIZE, size - (address + size) % mmap.PAGESIZE
-    cuts = [0, *range(head, tail, _STEP), tail, size] if head < tail else [0, size]
-    return ((first, last) for first, last in pairwise(cuts) if first < last)
 
 
 def _short_lived_file(until: ExitStack) -> tuple[int, str]:

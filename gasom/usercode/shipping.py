@@ -2,21 +2,37 @@
 
 import io
 import linecache
+import logging
 import pickle
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from gasom.errors import InputError
-from gasom.usercode import overlay, process_settings
+from gasom.errors import InputError, describe
+from gasom.usercode import numba_code, overlay, process_settings
 from gasom.usercode.imports import Imports, Source
 from gasom.usercode.pickling import Pickler, Unpickler
 from gasom.usercode.rebuilding import users_modules
 from gasom.usercode.set_order import hash_seed
-from gasom.usercode.sharing import Block, Buffers, Memory
-from gasom.usercode.walk import Reach, Survey, subclasses
+from gasom.usercode.sharing import BufferCollector, SharedBuffers, WorkerBuffers
+from gasom.usercode.walk import Reach, Survey, library_version, subclasses
+
+__all__ = [
+    "LoadedJob",
+    "Payload",
+    "Shipment",
+    "library_version",
+    "pack",
+    "unpack",
+    "worker_environment",
+]
+
+# What an object raises to say that it cannot be pickled. Anything else may be a fault of gasom's.
+_REFUSALS = (pickle.PicklingError, TypeError, ValueError, RuntimeError)
+
+log = logging.getLogger(__name__)
 
 _in_force = ExitStack()  # the modules and settings of the job that this worker loaded last
 
@@ -25,6 +41,7 @@ _in_force = ExitStack()  # the modules and settings of the job that this worker 
 class Payload:
     data: bytes  # for each worker
     _shared: ExitStack = field(default_factory=ExitStack)
+    libraries: dict[str, str] = field(default_factory=dict)  # the versions that the job reaches
 
     def close(self) -> None:
         """Free what the workers share. No trial of this payload may be running any more."""
@@ -34,7 +51,7 @@ class Payload:
 @dataclass(frozen=True)
 class _Contents:
     pickled: bytes
-    block: Block
+    buffers: SharedBuffers
     sources: dict[str, Source]  # of the user's modules that may be imported there
     lines: dict[str, list[str]]
     path: list[str]
@@ -52,21 +69,26 @@ def pack(job: object, code: object, local: bool) -> Payload:
     # The digest of a built-in model holds no settings, so none may change its values.
     is_ours = type(code).__module__.startswith("gasom.") and not hasattr(code, "held_settings")
     settings = process_settings.current(bool(reach.functions or reach.classes or not is_ours))
-    with suppress(Exception):
-        return _pack(job, reach, settings, local, importing=False)
     try:
-        return _pack(job, reach, settings, local, importing=True)
+        return _pack(job, reach, settings, local, importing=False)
+    except Exception as error:
+        level = logging.INFO if isinstance(error, _REFUSALS) else logging.WARNING
+        reason = describe(error)
+    try:
+        payload = _pack(job, reach, settings, local, importing=True)
     except Exception as error:  # an object may refuse to be pickled in any way that it likes
         raise InputError(
             f"The fitness function cannot be sent to a worker ({error}). Create that object "
             "inside the function, move both to a module that can be imported, or use workers=0."
         ) from error
+    log.log(level, "Workers import your modules, as these cannot be sent by value (%s).", reason)
+    return payload
 
 
 def _pack(
     job: object, reach: Reach, settings: dict[str, Any], local: bool, importing: bool
 ) -> Payload:
-    buffers = Buffers(local)
+    buffers = BufferCollector(local)
     pickler = Pickler(importing, buffers)
     expected = overlay.expectations(reach, pickler) if importing else []
     sources = Imports.of({one.module for one in expected}).sources | reach.imports.sources
@@ -74,19 +96,22 @@ def _pack(
     beside: list[object] = [sys.modules[n] for n in reach.imports.sources if n in sys.modules]
     if "__subclasses__" in reach.texts:
         beside += map(subclasses, reach.classes)
-    pickled = pickler.dumps((job, settings, expected, beside))
+    overloads = numba_code.users_overloads() if reach.compiles and not reach.doubt else []
+    pickled = pickler.dumps((job, settings, expected, overloads, beside))
     with ExitStack() as shared:
         path = list(sys.path) if local else []
         contents = _Contents(pickled, buffers.publish(shared), sources, pickler.lines, path)
-        return Payload(pickle.dumps(contents), shared.pop_all())
+        return Payload(pickle.dumps(contents), shared.pop_all(), reach.libraries)
 
 
-def unpack(data: bytes) -> "Shipment":
-    """It undoes what the last payload did to this process, so only the newest can be used."""
-    return Shipment(pickle.loads(data))
+def unpack(data: bytes) -> "LoadedJob":
+    """Load a payload on a worker. That undoes the previous payload, which becomes unusable."""
+    return LoadedJob(pickle.loads(data))
 
 
-class Shipment:
+class LoadedJob:
+    """A job on a worker, with the user's modules and settings in force."""
+
     def __init__(self, contents: _Contents) -> None:
         self._contents = contents
         sys.path += [folder for folder in contents.path if folder not in sys.path]
@@ -104,12 +129,16 @@ class Shipment:
         contents = self._contents
         _in_force.close()
         _in_force.enter_context(users_modules(contents.sources))
-        self._memory = Memory(contents.block)
+        self._memory = WorkerBuffers(contents.buffers)
         loaded = Unpickler(io.BytesIO(contents.pickled), buffers=self._memory.buffers).load()
         self.job: Any = loaded[0]
-        _, settings, expected, self._beside = loaded
+        _, settings, expected, overloads, self._beside = loaded
+        numba_code.register(overloads)
         overlay.restore(expected)
         process_settings.apply(settings, _in_force)
         for file, lines in contents.lines.items():
             if lines:  # without a time, so that it is never looked for on the disk
                 linecache.cache[file] = sum(map(len, lines)), None, lines, file
+
+
+Shipment = LoadedJob

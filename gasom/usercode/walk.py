@@ -1,11 +1,10 @@
-"""Everything that a function can reach: its digest, and what must travel with it.
+"""The walk through everything that a function can reach, which gives its digest.
 
-What was not always part of the digest is written only where it exists, so that a function
-without it keeps its digest, and its stored trials.
+Stored trials are found by that digest. So a new ingredient is written only where it exists, and
+behind `Reach.is_after`, with which the digests of earlier releases can still be computed.
 """
 
 import inspect
-import re
 import sys
 import zlib
 from collections import defaultdict
@@ -19,27 +18,22 @@ from typing import Any, Self
 import numpy as np
 
 from gasom.fingerprint import Walk, version_of
-from gasom.usercode import libraries
+from gasom.usercode import libraries, numba_code, private
 from gasom.usercode.bytecode import mentions
 from gasom.usercode.imports import Imports, package_text, read
 from gasom.usercode.live_state import beyond_its_text
 from gasom.usercode.ownership import distribution_of, is_user_definition, is_user_module
+from gasom.usercode.release_0_2 import released_name
 from gasom.usercode.set_order import has_hash_order
 
-# gasom's modules count under their first names, so that moving one loses nobody's trials.
-_LATER_FOLDERS = re.compile(r"\.(published|relative|scoring|sources|cleaning)(?=\.)")
-_FIRST_NAMES = {
-    "gasom.forecasting.fitness": "gasom.forecasting.problem",
-    "gasom.forecasting.blend": "gasom.forecasting.winner",
-    "gasom.forecasting.block_forecasts": "gasom.forecasting.predicting",
-    "gasom.forecasting.tune_result": "gasom.forecasting.run",
-}
+RELEASES = ("0.1", "0.2")  # whose digests can differ from today's
+
 _READS_ANNOTATIONS = {"__annotations__", "get_type_hints", "get_annotations", "annotation"}
 
 
 @dataclass
 class Reach:
-    """What a walk has met of the user's."""
+    """The user's code and values that a walk has met."""
 
     functions: list[FunctionType] = field(default_factory=list)
     classes: list[type] = field(default_factory=list)
@@ -50,8 +44,15 @@ class Reach:
     string_sets: set[str] = field(default_factory=set)  # the names of sets in hash order
     parts: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # checksums
     doubt: str | None = None  # why the digest may miss a change
-    drops_memos: bool = False  # what mere use leaves in an object
-    met_memos: bool = False
+    libraries: dict[str, str] = field(default_factory=dict)  # their versions, by package
+    compiles: bool = False  # whether it has met code that Numba compiles
+    release: str | None = None  # the earlier release whose digest the walk computes
+    differing: set[str] = field(default_factory=set)  # the releases that gave another digest
+
+    def is_after(self, release: str) -> bool:
+        """Whether to write something that `release` wrote in another way, or not at all."""
+        self.differing.add(release)
+        return self.release is None or RELEASES.index(self.release) > RELEASES.index(release)
 
 
 class CodeWalk(Walk):
@@ -63,14 +64,16 @@ class CodeWalk(Walk):
         self._own = libraries.process_state().values()
 
     @classmethod
-    def over(cls, *values: object, drops_memos: bool = False) -> Self:
-        walk = cls(Reach(drops_memos=drops_memos))
+    def over(cls, *values: object, release: str | None = None) -> Self:
+        walk = cls(Reach(release=release))
         try:
             with walk.part("a value that it was given"):
                 walk.add(values)
             walk._add_indirect()
         except RecursionError:
             walk.reach.doubt = "it uses a value that is nested too deeply"
+        except private.Gone as error:
+            walk.reach.doubt = str(error)
         walk.reach.doubt = walk.reach.doubt or walk.reach.imports.doubt
         return walk
 
@@ -114,6 +117,9 @@ class CodeWalk(Walk):
             self.add("the process's own")
         elif (essence := libraries.essence(value)) is not None:
             self.add(essence)
+            self.reach.compiles |= type(value).__module__.startswith("numba.")
+            if (options := numba_code.further_options(value)) and self.reach.is_after("0.2"):
+                self.add(options)
         elif type(value) is _Named:
             with self.part(value.label):
                 self._open.pop()  # the wrapper leaves no trace
@@ -123,19 +129,19 @@ class CodeWalk(Walk):
             super()._add_object(value)
 
     def _recipe(self, value: Any) -> Any:
-        recipe = libraries.steady(super()._recipe(value))
-        bare = libraries.without_memos(value, recipe)
-        self.reach.met_memos |= bare is not recipe
-        return bare if self.reach.drops_memos else recipe
+        recipe = libraries.without_addresses(super()._recipe(value))
+        bare = libraries.without_caches(value, recipe)
+        return bare if bare is not recipe and self.reach.is_after("0.1") else recipe
 
     def _add_release(self, module_name: str) -> None:
         package = module_name.partition(".")[0]
         if package == "gasom":
-            module_name = _LATER_FOLDERS.sub("", module_name)
-            module_name = _FIRST_NAMES.get(module_name, module_name)
-        version = version_of(package) or _release_by_file(module_name)
+            module_name, _ = released_name(module_name)
+        version = library_version(module_name)
         outer = self._checksum
         is_library = version and package not in sys.stdlib_module_names
+        if is_library:
+            self.reach.libraries[package] = version
         with self.part(f"the version of {package}" if is_library else None):
             self.add((module_name, version))
             self._checksum = zlib.crc32(version.encode())
@@ -180,6 +186,11 @@ class CodeWalk(Walk):
         self._checksum = zlib.crc32(value.__qualname__.encode(), self._checksum)
 
     def _add_class(self, cls: type) -> None:
+        if _is_gasoms(cls):
+            module, name = released_name(cls.__module__, cls.__qualname__)
+            self._add_release(module)
+            self.add((name, getattr(cls, "revision", None)))
+            return
         if not is_user_definition(cls):
             super()._add_class(cls)
             return
@@ -205,6 +216,11 @@ class CodeWalk(Walk):
                 _Named(f"`{name}` in `{function.__qualname__}`", value)
                 for name, value in zip(code.co_freevars, captured, strict=True)
             ]
+        elif _is_gasoms(function) and "<locals>" not in function.__qualname__:
+            module, name = released_name(function.__module__, function.__qualname__)
+            self._add_release(module)
+            self.add(name)
+            return
         else:
             self._add_release(home)
             self.add(function.__qualname__)
@@ -259,6 +275,10 @@ class CodeWalk(Walk):
                 self._globals(vars(module), libraries.names_in(vars(module)))
                 for inner, value in beyond_its_text(module, source):
                     yield _Named(_label(inner, vars(module)), (name, inner, value))
+        if reach.compiles and "overloads" not in done:
+            done.add("overloads")
+            if (overloads := numba_code.users_overloads()) and reach.is_after("0.2"):
+                yield _Named("a Numba overload", list(map(tuple, overloads)))
         definitions: list[Any] = [*reach.classes, *reach.functions]
         for aspect, read_it in self._aspects_in_use():
             for one in definitions:
@@ -267,7 +287,7 @@ class CodeWalk(Walk):
                     yield _Named(f"the {aspect} of `{one.__qualname__}`", read_it(one))
 
     def _aspects_in_use(self) -> Iterator[tuple[str, Any]]:
-        """They count only for code that asks for them."""
+        """Annotations, docstrings and subclasses count only for code that reads them."""
         texts = self.reach.texts
         if texts & _READS_ANNOTATIONS or {"fields", "type"} <= texts:
             yield "annotations", annotations_of
@@ -329,6 +349,15 @@ def _captured(function: FunctionType) -> Iterator[Any]:
         with suppress(ValueError):  # a variable that is not assigned yet
             value = cell.cell_contents
         yield value
+
+
+def library_version(module_name: str) -> str:
+    """The version that a digest holds for a library's module, or "" if it has none."""
+    return version_of(module_name.partition(".")[0]) or _release_by_file(module_name)
+
+
+def _is_gasoms(definition: FunctionType | type) -> bool:
+    return str(definition.__module__).partition(".")[0] == "gasom"
 
 
 def _release_by_file(module_name: str) -> str:

@@ -2,7 +2,8 @@
 
 launch.py user FOLDER...      run main.py, then identify, pack and call its `f`
 launch.py worker FOLDER...    call the packed `f`, far from the project's files
-launch.py released FOLDER...  run main.py, and digest its `f` as release 0.1.0 does
+launch.py edited FOLDER...    the same without packing
+launch.py again FOLDER...     run main.py, and identify its `f`
 """
 
 import gc
@@ -15,6 +16,8 @@ import traceback
 import types
 from pathlib import Path
 
+from gasom.usercode import identity, shipping
+
 PARAMS = {"x": 2}
 
 
@@ -26,15 +29,25 @@ def run_main():
     return main.f
 
 
-def user():
+def again(f=None):
     notices = []
     handler = logging.Handler()
     handler.emit = lambda record: notices.append(record.getMessage())
     logging.getLogger("gasom").addHandler(handler)
+    known = identity.identify(f or run_main())
+    digests = [known.digest, *known.former]
+    return {"digest": known.digest, "digests": digests, "parts": known.parts, "notices": notices}
+
+
+def edited():
     f = run_main()
-    known = identity.identify(f)
+    return again(f) | {"value": f(PARAMS)}
+
+
+def user():
+    f = run_main()
     Path("payload").write_bytes(shipping.pack(f, f, local=False).data)
-    return {"digest": known.digest, "parts": known.parts, "notices": notices, "value": f(PARAMS)}
+    return again(f) | {"value": f(PARAMS)}
 
 
 def worker():
@@ -44,18 +57,12 @@ def worker():
         return {"value": shipment.job(PARAMS)}
 
 
-def released():
-    return {"digest": importlib.import_module("gasom.fingerprint").fingerprint(run_main(), None)}
-
-
 def libraries_of(folder):
     text = Path(folder, "main.py").read_text()
-    return [name for name in ("pandas", "sklearn") if name in text]
+    return [name for name in ("attrs", "pydantic", "pandas", "sklearn") if name in text]
 
 
 role, *folders = sys.argv[1:]
-if role != "released":
-    from gasom.usercode import identity, shipping
 for folder in sorted(folders, key=lambda folder: len(libraries_of(folder))):  # small forks first
     for library in libraries_of(folder):
         importlib.import_module(library)

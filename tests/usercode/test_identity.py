@@ -157,3 +157,10 @@ def test_an_import_that_cannot_be_followed_stores_nothing_and_says_so(tmp_path, 
     source = "def loss(p):\n import sys\n sys.path.append(p['folder'])\n import far_away"
     assert identity_of(source, tmp_path).digest is None
     assert "far_away from a folder that it adds to sys.path" in caplog.text
+
+
+def test_looking_at_a_time_series_does_not_change_its_digest():
+    load = pd.Series(range(48), pd.date_range("2020", periods=48, freq="h")).resample("2h").mean()
+    before = identify(lambda p: load).digest
+    str(load), load.index.hour, load.loc["2020-01-02"]
+    assert identify(lambda p: load).digest == before

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,13 +17,15 @@ from gasom.usercode.identity import what_changed
 
 HERE = Path(__file__).parent
 
-pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="launch.py forks")
+PYTHON = "{}.{}".format(*sys.version_info)
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")]
 
 
 def parse(text):
     head, *files = re.split(r"^--- ", text, flags=re.MULTILINE)
     name, *facts = head.splitlines()
-    facts = {"why": None, "needs": None, "released": None} | dict(f.split(": ", 1) for f in facts)
+    facts = {"why": None, "needs": None} | dict(f.split(": ", 1) for f in facts)
     return SimpleNamespace(name=name, files=dict(file.split("\n", 1) for file in files), **facts)
 
 
@@ -41,12 +44,14 @@ def each(projects):
     return pytest.mark.parametrize("project", cases)
 
 
-def launch(role, projects, root, edited=False, **environment):
+def launch(role, projects, root, **environment):
     folders = {project.name: root / project.name for project in projects if can_run(project)}
     for project in filter(can_run, projects if role != "worker" else []):
         shutil.rmtree(root / project.name, ignore_errors=True)
         for name, text in project.files.items():
-            name, text = (re.sub("«(.*?)\\|(.*?)»", rf"\{1 + edited}", t) for t in (name, text))
+            name, text = (
+                re.sub("«(.*?)\\|(.*?)»", rf"\{1 + (role == 'edited')}", t) for t in (name, text)
+            )
             (root / project.name / name).parent.mkdir(parents=True, exist_ok=True)
             (root / project.name / name).write_text(text)
     command = [sys.executable, "-B", HERE / "launch.py", role, *folders.values()]
@@ -58,18 +63,11 @@ def launch(role, projects, root, edited=False, **environment):
 def launches(tmp_path_factory):
     root = tmp_path_factory.mktemp("projects")
     return SimpleNamespace(
-        root=root,
         first=launch("user", PROJECTS, root, PYTHONHASHSEED="1"),
-        again=launch("user", PROJECTS, root, PYTHONHASHSEED="2"),
         worker=launch("worker", PROJECTS, root, PYTHONHASHSEED="2"),
-        edited=launch("user", PROJECTS, root, edited=True),
+        again=launch("again", PROJECTS, root, PYTHONHASHSEED="2"),
+        edited=launch("edited", PROJECTS, root),
     )
-
-
-@pytest.fixture(scope="module")
-def released_digests(launches, released):
-    same = [project for project in PROJECTS if project.released]
-    return launch("released", same, launches.root, PYTHONPATH=str(released))
 
 
 def answer(launch, project):
@@ -91,6 +89,17 @@ def test_it_runs_as_a_direct_call_resumes_and_shows_an_edit(launches, project):
         assert what_changed(first.parts, edited.parts) == project.why
 
 
-@each([project for project in PROJECTS if project.released])
-def test_a_digest_that_the_release_had_right_is_unchanged(launches, released_digests, project):
-    assert answer(launches.first, project).digest == answer(released_digests, project).digest
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_the_digests_that_a_release_stored_are_still_looked_for(launches, release):
+    """A digest holds Python's bytecode and the libraries' versions, so only those alike compare."""
+    stored = json.loads((HERE / "released" / "digests.json").read_text())[release].get(PYTHON, {})
+    comparable = {
+        name: sample["digest"]
+        for name, sample in stored.items()
+        if name in launches.first
+        and all(version(library) == then for library, then in sample["libraries"].items())
+    }
+    if not comparable:
+        pytest.skip(f"there are no samples for Python {PYTHON}")
+    lost = [name for name in comparable if comparable[name] not in launches.first[name]["digests"]]
+    assert lost == []

@@ -69,38 +69,15 @@ def test_a_trial_may_write_and_no_later_one_sees_it(monkeypatch, size, local, li
     assert data["array"].sum() == size
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only there is the user's array mapped too")
-def test_the_users_array_lies_in_the_shared_file_for_a_while_and_stays_its_own():
-    def is_mapped():
-        return "memfd:gasom" in "".join(
-            line
-            for line in Path("/proc/self/maps").read_text().splitlines()
-            if middle in range(*(int(end, 16) for end in line.split()[0].split("-")))
-        )
-
-    array = np.arange(5 * 10**6)
-    middle = array[len(array) // 2 :].ctypes.data
+def test_the_users_array_stays_in_its_own_memory():
+    array = np.arange(10**6)
     with closing(pack(array, None, local=True)) as payload:
-        assert is_mapped()
         array[1::2] = -1
         np.testing.assert_array_equal(unpack(payload.data).job, np.arange(len(array)))
-    assert not is_mapped()
     assert (array[1::2] == -1).all()
-    np.testing.assert_array_equal(array[::2], np.arange(0, len(array), 2))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only there is the user's array mapped too")
-@pytest.mark.filterwarnings("ignore:.*use of fork")
-def test_a_child_that_was_forked_meanwhile_keeps_its_array():
-    array, (waiting, telling) = np.ones(5 * 10**6), os.pipe()
-    with closing(pack(array, None, local=True)):
-        if (child := os.fork()) == 0:
-            os.read(waiting, 1)
-            os._exit(int(array.min()))
-    os.write(telling, b".")
-    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 1
-
-
+@pytest.mark.slow
 def test_a_killed_search_leaves_no_file_even_without_memory_files(tmp_path, wait_until):
     script = """
 import os, numpy

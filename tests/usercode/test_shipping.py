@@ -11,6 +11,8 @@ import pytest
 import gasom
 from gasom.usercode.plugins import load_plugin
 
+pytestmark = pytest.mark.slow
+
 SPACE = {"n": gasom.Int(2, 4)}
 
 
@@ -45,7 +47,7 @@ def loss(p):
     logging.getLogger("mine").info(p["n"])
     with multiprocessing.Pool(1) as pool: return pool.map(square, [p["n"]])[0]
 if __name__ == "__main__":
-    print(gasom.minimize(loss, {"n": gasom.Int(3, 3)}, workers=1).best.value)
+    print(gasom.minimize(loss, {"n": gasom.Int(3, 3)}, strategy="random", workers=1).best.value)
 """
     assert run_script(script) == 9
     assert "mine says 3" in Path("log").read_text().splitlines()
@@ -53,12 +55,15 @@ if __name__ == "__main__":
 
 def test_a_set_has_one_order_at_every_launch_or_that_of_a_given_hash_seed():
     script = """
-import json, gasom
+import json, subprocess, sys, os
+from gasom.usercode.shipping import pack, worker_environment
 NAMES = {f"name {n}" for n in range(99)}
 NAMES -= {f"name {n}" for n in range(0, 99, 3)}
-def loss(p): return {"value": 0, "order": list(NAMES)}
-[trial] = gasom.minimize(loss, {"n": gasom.Int(1, 1)}, workers=1, cache=None).trials
-print(json.dumps([trial.details["order"], list(NAMES)]))
+def order(): return list(NAMES)
+worker = "import sys, gasom.usercode.shipping as s; print(s.unpack(sys.stdin.buffer.read()).job())"
+data, environment = pack(order, order, local=False).data, os.environ | worker_environment()
+there = subprocess.check_output([sys.executable, "-c", worker], input=data, env=environment)
+print(json.dumps([there.decode().strip(), str(order())]))
 """
     first, second = (run_script(script, PYTHONHASHSEED="random") for _ in range(2))
     assert first[0] == second[0]
@@ -87,7 +92,7 @@ def search():
 shell.run_cell("""
 import gasom
 def search_now():
-    return gasom.minimize(loss, {"n": gasom.Int(1, 2)}, workers=1, progress=False)
+    return gasom.minimize(loss, {"n": gasom.Int(1, 2)}, strategy="random", workers=1)
 def loss(p):
     return globals()["helper"](p["n"])
 """)
@@ -121,66 +126,3 @@ for _ in range(2):
 print(result.counts["cached"])
 """
     assert run_script(script) == 7
-
-
-RELEASED = """
-import json, pickle, pathlib, sklearn, gasom
-from sklearn.base import clone
-from sklearn.datasets import load_diabetes
-from sklearn.linear_model import Ridge
-from gasom.engine.objective import objective_of
-
-class Mine(gasom.Forecaster):
-    space = {"a": gasom.Int(1, 9), "b": gasom.Float(0, 1), "c": gasom.Choice([1, 2])}
-class Counted(Ridge):
-    def fit(self, X, y):
-        with open("fits", "a") as file: file.write(".")
-        return super().fit(X, y)
-def loss(p, cache):
-    return p["a"] * cache.array(("key", Counted, lambda: 1), lambda: [p["b"]])[0]
-
-X, y = load_diabetes(return_X_y=True)
-how = dict(strategy="ga", population=3, generations=2, workers=1, cache="cache")
-result = gasom.minimize(loss, {"a": gasom.Int(1, 9), "b": gasom.Choice([1, 2])}, **how)
-plugin = objective_of(Mine, False).identity
-sklearn.set_config(assume_finite=True)
-space = {"alpha": gasom.Choice([0.1, 1]), "fit_intercept": gasom.Choice([True, False])}
-saved, fits = pathlib.Path("search.pickle"), pathlib.Path("fits")
-if not saved.exists():
-    saved.write_bytes(pickle.dumps(gasom.GASearchCV(Counted(), space, cv=2, **how).fit(X, y)))
-search = pickle.loads(saved.read_bytes())
-fits.write_text("")
-forecasts = [one.predict(X)[0] for one in (search, clone(search).fit(X, y))]
-same = [plugin, forecasts, fits.read_text(), result.best.value]
-print(json.dumps([result.counts["evaluated"], same]))
-"""
-
-
-def test_what_the_release_stored_and_pickled_still_serves(released):
-    evaluated, before = run_script(RELEASED, PYTHONPATH=str(released))
-    assert evaluated > 0
-    assert run_script(RELEASED) == [0, before]
-
-
-TIME_SERIES = """
-import pandas as pd, gasom
-load = pd.Series(range(48), pd.date_range("2020", periods=48, freq="h")).resample("2h").mean()
-def loss(p):
-    return p["n"] * load.iloc[0]
-def cached():
-    space = {"n": gasom.Int(1, 2)}
-    return gasom.minimize(loss, space, strategy="ga", workers=1).counts["cached"]
-"""
-
-
-def test_looking_at_a_time_series_loses_no_trials(released):
-    looking = "str(load), load.index.hour, load.loc['2020-01-02']"
-    assert run_script(f"{TIME_SERIES}print(cached())", PYTHONPATH=str(released)) == 0
-    script = f"""{TIME_SERIES}
-found = [cached()]
-load.iloc[0] = 7
-found.append(cached())
-{looking}
-print([*found, cached()])
-"""
-    assert run_script(script) == [2, 0, 2]

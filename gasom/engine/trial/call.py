@@ -1,20 +1,23 @@
 """What travels to a worker once (a job), with each trial (a task), and back (an outcome)."""
 
 import random
+import shutil
 import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gasom.cache import ArrayCache
 from gasom.engine.pools.base import Store
-from gasom.engine.pruning import Reporter, Thresholds
+from gasom.engine.pruning.thresholds import Thresholds
 from gasom.engine.space import Params, Point, Space
 from gasom.engine.trial.options import unspoilt
-from gasom.engine.trial.returned import read_returned
+from gasom.engine.trial.reporter import Reporter
+from gasom.engine.trial.returned import UnstorableDetails, read_returned
 from gasom.errors import GasomError, describe
 from gasom.usercode.identity import digest_of
 
@@ -31,6 +34,7 @@ class TrialCall(NamedTuple):
     point: Point
     seed: int
     thresholds: Thresholds = Thresholds()
+    folder: Path | None = None  # for a function that asks for one
 
 
 class Outcome(NamedTuple):
@@ -43,6 +47,8 @@ class Outcome(NamedTuple):
     curve: tuple[float, ...] = ()  # what it reported
     pruned: bool = False
     misused: bool = False  # the error would be the same with any parameters
+    steps: tuple[float, ...] = ()  # of the reports, if it gave any
+    inputs: Any = None  # what it read, as JSON
 
 
 @dataclass(eq=False)
@@ -60,7 +66,10 @@ class TrialJob:
         np.random.seed(task.seed)
         reporter = Reporter(task.thresholds)
         arrays = ArrayCache(store, self.array_owner, digest_of)
-        offered = {"seed": task.seed, "cache": arrays, "report": reporter}
+        offered = {"seed": task.seed, "cache": arrays, "report": reporter, "folder": task.folder}
+        if task.folder is not None:
+            shutil.rmtree(task.folder, ignore_errors=True)  # an attempt that was killed left it
+            task.folder.mkdir(parents=True, exist_ok=True)
         started = time.perf_counter()
         with unspoilt(self.space.params(task.point)) as params:
             try:
@@ -69,7 +78,8 @@ class TrialJob:
                 outcome = Outcome() if reporter.pruned else self._failure(error, params)
         if reporter.pruned:  # even if the function caught that, and returned
             outcome = Outcome(pruned=True)
-        return outcome._replace(seconds=time.perf_counter() - started, curve=tuple(reporter.curve))
+        seconds, steps = time.perf_counter() - started, tuple(reporter.steps)
+        return outcome._replace(seconds=seconds, curve=tuple(reporter.curve), steps=steps)
 
     def _pick(self, offered: dict[str, Any]) -> dict[str, Any]:
         return {name: offered[name] for name in self.wants}
@@ -90,7 +100,7 @@ class TrialJob:
                     error=WRITTEN_FOR_ANOTHER_LIBRARY.format(name, library), misused=True
                 )
         if isinstance(error, GasomError):
-            return Outcome(error=describe(error))
+            return Outcome(error=describe(error), misused=isinstance(error, UnstorableDetails))
         frames = error.__traceback__.tb_next if error.__traceback__ else None
         text = "".join(traceback.format_exception(type(error), error, frames))
         return Outcome(error=describe(error), traceback=text[-LONGEST_TRACEBACK:])

@@ -1,4 +1,7 @@
-"""Whether a fitness function might depend on the order of its parameters."""
+"""What is needed only to find the trials that version 0.1 stored.
+
+Its keys ignore the order of the parameters, so they serve only a function that ignores it too.
+"""
 
 import ast
 import inspect
