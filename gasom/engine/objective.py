@@ -56,14 +56,18 @@ class Objective:
     maximize: bool = False
     code: tuple[Identity, ...] = ()  # of the user's, to say why stored trials are not reused
     former_identities: tuple[str, ...] = ()  # under which earlier releases stored its trials
+    former_identity: str | None = None
 
-    @property
-    def former_identity(self) -> str | None:
-        return self.former_identities[-1] if self.former_identities else None
+    def __post_init__(self) -> None:
+        former = self.former_identities or tuple(filter(None, [self.former_identity]))
+        vars(self).update(former_identities=former, former_identity=former[-1] if former else None)
 
     def job(self, space: Space, in_this_process: bool, stores: bool) -> TrialJob:
         """What runs its trials. `stores` says whether their outcomes outlast the search."""
         return TrialJob(self.function, self.wants, space, self.array_owner, in_this_process)
+
+    def input_checker(self, cache: object) -> None:
+        """What judges the inputs of stored trials, if they are recorded."""
 
     @property
     def wants(self) -> tuple[str, ...]:
