@@ -26,9 +26,13 @@ from gasom.fingerprint import fingerprint
 FORMAT = 1
 STORE = "gasom-store"  # a subfolder, so that other files in the user's folder are never touched
 DOWNLOADS = "gasom-downloads"
+TRIAL_FOLDERS = "gasom-trials"
 
 _CHECKSUM_BYTES = 32
 _STORAGE_ERRORS = (OSError, sqlite3.Error, diskcache.Timeout)
+
+# On NFS a lock belongs to the process, so testing one of its own would release it.
+_present_here: set[Path] = set()
 
 log = logging.getLogger(__name__)
 
@@ -79,14 +83,11 @@ class Cache:
         if self._disk is not None:
             self._disk.close()
 
-    def read_trial(self, key: str) -> dict[str, Any] | None:
+    def read_trial(self, key: str) -> Any:
         return self._read(f"trial:{key}", json.loads)
 
-    def write_trial(self, key: str, record: dict[str, Any]) -> None:
+    def write_trial(self, key: str, record: Mapping[str, Any]) -> None:
         self._write(f"trial:{key}", json.dumps(record).encode())
-
-    def forget_trial(self, key: str) -> None:
-        self._delete(f"trial:{key}")
 
     def read_note(self, key: str) -> Any:
         """Notes are JSON about searches, such as a journal. Losing one loses no trial."""
@@ -95,13 +96,17 @@ class Cache:
     def write_note(self, key: str, note: object) -> None:
         self._write(f"note:{key}", json.dumps(note).encode())
 
+    def note_keys(self, prefix: str) -> list[str]:
+        notes = (key.removeprefix("note:") for key in self._keys() if key.startswith("note:"))
+        return [key for key in notes if key.startswith(prefix)]
+
     def array(self, key: str, compute: Callable[[], Any]) -> np.ndarray:
         """The array under `key`. Of all processes that want it at once, one computes it."""
         entry = f"array:{key}"
         array = self._read(entry, _load_array)
         if array is not None:
             return array
-        with self._lock(key):
+        with self.lock(key):
             array = self._read(entry, _load_array)
             if array is None:
                 buffer = io.BytesIO()
@@ -134,8 +139,42 @@ class Cache:
 
     def count(self) -> Counter[str]:
         """The number of entries of each kind."""
+        return Counter(key.partition(":")[0] for key in self._keys())
+
+    @contextmanager
+    def lock(self, name: str) -> Iterator[None]:
+        """Wait until no other process or thread holds this name, and hold it."""
+        with ExitStack() as stack:
+            if self.folder is not None:
+                with self._surviving_disk_faults():
+                    lock = _file_lock(self.folder / STORE / "locks" / name)
+                    stack.enter_context(lock.acquire(poll_interval=0.002))
+            yield
+
+    @contextmanager
+    def presence(self, name: str) -> Iterator[None]:
+        """Let other processes see that this one is alive, under a name that nobody else uses."""
+        if self.folder is None:
+            yield
+            return
+        path = self.folder / STORE / "locks" / name
+        _present_here.add(path)
         try:
-            return Counter(key.partition(":")[0] for key in self._disk or ())
+            with self.lock(name):
+                yield
+        finally:
+            _present_here.discard(path)
+            with suppress(OSError):
+                path.unlink()
+
+    def is_present(self, prefix: str) -> bool:
+        """Whether a living process holds a `presence` whose name starts so."""
+        paths = (self.folder / STORE / "locks").glob(f"{prefix}*") if self.folder else ()
+        return any(path in _present_here or _is_locked(path) for path in paths)
+
+    def _keys(self) -> Iterator[str]:
+        try:
+            yield from self._disk or ()
         except _STORAGE_ERRORS as error:
             raise InputError(_explain(self.folder, error)) from error
 
@@ -175,18 +214,6 @@ class Cache:
                 self._disk.set(key, entry)
                 return
         self._memory[key] = entry
-
-    @contextmanager
-    def _lock(self, key: str) -> Iterator[None]:
-        # The system frees a file lock when its holder dies; diskcache's own lock would stay held.
-        from filelock import FileLock
-
-        with ExitStack() as stack:
-            if self.folder is not None:
-                with self._surviving_disk_faults():
-                    lock = FileLock(self.folder / STORE / "locks" / key)
-                    stack.enter_context(lock.acquire(poll_interval=0.002))
-            yield
 
     @contextmanager
     def _surviving_disk_faults(self) -> Iterator[None]:
@@ -231,6 +258,23 @@ def clear(folder: Path) -> None:
         raise InputError(_explain(folder, error)) from error
     with suppress(OSError):  # absent, or someone has put their own files there
         store.rmdir()
+
+
+def _file_lock(path: Path) -> Any:
+    """The system frees it when its holder dies, where diskcache's own lock would stay held."""
+    from filelock import FileLock
+
+    return FileLock(path)
+
+
+def _is_locked(path: Path) -> bool:
+    try:
+        with _file_lock(path).acquire(blocking=False):
+            return False
+    except TimeoutError:
+        return True
+    except OSError:
+        return False
 
 
 def _open(folder: Path) -> diskcache.Cache:

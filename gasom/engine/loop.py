@@ -1,55 +1,97 @@
-"""The one loop: ask searches for work, run it on a pool, and tell them what came of it.
+"""The loop: ask the study for trials, run them on a pool, and tell the study how they ended."""
 
-There is no checkpoint. A search is a pure function of its settings and the fitness values, so
-running it again replays the strategy against the stored trials and reaches the same state.
-"""
+import math
+import time
+from dataclasses import replace
 
-from collections.abc import Iterable
-from typing import Any, Protocol
+from gasom.engine.launch import Launch
+from gasom.engine.pruning.thresholds import Thresholds
+from gasom.engine.records import Confirmation, Trial
+from gasom.engine.result import TrialFailed
+from gasom.engine.runner import TrialRunner, discard_folder
+from gasom.engine.scheduling import RoundScheduler
+from gasom.engine.trial.call import Outcome
+from gasom.engine.trial_record import TrialRecord, with_objectives
 
-from gasom.engine.pools.base import Job, Pool, Task
-
-
-class Work(Protocol):
-    """Such as a search. While it is not done, it has an order out or gives one when asked."""
-
-    @property
-    def done(self) -> bool: ...
-
-    def ask(self, free: int, size: int) -> list[Task]:
-        """What to run next, when `free` of the pool's `size` workers have nothing to do."""
-
-    def tell(self, order: Task, answer: Any) -> None: ...
+# A few candidates are chosen ahead, so that no worker waits while the next is chosen.
+WORKERS_FOR_A_SPARE = 6
 
 
-def drive(works: Iterable[Work], pool: Pool) -> None:
-    """Finish them all, and begin none before it is needed.
-
-    There is a work for each worker, so that a worker can stay with one job, and more while those
-    leave a worker idle.
-    """
-    upcoming = iter(works)
-    active: dict[Work, set[Job]] = {}
-    out: dict[Task, Work] = {}
-
-    def feed(work: Work) -> None:
-        for order in work.ask(pool.size - len(out), pool.size):
-            active[work].add(order.job)
-            out[order] = work
-            pool.submit(order)
-        if work.done:
-            for job in active.pop(work):
-                pool.release(job)
-            for order in [order for order, owner in out.items() if owner is work]:
-                del out[order]
-
+def run_trials(launch: Launch, runner: TrialRunner) -> None:
+    study, settings, outages = launch.study, launch.settings, launch.outages
+    scheduler, deadline = RoundScheduler(launch.state), None
     while True:
-        for work in list(active):
-            feed(work)
-        while min(len(active), len(out)) < pool.size and (new := next(upcoming, None)):
-            active[new] = set()
-            feed(new)
-        if not active:
+        workers, wanted = runner.pool.size, []
+        if control := outages.new_control():
+            runner.submit(control)
+        if outages.control is None:
+            wanted = study.ask(workers + workers // WORKERS_FOR_A_SPARE - len(runner.running))
+            launch.storage.flush()
+        deadline = deadline or time.monotonic() + (settings.time_limit or math.inf)
+        if time.monotonic() > deadline:  # counted from here, or a long replay would use it up
+            study.stop("time_limit")
+        if study.stopped:
             return
-        for order, answer in pool.collect():
-            out.pop(order).tell(order, answer)
+        if wanted:
+            launch.explain_miss()
+            if not settings.asynchronous:
+                wanted = scheduler.start_round(wanted, workers)
+        for record in wanted:
+            runner.submit(record)
+        for record, outcome in runner.collect():
+            if record is outages.control:
+                _check_outage(launch, record, outcome)
+            else:
+                _check_error(launch, runner, record, outcome)
+                study.tell(record, outcome)
+
+
+def confirm(launch: Launch, best: Trial, repeats: int) -> Confirmation:
+    """Run the best trial's parameters again, with fresh seeds and no pruning."""
+    state, storage = launch.state, launch.storage
+    winner = [record for record in state.records.values() if record.told][best.number - 1]
+    records = [
+        TrialRecord(best.number, winner.point, winner.generation, Thresholds(), repeat)
+        for repeat in range(1, repeats + 1)
+    ]
+    with launch.runner() as runner:
+        for record in records:
+            if not storage.recall(record):
+                runner.submit(record)
+        while runner.running:
+            for record, outcome in runner.collect():
+                _check_error(launch, runner, record, outcome)
+                storage.store(record, outcome)
+    for record in records:
+        assert record.outcome is not None
+        record.outcome = with_objectives(record.outcome, state.objectives)
+    return Confirmation(tuple(map(state.trial, records)))
+
+
+def _check_error(
+    launch: Launch, runner: TrialRunner, record: TrialRecord, outcome: Outcome
+) -> None:
+    if outcome.error and launch.settings.raise_errors and not outcome.misused:
+        failed = replace(record, outcome=outcome)
+        raise launch.state.failure("A trial failed,", failed) from runner.job.last_error
+
+
+def _check_outage(launch: Launch, control: TrialRecord, outcome: Outcome) -> None:
+    discard_folder(control)
+    streak = len(launch.outages.streak)
+    if not (victims := launch.outages.victims(outcome)):
+        return
+    launch.storage.retry_later(victims)
+    launch.study.stop("outage")
+    result = launch.study.result()
+    best = "".join(
+        f" The best so far is {trial.value:.6g}, with {trial.params}."
+        for trial in result.ranked[:1]
+    )
+    raise TrialFailed(
+        f"{streak} trials in a row failed, and then so did one that had succeeded before. So the "
+        f"cause lies outside the parameters:\n{(outcome.traceback or outcome.error or '').rstrip()}"
+        f"\nMend that and launch the search again: it retries those trials.{best}",
+        launch.state.trial(victims[-1]),
+        result,
+    )

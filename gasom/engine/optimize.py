@@ -2,22 +2,24 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from gasom.cache import Cache
-from gasom.engine.loop import drive
+from gasom.engine.diagnosis import closing_notices
+from gasom.engine.launch import Launch
+from gasom.engine.loop import confirm, run_trials
 from gasom.engine.objective import Objective, declaration, objective_of
-from gasom.engine.pools import open_pool
 from gasom.engine.progress import watching
 from gasom.engine.result import Interrupted, Result
-from gasom.engine.searches import begin
 from gasom.engine.settings import FunctionSettings, Settings
-from gasom.engine.space import AnyDimension, Dimensions
+from gasom.engine.signals import sigterm_as_ctrl_c
+from gasom.engine.space import AnyDimension, Dimensions, Space
 from gasom.engine.trial.call import WRITTEN_FOR_ANOTHER_LIBRARY
 from gasom.errors import InputError
 from gasom.keywords import About, takes
+from gasom.notices import Notice
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +31,8 @@ class _Arguments(FunctionSettings):
         About(
             "Takes a dict of parameters. It returns a number, a list of them for several "
             'objectives, or a dict with either under "value" and any details beside it. It may '
-            "also take `seed`, `cache` (arrays that trials share) and `report` (for pruning)."
+            "also take `seed`, `cache` (arrays that trials share), `report` (for pruning) and "
+            "`folder` (an empty one of its own)."
         ),
     ]
     space: Annotated[
@@ -86,30 +89,57 @@ def _optimize(function: Any, space: Any, highest: bool, settings: FunctionSettin
     return search(objective_of(function, highest, settings.name, settings.version), space, settings)
 
 
+def _log_notice(notice: Notice) -> None:
+    log.warning("%s", notice)
+
+
 def search(
     objective: Objective,
     dimensions: Dimensions,
     settings: Settings,
     cache: Cache | None = None,
-    on_notice: object = None,
+    on_notice: Callable[[Notice], object] | None = _log_notice,
+    label: str | None = None,
 ) -> Result:
-    """Search until the budget, the space or the time runs out. Ctrl-C raises `Interrupted`."""
-    with (
-        cache or Cache(settings.cache if objective.storable else None) as cache,
-        watching(settings) as show,
-    ):
-        work = begin(objective, dimensions, settings, cache, show)
-        try:
-            with closing(open_pool(settings, cache)) as pool:
-                drive([work], pool)
-        except KeyboardInterrupt:
-            work.cut_short("interrupted")
-    result = work.result()
-    if failed := [trial for trial in result.trials if trial.error]:
-        log.warning(
-            "%d of %d trials failed. The first, trial %d: %s",
-            *(len(failed), len(result.trials), failed[0].number, failed[0].error),
-        )
+    """Search until the budget, the space or the time runs out. Ctrl-C raises `Interrupted`.
+
+    `label` is the search's name in `gasom cache list`, by default that of the function. A search
+    that is given an open `cache` is part of a larger job, and is not listed.
+    """
+    notices: list[Notice] = []
+
+    def notify(notice: Notice) -> None:
+        notices.append(notice)
+        if on_notice:
+            on_notice(notice)
+
+    with ExitStack() as stack:
+        label = None if cache else label or next((c.label for c in objective.code), "a forecaster")
+        cache = cache or stack.enter_context(Cache(settings.cache if objective.storable else None))
+        show = stack.enter_context(watching(settings))
+        launch = Launch(objective, Space(dimensions), settings, cache, label, notify, show)
+        with launch:
+            result = _run(launch)
+    retried = sum(record.retry for record in launch.state.records.values() if record.told)
+    for notice in closing_notices(result, settings, retried):
+        notify(notice)
+    result = replace(result, notices=tuple(notices))
     if result.stopped == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _run(launch: Launch) -> Result:
+    study, settings = launch.study, launch.settings
+    try:
+        with sigterm_as_ctrl_c():
+            with launch.runner() as runner:
+                run_trials(launch, runner)
+            launch.explain_miss(at_end=study.stopped != "time_limit")
+            result = study.result()
+            if isinstance(settings, FunctionSettings) and settings.confirm and result.ranked:
+                return replace(result, confirmed=confirm(launch, result.best, settings.confirm))
+            return result
+    except KeyboardInterrupt:
+        study.stop("interrupted")
+        return replace(study.result(), stopped="interrupted")

@@ -1,6 +1,11 @@
 """The trials of a search as plain data, from which its tables, text and importances are made."""
 
-from dataclasses import dataclass, field
+import math
+import reprlib
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +13,8 @@ import numpy as np
 from gasom.engine.space import Dimensions, Params
 from gasom.errors import GasomError
 from gasom.notices import Notice
+
+Bounds = tuple[float | None, float | None]  # the lowest and the highest, or None for no bound
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,9 @@ class Trial:
     details: dict[str, Any] | None = field(default=None, compare=False, repr=False)
     pruned: bool = field(default=False, repr=False)
     curve: tuple[float, ...] = field(default=(), compare=False, repr=False)  # what it reported
+    steps: tuple[float, ...] = field(default=(), compare=False, repr=False)  # if it gave any
+    violation: float = field(default=0.0, repr=False)  # of the constraints; 0 within them
+    folder: Path | None = field(default=None, compare=False, repr=False)
 
     @property
     def value(self) -> float | None:
@@ -33,15 +43,50 @@ class Trial:
         return self.values[0] if self.values else None
 
     @property
+    def feasible(self) -> bool:
+        """False if the trial finished, and broke a constraint."""
+        return not self.violation
+
+    @property
     def state(self) -> str:
-        return "pruned" if self.pruned else "finished" if self.values else "failed"
+        """`finished`, `pruned` or `failed`; or `open`, until a `gasom.Study` is told of it."""
+        if self.pruned:
+            return "pruned"
+        return "finished" if self.values else "open" if self.error is None else "failed"
+
+
+@dataclass(frozen=True, repr=False)
+class Confirmation:
+    """The best trial's parameters, run again with fresh seeds. The winning run is not among these,
+    as it was chosen for its luck too."""
+
+    trials: tuple[Trial, ...]
+
+    @property
+    def values(self) -> list[float]:
+        """Of the repeats that finished; with several objectives, of the first."""
+        return [trial.values[0] for trial in self.trials if trial.values]
+
+    @property
+    def mean(self) -> float:
+        return statistics.mean(self.values) if self.values else math.nan
+
+    @property
+    def standard_error(self) -> float:
+        """Of the mean; NaN with fewer than two values."""
+        values = self.values
+        return statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else math.nan
+
+    def __repr__(self) -> str:
+        error = f" ± {self.standard_error:.2g} (standard error)" * (len(self.values) > 1)
+        return f"{self.mean:.6g}{error} over {len(self.values)} fresh seed(s)"
 
 
 class Counts(dict[str, int]):
-    """`pruned` is listed only where there are any, so other searches keep their three keys."""
+    """`pruned` and `infeasible` are listed only where there are any, and otherwise read as 0."""
 
     def __missing__(self, key: str) -> int:
-        if key != "pruned":
+        if key not in ("pruned", "infeasible"):
             raise KeyError(key)
         return 0
 
@@ -50,32 +95,40 @@ class Counts(dict[str, int]):
 class SearchRecord:
     trials: list[Trial]
     space: Dimensions
-    maximize: bool
-    stopped: str  # "finished", "exhausted", "target", "patience", "time_limit" or "interrupted"
+    maximize: bool  # of the first objective, and without `directions` of all
+    stopped: str  # such as "finished", "target", "time_limit" or "interrupted"
     seconds: float = field(compare=False)
-    notices: tuple[Notice, ...] = field(default=(), compare=False, kw_only=True)
+    _: KW_ONLY
+    directions: tuple[str, ...] = ()
+    constraints: Mapping[str, Bounds] | None = None
+    confirmed: Confirmation | None = None
+    notices: tuple[Notice, ...] = field(default=(), compare=False)
 
     @property
     def ranked(self) -> list[Trial]:
-        """The successful trials, best first; of equals, the earlier."""
-        succeeded = (trial for trial in self.trials if trial.values)
-        return sorted(succeeded, key=lambda trial: trial.values, reverse=self.maximize)
+        """The finished trials that meet the constraints, best first; of equals, the earlier."""
+        return sorted((t for t in self.trials if t.values and t.feasible), key=self._losses)
 
     @property
     def best(self) -> Trial:
         ranked = self.ranked
         if not ranked:
-            raise GasomError("The search stopped before any trial succeeded. Give it more time.")
+            raise GasomError(self.why_no_best())
         return ranked[0]
+
+    @property
+    def nearest(self) -> Trial | None:
+        """The finished trial that breaks the constraints least; the best, if any meets them."""
+        finished = (trial for trial in self.trials if trial.values)
+        return min(finished, key=lambda t: (t.violation, self._losses(t)), default=None)
 
     @property
     def front(self) -> list[Trial]:
         """The Pareto front: the trials that no other beats or equals on every objective."""
-        sign = -1 if self.maximize else 1
         front: list[Trial] = []
         kept = np.empty((0, len(self.best.values)))
         for trial in self.ranked:  # in this order, only an earlier trial can dominate
-            losses = sign * np.array(trial.values)
+            losses = np.array(self._losses(trial))
             if not (kept <= losses).all(axis=1).any():
                 front.append(trial)
                 kept = np.vstack([kept, losses])
@@ -88,4 +141,30 @@ class SearchRecord:
         counts = Counts(evaluated=len(self.trials) - cached, cached=cached, failed=failed)
         if pruned := sum(trial.pruned for trial in self.trials):
             counts["pruned"] = pruned
+        if infeasible := sum(not trial.feasible for trial in self.trials):
+            counts["infeasible"] = infeasible
         return counts
+
+    def why_no_best(self) -> str:
+        nearest = self.nearest
+        if nearest is None:
+            return "The search stopped before any trial succeeded. Give it more time."
+        constraints = dict(self.constraints or {})
+        details = {name: (nearest.details or {}).get(name) for name in constraints}
+        params = ", ".join(f"{name}={reprlib.repr(v)}" for name, v in nearest.params.items())
+        return (
+            f"No trial is feasible under the constraints {constraints}. The nearest is trial "
+            f"{nearest.number} ({params}), with {details} and the value {nearest.value:.6g}. "
+            "Loosen the constraints, or allow more trials."
+        )
+
+    def _losses(self, trial: Trial) -> tuple[float, ...]:
+        return losses_of(trial.values, self.maximize, self.directions)
+
+
+def losses_of(
+    values: Sequence[float], maximize: bool, directions: Sequence[str]
+) -> tuple[float, ...]:
+    """The values, signed so that lower is better."""
+    highest = [direction == "max" for direction in directions] or [maximize] * len(values)
+    return tuple(-value if up else value for value, up in zip(values, highest, strict=False))

@@ -1,11 +1,13 @@
 """What a search gives back."""
 
-from dataclasses import dataclass
+import shutil
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from gasom.engine.records import SearchRecord, Trial
-from gasom.errors import GasomError
+from gasom.errors import GasomError, check_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +23,7 @@ class Progress:
     failed: int
     best: float | None
     pruned: int = 0
+    trial: Trial | None = field(default=None, compare=False, repr=False)  # that has just ended
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,14 +40,30 @@ class Result(SearchRecord):
     @cached_property
     def importances(self) -> dict[str, float]:
         """Each parameter's share of the effect on the value, largest first."""
-        from gasom.engine.views.importance import importances
+        from gasom.engine.importance import importances
 
-        return importances(self)
+        return importances(self.trials, self.space, -1 if self.maximize else 1)
 
     @property
     def search(self) -> Self:
         """This result. A tuned forecaster has the same attribute, so code can treat both alike."""
         return self
+
+    def delete_folders(self, keep: int = 1) -> None:
+        """Delete the trials' folders, but for the `keep` best and the rest of a Pareto front.
+
+        The trials' values stay stored.
+        """
+        kept = self.folders_of_best(keep)
+        for trial in self.trials:
+            if trial.folder is not None and trial.folder not in kept:
+                shutil.rmtree(trial.folder, ignore_errors=True)
+
+    def folders_of_best(self, keep: int) -> set[Path | None]:
+        check_whole("keep", keep, 0, 10**6)
+        ranked = self.ranked
+        best = [*ranked[:keep], *self.front] if ranked else [self.nearest]
+        return {trial.folder for trial in best if trial and keep}
 
     def __repr__(self) -> str:
         from gasom.engine.views.display import as_text
@@ -58,11 +77,14 @@ class Result(SearchRecord):
 
 
 class TrialFailed(GasomError):
-    """A failure that ends the search."""
+    """A failure that ends the search. After an outage, `result` holds the trials so far."""
 
-    def __init__(self, message: str, trial: Trial | None = None) -> None:
+    def __init__(
+        self, message: str, trial: Trial | None = None, result: Result | None = None
+    ) -> None:
         super().__init__(message)
         self.trial = trial
+        self.result = result
 
 
 class Interrupted(KeyboardInterrupt):

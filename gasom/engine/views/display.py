@@ -4,7 +4,7 @@ from html import escape
 from typing import Any
 
 from gasom.engine.records import SearchRecord
-from gasom.engine.views.summary import plain
+from gasom.runs.schema import plain
 
 ROWS_SHOWN = 5
 LONGEST_CELL = 60

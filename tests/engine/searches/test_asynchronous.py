@@ -3,7 +3,7 @@ import time
 import pytest
 
 import gasom
-from gasom.engine.searches import rounds
+from gasom.engine.scheduling import Idleness
 
 SPACE = {"x": gasom.Float(-5, 5), "y": gasom.Float(-5, 5)}
 
@@ -58,17 +58,19 @@ def test_a_search_that_met_its_goal_repeats_without_a_trial():
     assert (again.trials, again.stopped, again.counts["evaluated"]) == (first.trials, "target", 0)
 
 
-def test_long_waits_for_the_slowest_trial_are_pointed_out_once(caplog):
+def test_long_waits_for_the_slowest_trial_are_pointed_out_once():
+    said = []
+
     def add_rounds(*seconds):
-        idleness = rounds.Idleness()
+        idleness = Idleness(said.append)
         for _ in range(10):
             idleness.add(seconds, max(seconds), size=8)
 
     add_rounds(*[5] * 8)
     add_rounds(5, 5)
-    assert not caplog.text
+    assert not said
     add_rounds(9, *[1] * 7)
-    assert caplog.text.count("idle 78 % of the time") == caplog.text.count("--asynchronous") == 1
+    assert len(said) == 1 and "idle 78 % of the time" in said[0] and "--asynchronous" in said[0]
 
 
 def test_another_feasible_region_is_another_search():

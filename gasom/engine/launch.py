@@ -1,0 +1,197 @@
+"""One launch of a function's search: its study, joined to the cache and the progress display."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from itertools import count
+from typing import Self
+
+import numpy as np
+
+from gasom.cache import Cache
+from gasom.engine.criteria import Criteria
+from gasom.engine.objective import Objective
+from gasom.engine.outage import OutageWatch
+from gasom.engine.pools import open_pool
+from gasom.engine.result import Progress
+from gasom.engine.runner import TrialRunner
+from gasom.engine.settings import FunctionSettings, Settings, changed_settings
+from gasom.engine.space import Point, Space
+from gasom.engine.state import SearchState
+from gasom.engine.storage import release_0_1, release_0_2
+from gasom.engine.storage.catalog import CatalogEntry
+from gasom.engine.storage.folders import TrialFolders
+from gasom.engine.storage.journal import Journal
+from gasom.engine.storage.keys import Keys
+from gasom.engine.storage.trials import Reuse, TrialStorage
+from gasom.engine.storage.versions import FunctionVersions
+from gasom.engine.study import AsynchronousStudy, BaseStudy, RoundStudy
+from gasom.engine.trial_record import TrialRecord
+from gasom.engine.warm_start import pinned_warm_start
+from gasom.keywords import Role
+from gasom.notices import Notice
+
+_REGION_SAMPLE = 2000
+
+
+class Launch:
+    def __init__(
+        self,
+        objective: Objective,
+        space: Space,
+        settings: Settings,
+        cache: Cache,
+        label: str | None,
+        notify: Callable[[Notice], object],
+        show: Callable[[Progress], object],
+    ) -> None:
+        """Without a `label`, the cache neither lists the search nor notes its function."""
+        self.settings = settings
+        self.outages = OutageWatch()
+        self._objective, self._cache, self._show = objective, cache, show
+        self._counts: Counter[str] = Counter()
+        self._best_loss = math.inf
+        self._stack = ExitStack()
+        self._owner = f"launch-{os.urandom(8).hex()}"
+        self._keys = keys = Keys(space, settings.seed)
+        self._job = objective.job(space, settings.workers == 0, stores=cache.folder is not None)
+        criteria = Criteria.of(settings, objective.maximize)
+
+        # Some settings count by what they lead to.
+        self._given = changed_settings(settings, Role.ANSWER)
+        indirect = {"start_from", "feasible", "prune"}
+        direct = {name: value for name, value in self._given.items() if name not in indirect}
+        question = repr((direct, settings.prunes, criteria.sign, settings.feasible is None))
+        pin = keys.search(objective.identity, question)
+        warm = pinned_warm_start(settings, space, cache, pin, label or "")
+        reports = "report" in self._job.wants
+        self.state = SearchState(
+            space,
+            settings,
+            criteria,
+            warm,
+            notify,
+            in_rounds=not settings.asynchronous,
+            reports=reports,
+        )
+        self._question = repr(
+            (question, self.state.source.starts, list(map(tuple, warm.prior_trials)))
+        )
+        if settings.prune and not reports:
+            notify(_NOTHING_TO_PRUNE)
+
+        key = keys.search(objective.identity, self._question)
+        self._folders = TrialFolders(cache, label or "", key)
+        self._entry = self._versions = None
+        if label and cache.folder:
+            source = objective.code[0].source if objective.code else ""
+            self._entry = CatalogEntry(cache, key, label, source, space, criteria)
+            if objective.code:
+                self._versions = FunctionVersions(cache, objective, settings, keys)
+        keeps = isinstance(settings, FunctionSettings) and settings.keep_trials
+        if keeps and self._versions and (notice := self._versions.keep_earlier()):
+            notify(notice)
+        kept = self._versions.kept if self._versions else []
+        self._identities = [objective.identity, *objective.former_identities, *kept]
+        retries = settings.retry_failed or settings.raise_errors
+        inputs = objective.input_checker(cache)
+        reuse = Reuse(self._other_keys, inputs, retries, settings.trial_timeout)
+        self.storage = TrialStorage(cache, keys, objective.identity, criteria, self._entry, reuse)
+        shared = self.state, self.storage, self._on_complete, settings.raise_errors
+        self.study: BaseStudy = (
+            AsynchronousStudy(*shared, self._journal())
+            if settings.asynchronous
+            else RoundStudy(*shared)
+        )
+
+    def __enter__(self) -> Self:
+        if self.settings.asynchronous:
+            self._stack.enter_context(self._cache.presence(self._owner))
+        if self._entry:
+            self._stack.enter_context(self._entry)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._stack:
+            if self._entry and self._counts:
+                self._entry.flush()
+                self._entry.write_header(self.study.stopped or "unfinished")
+
+    def runner(self) -> TrialRunner:
+        """On a new pool."""
+        pool = open_pool(self.settings, self._cache)
+        return TrialRunner(pool, self._job, self._folders, self.settings.trial_timeout)
+
+    def explain_miss(self, at_end: bool = False) -> None:
+        if self._versions:
+            changed, none_reused = self.storage.changed_input, not self._counts["cached"]
+            if notice := self._versions.explain_miss(changed, none_reused, at_end):
+                self.state.notify(notice)
+
+    def _other_keys(self, point: Point, repeat: int) -> list[str]:
+        keys, has_starts = self._keys, bool(self.settings.start_from)
+        in_order = any(code.reads_in_order for code in self._objective.code)
+        found = []
+        for identity in self._identities:
+            if identity != self._objective.identity:
+                found.append(keys.trial(identity, point, repeat))
+            if not repeat:
+                found += release_0_1.unordered_keys(keys, identity, point, in_order, has_starts)
+        return found
+
+    def _journal(self) -> Journal:
+        """This search's journal. Its candidates were chosen for the values of their time, so a
+        new one is begun when the trials' inputs have changed."""
+        keys, cache, region = self._keys, self._cache, self._feasible_region()
+        question = repr((self._question, region))
+        candidates = []
+        for identity in self._identities:
+            candidates.append(keys.search(identity, question))
+            candidates += release_0_2.journal_keys(keys, identity, self.state, self._given, region)
+        first = next((key for key in candidates if any(Journal(cache, key).read())), candidates[0])
+        for key in (f"{first}-{number}" if number else first for number in count()):
+            told = (event["told"] for event in Journal(cache, key).read() if "told" in event)
+            if not any(self.storage.is_outdated(tuple(point)) for point in told):
+                break
+        return Journal(cache, key, self._owner)
+
+    def _feasible_region(self) -> list[bool]:
+        """Known by a fixed sample, so that rewording the test keeps the journal."""
+        if self.settings.feasible is None:
+            return []
+        space, source = self.state.space, self.state.source
+        sample = np.random.default_rng(0).random((_REGION_SAMPLE, len(space)))
+        return [source.allows(space.decode(genes)) for genes in sample]
+
+    def _on_complete(self, record: TrialRecord) -> None:
+        state, counts = self.state, self._counts
+        trial, sign = state.trial(record), state.criteria.sign
+        self.outages.count(record)
+        if trial.values and self._versions:
+            self._versions.save()
+        counts["cached" if trial.cached else "evaluated"] += 1
+        counts[trial.state] += 1
+        if trial.values and trial.feasible:
+            self._best_loss = min(self._best_loss, sign * trial.values[0])
+        generations = state.strategy.generations(state.settings.population, state.budget)
+        progress = Progress(
+            generation=min(trial.generation, generations),
+            generations=generations,
+            planned=state.budget,
+            evaluated=counts["evaluated"],
+            cached=counts["cached"],
+            failed=counts["failed"],
+            best=sign * self._best_loss if self._best_loss < math.inf else None,
+            pruned=counts["pruned"],
+            trial=trial,
+        )
+        self._show(progress)
+
+
+_NOTHING_TO_PRUNE = Notice(
+    "nothing_to_prune",
+    "Nothing can be pruned, as the function reports nothing. Give it an argument `report`, and "
+    "call report(value) after each epoch or fold.",
+)

@@ -1,0 +1,1 @@
+"""Trials and searches in the cache."""
