@@ -79,6 +79,8 @@ class Forecaster(ChangedSince01):
         refit_days: The default number of days between the fits of a backtest; 0 is one fit.
         refit_growth: The share by which the history must grow before a backtest fits it again.
         blend_of: The largest number of trials whose forecasts are averaged in the tuned model.
+        calibration_days: For a slow model, how many of the latest validation days weigh the
+            members of its blend and calibrate its intervals. None is all of them.
         uses_learners: Whether it trains gasom's maps or networks, so that `backend` applies.
         revision: For built-in models: raising it makes their stored trials outdated.
 
@@ -107,6 +109,7 @@ class Forecaster(ChangedSince01):
     refit_days: ClassVar[int] = 0
     refit_growth: float = 0.0
     blend_of: ClassVar[int] = 1
+    calibration_days: ClassVar[int | None] = None
     uses_learners: ClassVar[bool] = False
     revision: ClassVar[int] = 1
 
@@ -131,6 +134,10 @@ class Forecaster(ChangedSince01):
         gasom appends the forecast to the known load and calls `predict` again.
         """
         raise NotImplementedError
+
+    def predict_days(self, origins: Origins, count: int) -> np.ndarray:
+        """Optional: forecast `count` days at once, for a model that needs no feeding back."""
+        return self.predict(origins)
 
     def bounds(self, origins: Origins, level: float) -> tuple[np.ndarray, np.ndarray]:
         """Optional: the lower and upper bounds at `level` percent, over its longest horizon.

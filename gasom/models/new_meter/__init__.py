@@ -1,0 +1,1 @@
+"""A model that was fitted on other series, for meters with too little history of their own."""
