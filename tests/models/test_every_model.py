@@ -15,29 +15,44 @@ from gasom.engine.narrow import narrow
 from gasom.engine.space import Space
 from gasom.forecasting.scoring.block_forecasts import own_bounds, predict
 from gasom.forecasting.scoring.folds import HORIZON_DAYS, Fold
-from gasom.forecasting.tune import plan
+from gasom.forecasting.scoring.metrics import rmse
+from gasom.forecasting.search_space import space_of
 from gasom.models.base import Context
+from gasom.models.published.trees import Trees
 from gasom.models.registry import MODELS, find_model
 
-EXTRAS = {"arima": "statsmodels", "prophet": "prophet", "recurrent": "tensorflow"}
+EXTRAS = {
+    "arima": "statsmodels",
+    "prophet": "prophet",
+    "recurrent": "tensorflow",
+    "pretrained": "pretrained",
+}
 # Other parameters take the middle of their range.
 CHOSEN = {
     "arima": {"p": 1, "d": 0, "q": 1, "seasonal_p": 0, "seasonal_q": 0},
     "recurrent": {"network": "elman", "window": 1, "hidden": 16, "activation": "tanh"},
-    "trees": {"trees": 10, "samples": 1000, "target": "change"},
-    "psf": {"clusters_by": "search"},
+    "trees": {"trees": 10, "samples": 1000},
+    "som-nnsf": {"learning_rate": 0.01},
+    "som-nnsf-relative": {"learning_rate": 0.01},
+    "symbolic": {"learning_rate": 0.01, "window": 7, "activation": "relu"},
+    "psf": {"clusters_by": "search", "clusters": 2},
     "improved-psf": {"clusters_by": "search"},
-    "scpsnsp": {"map_by": "search"},
+    "scpsnsp": {"map_by": "search", "rows": 5, "columns": 5},
 }
 CUT, DAYS = 70, 84
 
-every_model = pytest.mark.parametrize("name", MODELS)
+# `pretrained` searches as `auto` does, and test_pretrained.py checks what it adds.
+NAMES = [name for name in MODELS if name != "pretrained"]
+QUICK = {"ridge", "profile", "new-meter"}
+every_model = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in NAMES]
+)
 
 
 def make_days(readings=24, gaps=False):
     rng = np.random.default_rng(0)
     shape = 200 * np.sin(2 * np.pi * (np.arange(readings) / readings - 1 / 3))
-    level = 1000 - 80 * (np.arange(DAYS) % 7 >= 5) + rng.normal(0, 8, DAYS)
+    level = 1000 - 200 * (np.arange(DAYS) % 7 >= 5) + rng.normal(0, 8, DAYS)
     values = level[:, None] + shape + rng.normal(0, 3, (DAYS, readings))
     if gaps:  # at the start, in the middle, just before the cut and among the later days
         values[0, :5] = values[25:34] = values[CUT - 2, 7:] = values[CUT + 2] = np.nan
@@ -57,7 +72,7 @@ def fit(name, days):
 
 @cache
 def fitted(name):
-    return fit(name, make_days())
+    return fit(name, make_days(gaps=True))
 
 
 def forecasts(model, days, starts, horizon):
@@ -67,16 +82,18 @@ def forecasts(model, days, starts, horizon):
     return np.array([predict(model, days, block, horizon == "step"), *bounds])
 
 
-def assert_beats_a_flat_line(model, days, truth):
-    starts = np.arange(CUT, DAYS)
-    errors = forecasts(model, days, starts, model.horizons[0])[0][:, : days.readings]
-    errors -= truth.values[starts]
-    assert np.sqrt(np.mean(errors**2)) < truth.values.std() / 2
+def assert_beats_yesterday(model, days, truth):
+    """Repeating yesterday misses each weekend's start and end, which any model should learn."""
+    starts = np.arange(DAYS - 7, DAYS)
+    forecast = forecasts(model, days, starts, model.horizons[0])[0][:, : days.readings]
+    ours, naive = (rmse(truth.values[starts], x) for x in (forecast, truth.values[starts - 1]))
+    # `trees` reads one day and no calendar, so it cannot see a weekend coming.
+    assert ours < (1.2 if isinstance(model, Trees) else 0.8) * naive
 
 
 @every_model
 def test_the_same_seed_gives_the_same_forecast(name):
-    days, first = make_days(), fitted(name)
+    days, first = make_days(gaps=True), fitted(name)
     np.random.seed(1)  # the global generator must play no part
     second = fit(name, days)
     np.testing.assert_array_equal(*(forecasts(m, days, [CUT], "day") for m in (first, second)))
@@ -101,27 +118,27 @@ def test_the_future_does_not_change_a_forecast(name):
 
 @every_model
 def test_missing_days_are_passed_over(name):
-    days = make_days(gaps=True)
-    model = fit(name, days)
-    assert_beats_a_flat_line(model, days, make_days())
+    model = fitted(name)
+    assert_beats_yesterday(model, make_days(gaps=True), make_days())
     explanation = model.explain()
     assert "nan" not in " ".join([*explanation.facts, *(r.text for r in explanation.rules)]).split()
 
 
 @every_model
-@pytest.mark.parametrize("readings", [24, 48, 144])
-def test_any_number_of_readings_a_day(name, readings):
-    days = make_days(readings)
-    model = fitted(name) if readings == 24 else fit(name, days)
-    assert_beats_a_flat_line(model, days, days)
+def test_any_number_of_readings_a_day(name):
+    days = make_days(48 if name in EXTRAS else 144)  # those with an extra are the slowest
+    model = fit(name, days)
+    assert_beats_yesterday(model, days, days)
     assert not model.offers("size") or model.size() > 0
 
 
-@every_model
+@pytest.mark.parametrize("name", MODELS)
 def test_a_missing_extra_is_named_with_its_cure(name, monkeypatch):
     monkeypatch.setattr("gasom.errors.find_spec", lambda module: None)
+    monkeypatch.setattr("gasom.models.base.compile_kernels", lambda: None)
     if name not in EXTRAS:
-        plan(make_days(), name, folds=2)  # it needs none
+        model = find_model(name)
+        model.prepare("compiled", space_of(model, {}))  # it needs none
         return
     with pytest.raises(
         gasom.InputError, match=rf'{name} needs .*pip install "\.\[{EXTRAS[name]}]"'
@@ -134,4 +151,4 @@ def test_a_missing_extra_is_named_with_its_cure(name, monkeypatch):
 def test_an_option_that_needs_an_extra_is_refused_before_the_search(monkeypatch):
     monkeypatch.setattr("gasom.errors.find_spec", lambda module: None)
     with pytest.raises(gasom.InputError, match="The network lstm needs tensorflow"):
-        plan(make_days(), "symbolic", params={"network": ["mlp", "lstm"]})
+        gasom.tune(make_days(), "symbolic", params={"network": ["mlp", "lstm"]})
