@@ -1,8 +1,8 @@
 """Fits the network of `new-meter`, and writes gasom/models/new_meter/weights.npz.
 
 It learns from made-up series and from three real ones, whose licences allow that: see
-weights.LICENSE.txt beside the weights. It needs PyTorch, and about 3 CPU minutes. After new weights,
-raise `NewMeter.revision`.
+weights.LICENSE.txt beside the weights. It needs PyTorch, and about 3 CPU minutes. After new
+weights, raise `NewMeter.revision`.
 """
 
 import argparse
