@@ -173,7 +173,7 @@ def check_keywords(function: str, given: Collection[str], known: Collection[str]
 
 
 def _cure(name: str, known: Collection[str]) -> str:
-    if name in ("direction", "directions", "maximize"):
+    if name in ("direction", "maximize"):
         return "Call gasom.minimize for the lowest value, or gasom.maximize for the highest."
     if name == "catch":
         return "A trial that raises fails alone, unless raise_errors=True."

@@ -1,14 +1,15 @@
-"""`read`: a run folder as a result again."""
+"""`read`: a run folder, or a search in a cache, as a result again."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gasom.engine.result import Result
+from gasom.engine.storage.reading import is_cache, read_cache
 from gasom.engine.stored_result import read_result
 from gasom.errors import InputError
-from gasom.runs.folder import BACKTEST_CSV, read_summary, run_folder
+from gasom.runs.folder import BACKTEST_CSV, RESULT, read_summary, run_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,16 +49,32 @@ class SavedRun(Result):
         return self.summary[key]
 
 
-def read(folder: str | os.PathLike[str]) -> "SavedRun | Any":
-    """Open what `gasom search` or `gasom.save` wrote. It runs no code.
+def read(folder: str | os.PathLike[str], search: str | None = None) -> "SavedRun | Any":
+    """Open a run folder, or a search in a cache. It runs no code, and needs none of the search's.
 
-    The folder of many series gives a result like that of `tune_each`.
+    Args:
+        folder: What `gasom search` or `gasom.save` wrote, or a cache. A cache can be read while
+            its search runs, and after a kill.
+        search: Of a cache's searches, the one with this id or function name, as `gasom cache list`
+            shows them. By default, the one that was used last.
+
+    Returns:
+        A `Result`. From a run folder it also has `summary`, and for a forecaster `test`,
+        `baselines` and `backtest`. The folder of many series gives a result like `tune_each`'s.
+
+    Example:
+        >>> gasom.read("cache").best.params
     """
     path = run_folder(folder).absolute()
-    if "series" in read_summary(path):
+    if is_cache(path) and (search is not None or not (path / RESULT).exists()):
+        return read_cache(path, search)
+    if search is not None:
+        raise InputError(f"{folder} is no cache, so it has no searches to pick from. Drop search=.")
+    summary = read_summary(path)
+    if "series" in summary:
         from gasom.forecasting.many.result import read_each
 
         return read_each(path)
     result = read_result(path)
-    ending = result.maximize, result.stopped, result.seconds
-    return SavedRun(result.trials, result.space, *ending, path, read_summary(path))
+    stored = {each.name: getattr(result, each.name) for each in fields(result)}
+    return SavedRun(**stored, folder=path, summary=summary)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,14 @@ from gasom.engine.stored_result import stored_search, trials_csv
 from gasom.engine.summary import summarise_search
 from gasom.errors import InputError
 from gasom.files import write_atomically
-from gasom.forecasting.many.result import EachResult
+from gasom.forecasting.many.result import EachResult, read_each
 from gasom.forecasting.saved import summarise_run
 from gasom.forecasting.tune_result import Run
 from gasom.read_run import SavedRun
-from gasom.report.each import each_page
+from gasom.report.many_pages import many_pages
 from gasom.report.page import run_page, search_page
 from gasom.runs import folder as names
-from gasom.runs.folder import write_folder
+from gasom.runs.folder import holds_many, read_summary, series_folder, write_folder, write_pages
 from gasom.runs.search import search_json
 from gasom.runs.tables import series_csv, to_csv
 
@@ -28,6 +29,9 @@ def save(run: Run | EachResult | Result, folder: str | os.PathLike[str]) -> None
     Args:
         run: The result of `minimize`, `maximize`, `tune` or `tune_each`.
         folder: Where to write. A run that is there is replaced; other files are left alone.
+
+    Example:
+        >>> gasom.save(gasom.tune("load.csv", "auto"), "runs/mine")
     """
     path = Path(folder).expanduser()
     if isinstance(run, EachResult):
@@ -48,8 +52,15 @@ def write_run(run: Run | Result, summary: Mapping[str, Any], folder: Path) -> No
         if run.tested.anomalies is not None:
             files[names.ANOMALIES_CSV] = series_csv(run.tested.anomalies)
     write_folder(folder, files, summary)
-    page = run_page(run, summary) if isinstance(run, Run) else search_page(run, summary)
-    write_atomically(folder / names.REPORT, page)
+    if not isinstance(run, Run):
+        return write_atomically(folder / names.REPORT, search_page(run, summary))
+    of_many = folder.parent.parent
+    is_one_of_many = folder.parent.name == names.SERIES and holds_many(of_many)
+    overview = f"../../{names.REPORT}" if is_one_of_many else None
+    write_atomically(folder / names.REPORT, run_page(run, summary, overview))
+    if is_one_of_many:
+        _write_many_pages(read_each(of_many), of_many)  # so that they link to this one
+    return None
 
 
 def write_each(result: EachResult, folder: Path) -> None:
@@ -60,7 +71,17 @@ def write_each(result: EachResult, folder: Path) -> None:
         names.SERIES_JSONL: result.outcomes_jsonl(),
     }
     write_folder(folder, files, result.summary)
-    write_atomically(folder / names.REPORT, each_page(result))
+    _write_many_pages(result, folder)
+
+
+def _write_many_pages(result: EachResult, folder: Path) -> None:
+    current = set()
+    for name, series in result.outcomes.items() if (folder / names.SERIES).is_dir() else ():
+        with suppress(InputError, KeyError):  # it has no full run
+            # One from an earlier search, with other scores, must not pass for this one's.
+            if read_summary(series_folder(folder, name))["test"] == series.result["test"]:
+                current.add(name)
+    write_pages(folder, many_pages(result, current))
 
 
 def _cell(value: Any) -> Any:

@@ -34,7 +34,7 @@ def run(args: Namespace) -> int:
     from gasom.cli.show_scores import show_table
     from gasom.files import write_atomically
     from gasom.forecasting.compare import tabulate
-    from gasom.report import wording
+    from gasom.report import scores, wording
     from gasom.report.page import comparison_page
 
     with redirect_stdout(sys.stderr):
@@ -44,12 +44,13 @@ def run(args: Namespace) -> int:
     records = table.astype(object).where(table.notna(), None).to_dict("records")
     rows = [list(record.values()) for record in records]
     write_atomically(folder / COMPARISON_CSV, to_csv(list(table.columns), rows))
-    write_atomically(folder / REPORT, comparison_page(comparison))
+    folders = {name: slug(name) for name in comparison.runs}
+    write_atomically(folder / REPORT, comparison_page(comparison, folders))
     if args.json:
         print(to_json({"format": FORMAT, "models": records}), end="")
     else:
         print()
-        show_table(wording.COMPARISON_HEADER, wording.comparison_rows(comparison.table))
+        show_table(scores.COMPARISON_HEADER, scores.comparison_rows(comparison.table))
         print(wording.fittings(comparison.runs))
         print("p is from a Wilcoxon signed-rank test on each test day's RMSE.")
         print(f"\nReport: {wording.printable(folder / REPORT)}")

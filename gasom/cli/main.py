@@ -6,6 +6,7 @@ import gc
 import io
 import logging
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -26,6 +27,10 @@ _OTHER_FLAGS = {
     f"--{theirs}".replace("_", "-"): f"--{ours}".replace("_", "-")
     for theirs, ours in (OTHER_NAMES | {"direction": "maximize"}).items()
 }
+
+
+# argparse takes -33.9 for a value, but -33.9,151.2 or -1e-3 for a flag.
+_VALUE_LIKE_A_FLAG = re.compile(r"-\.?\d.*[^\d.].*")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -59,7 +64,7 @@ def main(argv: Sequence[str]) -> int:
     log.addHandler(notices)
     log.propagate = False
     try:
-        args = build_parser().parse_args(argv or ["--help"])
+        args = build_parser().parse_args(_with_values_attached(argv) or ["--help"])
         with ctrl_c.unmasked():
             return COMMANDS[args.command][0].run(args)
     except GasomError as error:
@@ -72,6 +77,16 @@ def main(argv: Sequence[str]) -> int:
         log.removeHandler(notices)
         log.setLevel(logging.NOTSET)
         log.propagate = True
+
+
+def _with_values_attached(argv: Sequence[str]) -> list[str]:
+    words: list[str] = []
+    for word in argv:
+        if words and re.fullmatch(r"--[\w-]+", words[-1]) and _VALUE_LIKE_A_FLAG.fullmatch(word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def run(*command: str) -> NoReturn:

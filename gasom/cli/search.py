@@ -82,7 +82,7 @@ def run(args: Namespace) -> int:
             print(to_json(summary), end="")
         else:
             show_summary(summary, folder)
-    return exit_status(summary["stopped"])
+    return exit_status(summary["stopped"]) or (0 if summary["best"] else 1)
 
 
 def _refuse_stray_flags(args: Namespace) -> None:
@@ -114,7 +114,7 @@ def _best_so_far(search: Callable[[], Any]) -> Any:
     try:
         return search()
     except Interrupted as interruption:
-        if not interruption.result.ranked:
+        if not interruption.result.nearest:
             raise
         return interruption.result
 
@@ -137,8 +137,6 @@ def describe_data(days: Any) -> None:
             log.info("  %s", printable(note))
     for repair, count in days.repairs.items():
         log.info("  %s: %d", repair, count)
-    if days.covariates:
-        log.info("Covariates that were measured, not forecast, flatter the test errors.")
 
 
 def _fitness(args: Namespace) -> tuple[Any, Any, Path]:

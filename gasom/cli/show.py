@@ -8,16 +8,24 @@ from typing import Any
 from gasom.cli.show_scores import show_test
 from gasom.engine.views.display import STOPS
 from gasom.models.registry import MODELS
-from gasom.report.wording import number, parameters, printable
+from gasom.report.wording import bounds, confirmation, number, parameters, printable
 
 FRONT_SHOWN = 10
 
 
 def show_summary(summary: dict[str, Any], folder: Path) -> None:
-    best, trials = summary["best"], summary["trials"]
+    best, trials = summary["best"] or summary["nearest"], summary["trials"]
     measure = f"validation {summary['metric']}" if "metric" in summary else "fitness"
-    print(f"\nBest: {parameters(best['params'])}")
+    title = "Best" if summary["best"] else "No trial is feasible. The nearest"
+    print(f"\n{title}: {parameters(best['params'])}")
     print(f"      {printable(measure)} {number(best['value'], 6)}")
+    if "confirmed" in summary:
+        print(f"      confirmed: {confirmation(summary['confirmed'])}")
+    if constraints := summary.get("constraints"):
+        print(f"      {parameters({name: best['details'][name] for name in constraints})}")
+        print(
+            f"Constraints: {bounds(constraints)}; {trials.get('infeasible', 0)} trials broke them"
+        )
     pruned = f"{trials['pruned']} pruned, " if trials["pruned"] else ""
     print(
         f"Trials: {trials['evaluated']} computed, {trials['cached']} reused from the cache, "

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from gasom.engine.views.display import printable
-from gasom.report import wording
+from gasom.report import scores, wording
+from gasom.report.verdict import verdict
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -23,13 +24,14 @@ def show_test(summary: dict[str, Any]) -> None:
         f"\nOne {wording.reach(summary['horizon'], summary['lead'])} "
         f"on {data['test_days']} test days from {data['test_from']}:"
     )
-    show_table(["", "MAPE", "MAE", "RMSE"], wording.score_rows(summary))
-    worth_it, verdict = wording.verdict(summary)
-    print(printable(verdict))
-    if not worth_it and summary["model"] != "auto" and summary["horizon"] != "step":
+    show_table(["", *scores.header(scores.MAIN)], scores.rows(summary))
+    judged, test = verdict(summary), summary["test"]
+    for sentence in (judged.text, *scores.caveats(summary)):
+        print(printable(sentence))
+    if judged.tone == "poor" and summary["model"] != "auto" and summary["horizon"] != "step":
         print("For a better forecast, try --model auto.")
-    print(
-        f"The {summary['level']:g} % interval held {summary['test']['picp']:.1f} % of the readings."
-    )
-    for name, value in wording.further_scores(summary):
+    print(f"The {summary['level']:g} % interval held {test['picp']:.1f} % of the readings.")
+    others = tuple(name for name in scores.ALL if name in test and name not in scores.MAIN)
+    named = zip(scores.header(others, data.get("unit")), scores.cells(test, others), strict=True)
+    for name, value in (*scores.further(summary), *named):
         print(f"  {printable(name)}: {value}")

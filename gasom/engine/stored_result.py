@@ -4,17 +4,20 @@ Reading runs no code: an option that JSON cannot hold comes back as its descript
 """
 
 import os
+from pathlib import Path
 from typing import Any
 
+from gasom.engine.records import Confirmation
 from gasom.engine.result import Result, Trial
-from gasom.engine.space import Choice, Dimension, Float, Int, Space
+from gasom.engine.space import Space
+from gasom.engine.space_json import space_from_json, space_to_json
 from gasom.engine.views.table import Absent, columns
+from gasom.notices import Notice
 from gasom.runs.folder import RESULT, SEARCH, TRIALS_CSV, read_summary, reading, run_folder
 from gasom.runs.release_0_1 import read_trials_csv
 from gasom.runs.schema import checked, plain
 from gasom.runs.search import (
     SearchSummary,
-    StoredDimension,
     StoredSearch,
     StoredTrial,
     read_search_json,
@@ -24,22 +27,21 @@ from gasom.runs.tables import to_csv
 
 def stored_search(result: Result) -> StoredSearch:
     space = Space(result.space)
-    names = list(space.dimensions)
-    dimensions = {name: _stored_dimension(one) for name, one in space.dimensions.items()}
-    for position, parent, indices in space.conditions:
-        options = dimensions[names[parent]]["options"]
-        when = dimensions[names[position]].setdefault("when", {})
-        when[names[parent]] = [options[index] for index in sorted(indices)]
+    dimensions = space_to_json(space)
 
     def described(name: str, value: Any) -> Any:
         options = dimensions[name].get("options")
         return value if options is None else options[int(space.dimensions[name].locate(value))]
 
-    trials = [
-        _stored_trial(trial, {name: described(name, v) for name, v in trial.params.items()})
-        for trial in result.trials
-    ]
-    return {"space": dimensions, "trials": trials}
+    def stored(trial: Trial) -> StoredTrial:
+        return _stored_trial(trial, {name: described(name, v) for name, v in trial.params.items()})
+
+    search: StoredSearch = {"space": dimensions, "trials": list(map(stored, result.trials))}
+    if result.confirmed:
+        search["confirmed"] = list(map(stored, result.confirmed.trials))
+    if result.notices:
+        search["notices"] = [{"kind": one.kind, "text": one.text} for one in result.notices]
+    return search
 
 
 def trials_csv(search: Result) -> str:
@@ -56,15 +58,23 @@ def read_result(given: str | os.PathLike[str]) -> Result:
         summary = checked(unchecked, SearchSummary)
     with reading(path):
         stored = read_search_json(path) if path.name == SEARCH else read_trials_csv(path, summary)
-        space = Space({name: _dimension(one) for name, one in stored["space"].items()})
+        space = Space(space_from_json(stored["space"]))
+        repeats = tuple(map(_trial, stored.get("confirmed", [])))
+        constraints = summary.get("constraints", {})
         result = Result(
             trials=list(map(_trial, stored["trials"])),
             space=space.dimensions,
             maximize=summary["maximize"],
             stopped=summary["stopped"],
             seconds=summary["seconds"],
+            directions=tuple(summary.get("directions", ())),
+            constraints={name: (low, high) for name, (low, high) in constraints.items()},
+            confirmed=Confirmation(repeats) if repeats else None,
+            notices=tuple(Notice(n["kind"], n["text"]) for n in stored.get("notices", [])),
         )
-        if result.best.number != summary["best"]["trial"]:
+        if (result.nearest or result.best).number != (summary["best"] or summary["nearest"])[
+            "trial"
+        ]:
             raise ValueError(f"its best trial is not that of {RESULT}")
     return result
 
@@ -75,37 +85,8 @@ def _cell(value: Any) -> Any:
     return value if isinstance(value := plain(value), int | float) else str(value)
 
 
-def _stored_dimension(dimension: Dimension) -> StoredDimension:
-    if isinstance(dimension, Choice):
-        return {"kind": "Choice", "options": _descriptions(dimension)}
-    return {
-        "kind": "Int" if isinstance(dimension, Int) else "Float",
-        "low": plain(dimension.low),
-        "high": plain(dimension.high),
-        "log": bool(dimension.log),
-        "step": plain(dimension.step),
-    }
-
-
-def _dimension(stored: StoredDimension) -> Dimension:
-    if stored["kind"] == "Choice":
-        return Choice(stored["options"], when=stored.get("when"))
-    kind: Any = {"Int": Int, "Float": Float}[stored["kind"]]
-    low, high, step = stored["low"], stored["high"], stored.get("step")
-    return kind(low, high, log=stored["log"], step=step, when=stored.get("when"))
-
-
-def _descriptions(choice: Choice) -> list[Any]:
-    """The options in JSON's types. Where two read alike, as lambdas do, the second is numbered."""
-    described: dict[str, Any] = {}
-    for number, option in enumerate(map(plain, choice.options), 1):
-        unique = f"{option} ({number})" if repr(option) in described else option
-        described[repr(unique)] = unique
-    return list(described.values())
-
-
 def _stored_trial(trial: Trial, params: dict[str, Any]) -> StoredTrial:
-    return {
+    stored: StoredTrial = {
         "number": trial.number,
         "generation": trial.generation,
         "params": params,
@@ -119,6 +100,13 @@ def _stored_trial(trial: Trial, params: dict[str, Any]) -> StoredTrial:
         "pruned": trial.pruned,
         "curve": list(trial.curve),
     }
+    if trial.steps:
+        stored["steps"] = list(trial.steps)
+    if trial.violation:
+        stored["violation"] = trial.violation
+    if trial.folder:
+        stored["folder"] = str(trial.folder)
+    return stored
 
 
 def _trial(stored: StoredTrial) -> Trial:
@@ -135,4 +123,7 @@ def _trial(stored: StoredTrial) -> Trial:
         details=stored["details"],
         pruned=stored["pruned"],
         curve=tuple(stored["curve"]),
+        steps=tuple(stored.get("steps", ())),
+        violation=stored.get("violation", 0.0),
+        folder=Path(stored["folder"]) if "folder" in stored else None,
     )

@@ -1,5 +1,7 @@
 """A `Result` in the schema of result.json: the keys that every run has."""
 
+import math
+
 from gasom.engine.result import Result, Trial
 from gasom.engine.settings import Settings, recorded_settings
 from gasom.runs.folder import FORMAT
@@ -8,9 +10,10 @@ from gasom.runs.search import SearchSummary, TrialSummary
 
 
 def summarise_search(search: Result, settings: Settings | None) -> SearchSummary:
+    best = search.best if search.ranked or search.nearest is None else None
     summary: SearchSummary = {
         "format": FORMAT,
-        "best": _trial(search.best),
+        "best": best and _trial(best),
         "trials": search.counts | {"pruned": search.counts["pruned"]},
         "stopped": search.stopped,
         "seconds": round(search.seconds, 3),
@@ -18,8 +21,21 @@ def summarise_search(search: Result, settings: Settings | None) -> SearchSummary
     }
     if settings is not None:
         summary["settings"] = recorded_settings(settings)
-    if len(search.best.values) > 1:
+    if best and len(best.values) > 1:
         summary["front"] = [_trial(trial) for trial in search.front]
+    if not best and search.nearest:
+        summary["nearest"] = _trial(search.nearest)
+    if search.directions:
+        summary["directions"] = list(search.directions)
+    if search.constraints:
+        summary["constraints"] = {name: list(ends) for name, ends in search.constraints.items()}
+    if confirmed := search.confirmed:
+        mean, error = confirmed.mean, confirmed.standard_error
+        summary["confirmed"] = {
+            "values": confirmed.values,
+            "mean": None if math.isnan(mean) else mean,
+            "standard_error": None if math.isnan(error) else error,
+        }
     return plain(summary)
 
 

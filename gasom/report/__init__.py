@@ -1,1 +1,1 @@
-"""The run folder: JSON, CSV files and the HTML page."""
+"""The HTML pages of a run, their charts and their wording."""

@@ -56,7 +56,7 @@ def chart(title: str, draw: Callable[[Any], None], size: tuple[float, float] = S
         axes = figure.add_axes(box)
         draw(axes)
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0)
         figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator"]))
     encoded = base64.b64encode(image.getvalue()).decode()
     return Chart(title, f"data:image/svg+xml;base64,{encoded}", width > SMALL[0])

@@ -1,6 +1,7 @@
 """The charts of any search."""
 
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from gasom.report.wording import printable
 MOST_PARAMETERS = 24
 _MOST_VECTOR_DOTS = 1500
 _MOST_LABELS = 12
+_MOST_PAIRS = 6
 
 
 def convergence(search: Result, label: str) -> Chart:
     def draw(axes: Any) -> None:
-        trials = [trial for trial in search.trials if trial.values]
+        trials = [trial for trial in search.trials if trial.values and trial.feasible]
         numbers, values = [trial.number for trial in trials], [t.values[0] for t in trials]
         running = np.maximum if search.maximize else np.minimum
         _dots(axes, numbers, values, label="trial")
@@ -26,6 +28,9 @@ def convergence(search: Result, label: str) -> Chart:
         axes.step(
             [*numbers, len(search.trials)], records, where="post", c=ACCENT, label="best so far"
         )
+        if infeasible := [trial for trial in search.trials if not trial.feasible]:
+            places = np.array([(trial.number, trial.value) for trial in infeasible])
+            axes.plot(*places.T, "x", c=WARM, ms=3, alpha=0.6, label="breaks a constraint")
         if pruned := [trial.number for trial in search.trials if trial.pruned]:
             along_the_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
             many = len(pruned) > _MOST_VECTOR_DOTS
@@ -65,14 +70,22 @@ def by_parameter(search: Result, label: str) -> list[Chart]:
     ]
 
 
-def pareto_front(search: Result, labels: list[str]) -> Chart:
-    def draw(axes: Any) -> None:
-        tried, front = (np.array([t.values for t in ts]) for ts in (search.ranked, search.front))
-        _dots(axes, tried[:, 1], tried[:, 0], label="trial")
-        axes.plot(front[:, 1], front[:, 0], "o", c=WARM, ms=5, label="Pareto front")
-        axes.set(xlabel=labels[1], ylabel=labels[0])
+def pareto_fronts(search: Result, labels: list[str]) -> list[Chart]:
+    """The front as seen along each pair of objectives; none for a single objective."""
+    if (objectives := len(search.best.values)) == 1:
+        return []
+    tried, front = (np.array([t.values for t in ts]) for ts in (search.ranked, search.front))
+    directions = search.directions or ("max" if search.maximize else "min",) * objectives
+    better = [f"{'higher' if each == 'max' else 'lower'} is better" for each in directions]
 
-    return chart("Pareto front", draw, WIDE)
+    def draw(up: int, across: int, axes: Any) -> None:
+        _dots(axes, tried[:, across], tried[:, up], label="trial")
+        axes.plot(front[:, across], front[:, up], "o", c=WARM, ms=5, label="Pareto front")
+        axes.set_xlabel(f"{labels[across]} ({better[across]})")
+        axes.set_ylabel(f"{labels[up]} ({better[up]})")
+
+    pairs = list(combinations(range(objectives), 2))[:_MOST_PAIRS]
+    return [chart("Pareto front", partial(draw, *pair), WIDE) for pair in pairs]
 
 
 def _draw_parameter(search: Result, name: str, label: str, axes: Any) -> None:

@@ -23,7 +23,10 @@ SERIES_CSV = "series.csv"
 SERIES_JSONL = "series.jsonl"
 COMPARISON_CSV = "comparison.csv"
 INTERRUPTED = "interrupted"  # the subfolder for a stopped run that must not replace a finished one
+SERIES = "series"  # the subfolder with the full runs of some of many series
+PAGES = "pages"  # the subfolder with a short page for each of many series
 
+_DIGEST_LENGTH = 12
 _OF_ONE_RUN = {TRIALS_CSV, SEARCH, BACKTEST_CSV, ANOMALIES_CSV}
 _OF_MANY_SERIES = {SERIES_CSV, SERIES_JSONL}
 
@@ -98,14 +101,35 @@ def folder_for_many(folder: Path, series: dict[str, int]) -> Path:
 
 
 def series_folder(folder: Path, name: str) -> Path:
-    """The folder for the full run of one of many series.
+    """The folder for the full run of one of many series."""
+    return folder / SERIES / _file_name(name)
 
-    A digest of the name keeps apart `a/b` and `a-b`, or `A` and `a`, and makes `CON` a legal name.
-    """
+
+def series_report(name: str) -> str:
+    """The path of a series' full report, from the folder of many series."""
+    return (series_folder(Path(), name) / REPORT).as_posix()
+
+
+def series_page(name: str) -> str:
+    """The path of a series' short page, from the folder of many series."""
+    return f"{PAGES}/{_file_name(name)}.html"
+
+
+def write_pages(folder: Path, pages: dict[str, str]) -> None:
+    """Write each page to its path, and remove the short pages of series that have gone."""
+    for path in folder.glob(f"{PAGES}/*-{'[0-9a-f]' * _DIGEST_LENGTH}.html"):
+        if f"{PAGES}/{path.name}" not in pages:
+            remove(path)
+    for name, page in pages.items():
+        write_atomically(folder / name, page)
+
+
+def _file_name(series: str) -> str:
+    """The digest keeps apart `a/b` and `a-b`, or `A` and `a`, and makes `CON` a legal name."""
     from gasom.fingerprint import fingerprint
 
-    readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "series"
-    return folder / "series" / f"{readable}-{fingerprint(name)[:12]}"
+    readable = re.sub(r"[^A-Za-z0-9]+", "-", series).strip("-")[:40] or "series"
+    return f"{readable}-{fingerprint(series)[:_DIGEST_LENGTH]}"
 
 
 def to_json(summary: Any) -> str:

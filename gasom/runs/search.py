@@ -18,18 +18,28 @@ class TrialSummary(TypedDict):
     details: NotRequired[dict[str, Any]]
 
 
+class ConfirmedSummary(TypedDict):
+    values: list[float]
+    mean: float | None
+    standard_error: float | None
+
+
 class SearchSummary(TypedDict):
     """The keys of result.json that every single run has."""
 
     format: int
-    best: TrialSummary
-    trials: dict[str, int]  # evaluated, cached, failed and pruned
+    best: TrialSummary | None  # None if no trial meets the constraints
+    trials: dict[str, int]  # evaluated, cached, failed and pruned, and any infeasible
     stopped: str
     seconds: float
     maximize: bool
     settings: NotRequired[dict[str, Any]]
     front: NotRequired[list[TrialSummary]]
     fitness: NotRequired[str]  # as named by --fitness
+    directions: NotRequired[list[str]]
+    constraints: NotRequired[dict[str, list[float | None]]]  # the lowest and highest of a detail
+    nearest: NotRequired[TrialSummary]  # in place of a best
+    confirmed: NotRequired[ConfirmedSummary]
 
 
 class StoredDimension(TypedDict):
@@ -55,6 +65,14 @@ class StoredTrial(TypedDict):
     details: dict[str, Any] | None
     pruned: bool
     curve: list[float]
+    steps: NotRequired[list[float]]
+    violation: NotRequired[float]
+    folder: NotRequired[str]
+
+
+class StoredNotice(TypedDict):
+    kind: str
+    text: str
 
 
 class StoredSearch(TypedDict):
@@ -62,6 +80,8 @@ class StoredSearch(TypedDict):
 
     space: dict[str, StoredDimension]
     trials: list[StoredTrial]
+    confirmed: NotRequired[list[StoredTrial]]  # the best trial's repeats
+    notices: NotRequired[list[StoredNotice]]
 
 
 def search_json(search: StoredSearch) -> str:

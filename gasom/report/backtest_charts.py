@@ -1,4 +1,4 @@
-"""The charts of a tested forecaster."""
+"""The charts of a forecaster's test days, and of what it learned."""
 
 import calendar
 from functools import partial
@@ -13,21 +13,24 @@ from matplotlib.dates import DateFormatter, DayLocator
 from gasom.forecasting.tune_result import Run
 from gasom.models.base import PatternMap
 from gasom.report.canvas import ACCENT, INK, MUTED, SMALL, WIDE, Chart, chart
-from gasom.report.wording import NAIVE_NAMES, number
+from gasom.report.load_charts import draw_forecast
+from gasom.report.wording import NAIVE_NAMES, number, with_unit
 
 
-def weeks(run: Run) -> list[Chart]:
-    """The test weeks with the median and the highest RMSE, whole ones if there are any."""
+def weeks(run: Run, level: float) -> list[Chart]:
+    """The whole test week with the median error, and the week that adds most to the error."""
     table = run.backtest
     week = pd.DatetimeIndex(table.index).to_period("W")
     squared = ((table["forecast"] - table["actual"]) ** 2).groupby(week)
-    errors = (squared.mean()[squared.size() == squared.size().max()] ** 0.5).sort_values()
-    picks = {"A typical week": (len(errors) - 1) // 2, "The worst week": len(errors) - 1}
+    whole = squared.mean()[squared.size() == squared.size().max()].sort_values()
+    picks = {"A typical week": whole.index[(len(whole) - 1) // 2]}
+    picks["The worst week"] = squared.sum().idxmax()
     charts = []
-    for title, rank in picks.items():
-        rows = table[week == errors.index[rank]]
-        caption = f"{title}: from {rows.index[0]:%d %B %Y}, RMSE {number(errors.iloc[rank])}"
-        charts.append(chart(caption, partial(_draw_week, rows, run.problem.level), WIDE))
+    for title, pick in picks.items():
+        rows, rmse = table[week == pick], squared.mean()[pick] ** 0.5
+        caption = f"{title}: from {rows.index[0]:%d %B %Y}, RMSE {number(rmse)}"
+        draw = partial(_draw_week, rows, level, run.days.unit)
+        charts.append(chart(with_unit(caption, run.days.unit), draw, WIDE))
     return charts
 
 
@@ -42,7 +45,7 @@ def error_profiles(run: Run) -> list[Chart]:
         axes.bar(means.index, means["model"], color=ACCENT, label="model")
         axes.plot(means.index, means["naive"], "_", c=INK, ms=8, mew=2, label=NAIVE_NAMES[rival])
         axes.set_xticks(list(labels), list(labels.values()))
-        axes.set_ylabel("mean absolute error")
+        axes.set_ylabel(with_unit("mean absolute error", run.days.unit, ", "))
 
     profiles = {
         "By hour": (stamps.hour, {hour: f"{hour}:00" for hour in range(0, 24, 6)}),
@@ -52,7 +55,11 @@ def error_profiles(run: Run) -> list[Chart]:
             {month: calendar.month_abbr[month][0] for month in range(1, 13)},
         ),
     }
-    return [chart(title, partial(draw, *profile)) for title, profile in profiles.items()]
+    return [
+        chart(title, partial(draw, groups, labels))
+        for title, (groups, labels) in profiles.items()
+        if groups.nunique() > 1
+    ]
 
 
 def pattern_map(patterns: PatternMap) -> Chart:
@@ -92,14 +99,12 @@ def ranking(names: list[str], errors: list[float], naive: list[bool]) -> Chart:
     return chart("Test RMSE", draw, (SMALL[0], 1 + 0.32 * len(names)))
 
 
-def _draw_week(rows: pd.DataFrame, level: float, axes: Any) -> None:
+def _draw_week(rows: pd.DataFrame, level: float, unit: str | None, axes: Any) -> None:
     if len(rows) > 1:  # so that lines break at days that were not scored
         rows = rows.asfreq(rows.index[1] - rows.index[0])
     axes.plot(rows.index, rows["actual"], c=INK, lw=1.3, label="actual")
-    axes.plot(rows.index, rows["forecast"], c=ACCENT, lw=1.3, label="forecast")
-    band = {"color": ACCENT, "alpha": 0.18, "lw": 0, "label": f"{level:g} % interval"}
-    axes.fill_between(rows.index, rows["lower"], rows["upper"], **band)
+    draw_forecast(axes, rows, level)
     axes.xaxis.set_major_locator(DayLocator())
     axes.xaxis.set_major_formatter(DateFormatter("%a %d %b"))
     axes.margins(x=0)
-    axes.set_ylabel("load")
+    axes.set_ylabel(with_unit("load", unit, ", "))
