@@ -1,6 +1,6 @@
 """The weather as it was forecast, beside the days of a load. Workers import this, so no pandas."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,10 +14,10 @@ class WeatherForecasts:
 
     # By covariate: (issues, days, readings a day), the freshest issue first. NaN where none is.
     values: dict[str, np.ndarray]
+    # By covariate, the first row with a real forecast. Before it, `values` repeats measurements.
+    archived_from: dict[str, int]
     # For each issue, the most hours before its time at which a value had been published.
     hours_ahead: tuple[float, ...] = (np.inf,)
-    # By covariate, the first row with a real forecast. Before it, `values` repeats measurements.
-    archived_from: dict[str, int] = field(default_factory=dict)
     # The covariates whose measurements are known only once their day has ended.
     measured_daily: tuple[str, ...] = ()
     # The attribution that the source's licence asks for.
@@ -30,7 +30,14 @@ class WeatherForecasts:
 
     def head(self, count: int) -> "WeatherForecasts":
         """The first `count` days."""
-        return replace(self, values={name: v[:, :count] for name, v in self.values.items()})
+        values = {name: issues[:, :count] for name, issues in self.values.items()}
+        archived_from = {name: min(row, count) for name, row in self.archived_from.items()}
+        return replace(self, values=values, archived_from=archived_from)
+
+    def measured_before(self, name: str, origins: np.ndarray) -> np.ndarray:
+        """For each origin, the first position whose measurement is not known yet."""
+        readings = self.values[name].shape[2]
+        return origins - origins % readings if name in self.measured_daily else origins
 
     def at(self, name: str, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
         """A day's freshest forecast that was published at an origin, for each row and origin.
@@ -48,4 +55,4 @@ class WeatherForecasts:
     def key(self) -> list[object]:
         """All of this that decides a forecast, for the key of a stored trial."""
         arrays = [np.nan_to_num(each, nan=np.inf) for each in self.values.values()]  # NaNs differ
-        return [list(self.values), arrays, repr(self.hours_ahead), list(self.measured_daily)]
+        return [arrays, repr([self.archived_from, self.hours_ahead, self.measured_daily])]

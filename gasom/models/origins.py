@@ -1,18 +1,19 @@
 """The moments from which forecasts are made, and all that a model may know at each of them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gasom.data.days import Days
 from gasom.errors import InputError
+from gasom.models.weather_correction import corrections
 
 
 @dataclass(frozen=True)
 class Origins:
-    """A batch of forecast origins. No method returns load from an origin on.
+    """A batch of forecast origins. No method returns load or measured weather from an origin on.
 
     Where a window lacks a reading, the one of a week before takes its place.
     """
@@ -23,6 +24,9 @@ class Origins:
     _assumed: np.ndarray  # (origins, n) readings or forecasts that `after` appended
     _issued: np.ndarray  # (origins,) the position at which each forecast is really made
     lead: int = 0  # the unknown readings between an origin and the first one to forecast
+    # For training: how far the weather after an origin is moved from its forecast to what came.
+    _hindsight: float = 0.0
+    _memo: dict[object, np.ndarray] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def at(cls, days: Days, positions: np.ndarray, lead: int = 0) -> "Origins":
@@ -62,6 +66,10 @@ class Origins:
         return replace(
             self, _starts=starts, _assumed=assumed, _issued=np.minimum(self._issued, starts)
         )
+
+    def less_hindsight(self, share: float) -> "Origins":
+        """Training origins whose weather lies only this share of the way from forecast to fact."""
+        return replace(self, _hindsight=self._hindsight * share)
 
     def scaled(self, scale: Callable[[np.ndarray], np.ndarray]) -> "Origins":
         """The same origins with `scale` applied to the load: once, not in each window."""
@@ -119,13 +127,56 @@ class Origins:
         whole = self._assumed.shape[1] // self.readings * self.readings
         assumed = self._assumed[index, :whole].reshape(-1, self.readings)
         values = np.vstack([known, assumed]) if assumed.size else known
-        return replace(self._days.head(len(values)), values=values)
+        history = replace(self._days.head(len(values)), values=values)
+        if history.weather is None:
+            return history
+        # The days that were fed back in have forecast weather, as they have forecast load.
+        origin = self.take(np.array([index]))
+        covariates = {name: days.copy() for name, days in history.covariates.items()}
+        for row in range(origin._issued[0] // self.readings, len(history)):
+            for name, days in covariates.items():
+                days[row] = origin._covariate(name, np.array([row]), corrected=False)
+        return replace(history, covariates=covariates)
 
-    def covariates(self, offset: int = 0) -> np.ndarray:
-        """(origins, covariates, readings a day) of the forecast day, or `offset` days after it."""
-        rows = np.clip(self.positions // self.readings + offset, 0, len(self._days) - 1)
-        columns = [_bridged(values)[rows] for values in self._days.covariates.values()]
+    def covariates(self, offset: int = 0, *, corrected: bool = False) -> np.ndarray:
+        """(origins, covariates, readings a day) of the forecast day, or `offset` days after it.
+
+        Weather is as measured up to each origin, and as forecast from there on. If `corrected`,
+        the forecasts of the forecast day and the day before are corrected by their past errors.
+        """
+        rows, corrected = self.positions // self.readings + offset, corrected and offset >= -1
+        columns = [self._covariate(name, rows, corrected) for name in self._days.covariates]
         return np.stack(columns, axis=1) if columns else np.empty((len(self), 0, self.readings))
+
+    def _covariate(self, name: str, rows: np.ndarray, corrected: bool) -> np.ndarray:
+        days, weather = self._days, self._days.weather
+        bridged = self._remembered(name, lambda: _bridged(days.covariates[name]))
+        inside = np.clip(rows, 0, len(days) - 1)
+        if weather is None or name not in weather.values:
+            return bridged[inside]
+        first_unknown = weather.measured_before(name, self._issued) - rows * self.readings
+        measured, unknown = bridged[inside], np.arange(self.readings) >= first_unknown[:, None]
+        if not unknown.any():
+            return measured
+
+        forecast, today = weather.at(name, inside, self._issued), self._issued // self.readings
+        if corrected and weather.archived_from[name] < len(days):
+            ahead = int(rows[0] - today[0])
+            key = name, ahead, self._issued.tobytes()
+            forecast = forecast + self._remembered(
+                key, lambda: corrections(days, name, self._issued, ahead)
+            )
+        # Where no forecast was archived, a backtest expects the last day's weather to last.
+        stand_in = measured if self._hindsight else bridged[np.clip(today - 1, 0, len(days) - 1)]
+        forecast = np.where(np.isnan(forecast), stand_in, forecast)
+        if self._hindsight:
+            forecast = forecast + self._hindsight * (measured - forecast)
+        return np.where(unknown, forecast, measured)
+
+    def _remembered(self, key: object, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
 
 
 def examples(
@@ -133,18 +184,24 @@ def examples(
 ) -> tuple[Origins, np.ndarray]:
     """Training origins, `every` so many readings, and `ahead` readings from `lead` after each.
 
-    An origin is skipped if those or the `past` readings before it touch a gap.
+    An origin is skipped if those or the `past` readings before it touch a gap, or if its
+    weather is unknown. Training origins see the weather as it turned out.
     """
     load, past = history.values.ravel(), past + lead
     gaps_before = np.r_[0, np.cumsum(np.isnan(load))]
     positions = np.arange(-(-past // every) * every, len(load) - ahead + 1, every)
     positions = positions[gaps_before[positions + ahead] == gaps_before[positions - past]]
+    if history.weather is not None:
+        gaps = np.isnan([*history.covariates.values()]).any(axis=0)
+        gaps_before = np.r_[0, np.cumsum(gaps)]
+        positions = positions[gaps_before[positions + ahead] == gaps_before[positions - lead]]
     if not len(positions):
         raise InputError(
             f"The history has no {(past + ahead) / history.readings:.3g} days in a row without a "
             "gap to learn from. Bring more data, or shorten the window with --param."
         )
-    return Origins.at(history, positions, lead), sliding_window_view(load, ahead)[positions]
+    origins = replace(Origins.at(history, positions, lead), _hindsight=1.0)
+    return origins, sliding_window_view(load, ahead)[positions]
 
 
 def daily_examples(history: Days, window: int, lead: int = 0) -> tuple[Origins, np.ndarray]:

@@ -1,8 +1,10 @@
-"""Scales that a model learns from its history alone."""
+"""Scales of values, which a model learns from its history alone, and scales of time."""
 
 from dataclasses import dataclass
 
 import numpy as np
+
+HOURS = 24  # of a day
 
 
 @dataclass(frozen=True)
@@ -51,3 +53,26 @@ class Level:
     def undo(self, scaled: np.ndarray) -> np.ndarray:
         values = self.scale.undo(scaled)
         return values if self.floor is None else np.exp(values)
+
+
+def coarse(days: np.ndarray, parts: int) -> np.ndarray:
+    """Means over at most `parts` stretches of each day, so that fine data cost no more."""
+    readings = days.shape[-1]
+    if readings <= parts:
+        return days
+    edges = np.arange(parts + 1) * readings // parts
+    return np.add.reduceat(days, edges[:-1], axis=-1) / np.diff(edges)
+
+
+def refined(days: np.ndarray, readings: int) -> np.ndarray:
+    """From the means over stretches of a day back to its readings, by linear interpolation."""
+    if days.shape[-1] == readings:
+        return days
+    centres = coarse(slots := np.arange(readings), days.shape[-1])
+    return days @ np.array([np.interp(slots, centres, part) for part in np.eye(len(centres))])
+
+
+def neighbour_weights(parts: int, hours: float) -> np.ndarray:
+    """(parts, parts) of a day: 1 for a part itself, and less by 1/e for every `hours` apart."""
+    steps = np.arange(parts) * HOURS / parts
+    return np.exp(-np.abs(steps - steps[:, None]) / hours)

@@ -1,5 +1,6 @@
 """The input columns of the regressions on relative days."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,13 @@ from gasom.models.origins import Origins
 from gasom.models.relative.anchor import anchor
 from gasom.models.relative.recent_days import RecentDays
 from gasom.models.relative.special_days import SpecialDays
-from gasom.models.scaling import Scale
+from gasom.models.scaling import Scale, coarse
 
 DAYS_A_YEAR = 365.25
 # A holiday comes once a year, so its column is enlarged to be shrunk less.
 SPECIAL_DAY_SIZE = 2
+
+Covariates = Callable[[int], np.ndarray]  # as `Origins.covariates`
 
 
 class Terms(NamedTuple):
@@ -124,25 +127,28 @@ class Columns:
             ],
         )
 
+    def _covariates_of(self, origins: Origins) -> Covariates:
+        return origins.covariates
+
     def _covariate_hinges(self, origins: Origins) -> list[np.ndarray]:
         """Hinges let a linear model follow a bent response, such as load against temperature."""
         if not self.covariates:
             return []
         return [
             scale.apply(np.maximum(values, knot))
-            for means in self._covariate_means(origins)
+            for means in self._covariate_means(self._covariates_of(origins))
             for values, (scale, knots) in zip(means.swapaxes(0, 1), self.covariates, strict=True)
             for knot in (-np.inf, *knots)
         ]
 
-    def _covariate_means(self, origins: Origins) -> list[np.ndarray]:
+    def _covariate_means(self, covariates: Covariates) -> list[np.ndarray]:
         """Over parts of the forecast day, and of the week before, whose heat buildings store."""
-        yesterday = origins.covariates(-1)
-        older = np.concatenate([coarse(origins.covariates(-d), 1) for d in range(3, 8)], axis=2)
+        yesterday = covariates(-1)
+        older = np.concatenate([coarse(covariates(-d), 1) for d in range(3, 8)], axis=2)
         return [
-            coarse(origins.covariates(0), 12),
+            coarse(covariates(0), 12),
             coarse(yesterday, 6),
-            coarse(origins.covariates(-2), 2),
+            coarse(covariates(-2), 2),
             yesterday[:, :, -1:],
             older[:, :, :1],
             older[:, :, 1:-1].mean(axis=2, keepdims=True),
@@ -152,7 +158,7 @@ class Columns:
     def _covariates_by_season(self, origins: Origins, situation: Situation) -> Terms:
         """The same temperature, or the same change in it, has another effect in each season."""
         crossed = []
-        days, days_before = origins.covariates(0), origins.covariates(-1)
+        days, days_before = map(self._covariates_of(origins), (0, -1))
         for index, (scale, knots) in enumerate(self.covariates):
             day, before = days[:, index], days_before[:, index]
             both = np.hstack([coarse(day, 3), coarse(before, 2)])
@@ -162,12 +168,3 @@ class Columns:
                 (hinged, situation.year),
             ]
         return Terms([], crossed)
-
-
-def coarse(days: np.ndarray, parts: int) -> np.ndarray:
-    """Means over at most `parts` stretches of each day, so that fine data cost no more."""
-    readings = days.shape[-1]
-    if readings <= parts:
-        return days
-    edges = np.arange(parts + 1) * readings // parts
-    return np.add.reduceat(days, edges[:-1], axis=-1) / np.diff(edges)

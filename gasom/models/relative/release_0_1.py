@@ -9,9 +9,10 @@ import numpy as np
 from gasom.data.days import Days
 from gasom.engine.space import Params
 from gasom.models.origins import Origins
-from gasom.models.relative.columns import Columns, Situation, Terms, coarse
+from gasom.models.relative.columns import Columns, Covariates, Situation, Terms
 from gasom.models.relative.recent_days import RecentDays
 from gasom.models.relative.relative_days import RelativeDays
+from gasom.models.scaling import coarse
 
 
 def is_basic(params: Params) -> bool:
@@ -28,8 +29,8 @@ class BasicColumns(Columns):
     ) -> list[Terms]:
         return []
 
-    def _covariate_means(self, origins: Origins) -> list[np.ndarray]:
-        return [coarse(origins.covariates(0), 12), coarse(origins.covariates(-1), 6)]
+    def _covariate_means(self, covariates: Covariates) -> list[np.ndarray]:
+        return [coarse(covariates(0), 12), coarse(covariates(-1), 6)]
 
 
 class BasicDays(RelativeDays):

@@ -9,6 +9,7 @@ from gasom.engine.space import Dimensions, Float
 from gasom.models.origins import Origins
 from gasom.models.relative import relative_days
 from gasom.models.relative.forms import fit_relative_days
+from gasom.models.relative.hourly_ridge import HourlyRidge
 from gasom.models.relative.relative_days import GUESS, Examples, RelativeForecaster
 
 SPACE: Dimensions = {"penalty": Float(1e-2, 1e3, log=True), "half_life": Float(180, 7300, log=True)}
@@ -38,18 +39,21 @@ class Ridge(RelativeForecaster):
             first = NormalEquations(self.params["half_life"])
             first.add(Examples(*(part[: days.settled_] for part in days.examples_)))
             self.pilot_ = first.solve(self.params["penalty"])
+        self.hourly_ = HourlyRidge(self.context.lead, self.context.cache).fit(history)
         self.equations_ = NormalEquations(self.params["half_life"])
         return self._learn(days.examples_)
 
     def catch_up(self, history: Days) -> Self:
         if not self.days_.holds_for(history):
             return self.fit(history)
+        self.hourly_.fit(history)
         examples = self.days_.examples_after(self.equations_.last_day, history)
         return self if examples is None else self._learn(examples)
 
     def predict(self, origins: Origins) -> np.ndarray:
         inputs, anchors = self.days_.inputs(origins)
-        return self.days_.load(_outputs(self.coefficients_, inputs), anchors)
+        forecast = self.days_.load(_outputs(self.coefficients_, inputs), anchors)
+        return self.hourly_.blend(forecast, origins)
 
     def size(self) -> int:
         return self.coefficients_.size

@@ -1,0 +1,68 @@
+"""Relative days where weather forecasts are given: corrected, and set against like days."""
+
+import numpy as np
+
+from gasom.models.origins import Origins, weekday
+from gasom.models.relative.columns import Columns, Covariates, Situation, Terms
+from gasom.models.relative.recent_days import RecentDays
+from gasom.models.relative.relative_days import RelativeDays
+from gasom.models.scaling import HOURS, coarse
+
+PAST_DAYS = 28
+# Measurements have noise of their own, so a model learns best from halfway to the forecast.
+_HINDSIGHT = 0.5
+_SATURDAY, _SUNDAY = 5, 6
+
+
+def hourly_weather(origins: Origins, offset: int) -> np.ndarray:
+    """(origins, covariates, hours) of a day, with the forecasts corrected by their past errors."""
+    return coarse(origins.less_hindsight(_HINDSIGHT).covariates(offset, corrected=True), HOURS)
+
+
+class LikeDays:
+    """Means over recent whole days of one type: working day, Saturday, or Sunday and holiday.
+
+    Days are counted by their offset from the forecast day.
+    """
+
+    def __init__(self, origins: Origins) -> None:
+        self.today = -origins.lead // origins.readings  # the origin's own day
+        self.offsets = np.arange(self.today - PAST_DAYS, 1)
+        weekdays = weekday(origins.dates[:, None] + self.offsets)
+        types = np.where(weekdays < _SATURDAY, 0, weekdays)
+        self.types = np.where(origins.holiday(self.offsets), _SUNDAY, types)
+
+    def weights(self, offset: int) -> np.ndarray:
+        """(origins, PAST_DAYS), for the days like that one, before both it and the origin's."""
+        earlier = self.offsets[:PAST_DAYS] < offset
+        alike = (self.types[:, :PAST_DAYS] == self.types[:, [offset - 1]]) & earlier
+        alike = np.where(alike.any(axis=1, keepdims=True), alike, earlier)
+        weights = alike * 0.7 ** (alike.sum(axis=1, keepdims=True) - alike.cumsum(axis=1))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+class WeatherColumns(Columns):
+    def _covariates_of(self, origins: Origins) -> Covariates:
+        return lambda offset: hourly_weather(origins, offset)
+
+    def _further_terms(
+        self, origins: Origins, recent: RecentDays, situation: Situation
+    ) -> list[Terms]:
+        """Adds how far the weather lies from that of the days which the load's profile is from."""
+        like = LikeDays(origins)
+        offsets, weights = [*like.offsets[:PAST_DAYS], 0], like.weights(0)
+        weather = np.stack([coarse(hourly_weather(origins, day), 4) for day in offsets], axis=2)
+        signed = np.hstack([-weights, np.ones((len(origins), 1))])[:, None]
+        distances = np.hstack(
+            [
+                (signed @ scale.apply(np.maximum(weather[:, index], knot)))[:, 0]
+                for index, (scale, knots) in enumerate(self.covariates)
+                for knot in (-np.inf, *knots[::2])
+            ]
+        )
+        terms = Terms([distances], [(distances, situation.year)])
+        return [*super()._further_terms(origins, recent, situation), terms]
+
+
+class WeatherDays(RelativeDays):
+    columns_type = WeatherColumns
