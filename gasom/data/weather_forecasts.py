@@ -16,28 +16,40 @@ class WeatherForecasts:
     values: dict[str, np.ndarray]
     # By covariate, the first row with a real forecast. Before it, `values` repeats measurements.
     archived_from: dict[str, int]
+    # By covariate: (days, readings a day). For an origin at each reading, how many of that day's
+    # measurements are known. It is 0 all day where they come only once the day has ended.
+    known: dict[str, np.ndarray]
     # For each issue, the most hours before its time at which a value had been published.
     hours_ahead: tuple[float, ...] = (np.inf,)
-    # The covariates whose measurements are known only once their day has ended.
-    measured_daily: tuple[str, ...] = ()
     # The attribution that the source's licence asks for.
     credit: str | None = None
 
     @property
-    def complete(self) -> np.ndarray:
-        """For each day, whether every variable has a forecast for all of it."""
-        return ~np.any([np.isnan(each).any(axis=(0, 2)) for each in self.values.values()], axis=0)
+    def all_archived_from(self) -> int:
+        """The first row from which every covariate has real forecasts."""
+        return max(self.archived_from.values())
 
     def head(self, count: int) -> "WeatherForecasts":
         """The first `count` days."""
-        values = {name: issues[:, :count] for name, issues in self.values.items()}
-        archived_from = {name: min(row, count) for name, row in self.archived_from.items()}
-        return replace(self, values=values, archived_from=archived_from)
+        return self._rows(0, count)
+
+    def tail_from(self, row: int) -> "WeatherForecasts":
+        return self._rows(row, None)
+
+    def _rows(self, first: int, stop: int | None) -> "WeatherForecasts":
+        known = {name: days[first:stop] for name, days in self.known.items()}
+        archived_from = {
+            name: min(max(row - first, 0), len(known[name]))
+            for name, row in self.archived_from.items()
+        }
+        values = {name: issues[:, first:stop] for name, issues in self.values.items()}
+        return replace(self, values=values, archived_from=archived_from, known=known)
 
     def measured_before(self, name: str, origins: np.ndarray) -> np.ndarray:
         """For each origin, the first position whose measurement is not known yet."""
-        readings = self.values[name].shape[2]
-        return origins - origins % readings if name in self.measured_daily else origins
+        known = self.known[name]
+        slots = origins % known.shape[1]
+        return origins - slots + np.minimum(known.take(origins, mode="clip"), slots)
 
     def at(self, name: str, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
         """A day's freshest forecast that was published at an origin, for each row and origin.
@@ -55,4 +67,4 @@ class WeatherForecasts:
     def key(self) -> list[object]:
         """All of this that decides a forecast, for the key of a stored trial."""
         arrays = [np.nan_to_num(each, nan=np.inf) for each in self.values.values()]  # NaNs differ
-        return [arrays, repr([self.archived_from, self.hours_ahead, self.measured_daily])]
+        return [arrays, self.known, self.archived_from, self.hours_ahead]

@@ -1,0 +1,189 @@
+"""Joining weather to the days of a load."""
+
+import os
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gasom.data.days import Days
+from gasom.data.options import ReadOptions
+from gasom.data.readings import Diagnostics, listing
+from gasom.data.weather.files import WeatherFile
+from gasom.data.weather.gaps import report_gaps
+from gasom.data.weather.grid import Gridded, as_measured, interpolated, local_seconds, to_grid
+from gasom.data.weather.open_meteo import OpenMeteo
+from gasom.data.weather.option import places_in
+from gasom.data.weather.variables import Samples, Variable, Weather
+from gasom.data.weather_forecasts import WeatherForecasts
+from gasom.errors import InputError
+
+WeatherSource = WeatherFile | OpenMeteo
+
+MOST_VARIABLES = 12  # each adds some 250 columns to a regression
+_DAYS_AHEAD = 31  # of weather that are kept after the load
+_LATE_DAYS = 7  # by which a covariate may start after the load, since those are only ever lags
+
+
+class _Joined(NamedTuple):
+    """One variable on the load's grid."""
+
+    actual: np.ndarray  # as measured, or else as forecast
+    forecasts: np.ndarray  # (issues, days, readings a day)
+    archived_from: int
+    known: np.ndarray
+
+
+def open_weather(
+    options: ReadOptions, cache: str | os.PathLike[str] | None, diagnostics: Diagnostics
+) -> WeatherSource | None:
+    """The source that `options.weather` names. A file is read now, and a place asked for later."""
+    if options.weather is None:
+        return None
+    if places := places_in(options.weather):
+        return OpenMeteo(places, options.covariates, cache)
+    return WeatherFile.read(options.weather, options, diagnostics)
+
+
+def with_weather(days: Days, source: WeatherSource | None) -> Days:
+    """The days with the weather as covariates, and with all covariates checked for gaps."""
+    if source is None and not days.covariates:
+        return days
+    diagnostics = Diagnostics(list(days.notes), warnings=list(days.warnings))
+    days = replace(days, covariates={k: _completed(x) for k, x in days.covariates.items()})
+    if source is not None:
+        days = _join(days, source.weather_for(days, diagnostics), diagnostics)
+    days = _from_first_covariates(days, diagnostics)
+    report_gaps(days, diagnostics)
+    return replace(days, notes=tuple(diagnostics.notes), warnings=tuple(diagnostics.warnings))
+
+
+def _completed(covariate: np.ndarray) -> np.ndarray:
+    """A covariate with a coarser step than the load's lasts to the end of its day."""
+    step = Gridded.of_matrix(covariate).step
+    return interpolated(Gridded(covariate, step)) if step > 1 else covariate
+
+
+def _join(days: Days, weather: Weather, diagnostics: Diagnostics) -> Days:
+    rows = len(days) + _DAYS_AHEAD
+    joined = {name: _on_grid(v, days, rows, diagnostics) for name, v in weather.variables.items()}
+    joined = _useful(joined, days, weather, diagnostics)
+    given = np.any([~np.isnan(each.actual) for each in joined.values()], axis=(0, 2))
+    rows = max(len(days), int(np.flatnonzero(given)[-1]) + 1)
+
+    def padded(values: np.ndarray) -> np.ndarray:
+        return np.pad(values, ((0, _DAYS_AHEAD), (0, 0)), constant_values=np.nan)
+
+    for name, each in joined.items():
+        diagnostics.note(_description(name, weather.variables[name], each, days))
+        _warn_if_unlike(name, each, diagnostics)
+    own = {name: padded(values) for name, values in days.covariates.items()}
+    forecasts = WeatherForecasts(
+        {name: each.forecasts for name, each in joined.items()},
+        {name: each.archived_from for name, each in joined.items()},
+        {name: each.known for name, each in joined.items()},
+        weather.hours_ahead,
+        weather.credit,
+    )
+    covariates = own | {name: each.actual for name, each in joined.items()}
+    longer = replace(days, values=padded(days.values), covariates=covariates, weather=forecasts)
+    return longer.head(rows)
+
+
+def _on_grid(variable: Variable, days: Days, rows: int, diagnostics: Diagnostics) -> _Joined:
+    def grid(samples: Samples) -> Gridded:
+        return to_grid(local_seconds(samples, days, diagnostics), samples.values, days, rows)
+
+    nothing = np.full((rows, days.readings), np.nan)
+    measured = grid(variable.measured) if variable.measured else Gridded(nothing, 1)
+    actual, known = as_measured(measured)
+    issues = np.array([interpolated(grid(each)) for each in variable.forecasts] or [nothing])
+    actual = np.where(np.isnan(actual), issues[0], actual)
+    # Until the archive begins, the measurements are all that a backtest can take for forecasts.
+    archived = ~np.isnan(issues[0]).ravel()
+    first = int(archived.argmax()) if archived.any() else archived.size
+    issues.reshape(len(issues), -1)[:, :first] = interpolated(measured).ravel()[:first]
+    for fresher, older in zip(issues[-2::-1], issues[:0:-1], strict=True):
+        np.copyto(fresher, older, where=np.isnan(fresher))
+    return _Joined(actual, issues, -(-first // days.readings), known)
+
+
+def _useful(
+    joined: dict[str, _Joined], days: Days, weather: Weather, diagnostics: Diagnostics
+) -> dict[str, _Joined]:
+    """Without the columns that are no weather, or that would cost most of the history."""
+    has_load = ~np.isnan(days.values)
+    beside = {name: each.actual[: len(days)][has_load] for name, each in joined.items()}
+    counts = {name: int((~np.isnan(values)).sum()) for name, values in beside.items()}
+    if joined and not any(counts.values()):
+        raise InputError(_no_overlap(days, weather))
+    kept = {}
+    for name, values in beside.items():
+        if counts[name] < max(counts.values()) / 2:
+            diagnostics.warn(
+                "weather left out",
+                f"The weather's {name!r} was left out: it is missing for most of the history. "
+                "To use it, choose days that have it with --start and --end.",
+            )
+        elif np.nanmin(values) == np.nanmax(values):
+            diagnostics.note(f"The weather's {name!r} was left out: it never changes.")
+        elif np.isclose(values, days.values[has_load]).sum() > 0.9 * counts[name]:
+            diagnostics.note(f"The weather's {name!r} was left out: it is the load itself.")
+        else:
+            kept[name] = joined[name]
+    if not kept:
+        raise InputError("The weather has no column of changing numbers, other than the load.")
+    if len(kept) > MOST_VARIABLES:
+        raise InputError(
+            f"The weather has {len(kept)} variables, and the limit is {MOST_VARIABLES}. Choose a "
+            f"few with --covariates from: {listing(kept)}."
+        )
+    return kept
+
+
+def _no_overlap(days: Days, weather: Weather) -> str:
+    columns = [s for v in weather.variables.values() for s in (v.measured, *v.forecasts) if s]
+    dates = Samples.joined(columns).seconds.astype("datetime64[s]").astype("datetime64[D]")
+    span = f"runs from {dates.min()} to {dates.max()}" if len(dates) else "is empty"
+    return (
+        f"The weather {span}, and the load from {days.start} to {days.dates[-1]}. A model learns "
+        "from past weather too, so give it for the load's days: a folder that holds the history "
+        "and the newest forecast works as --weather."
+    )
+
+
+def _description(name: str, variable: Variable, joined: _Joined, days: Days) -> str:
+    if variable.measured is None:
+        return f"Weather: {name!r} as forecast, with no measurements."
+    if joined.archived_from == len(joined.actual):
+        return f"Weather: {name!r} as measured, with no archived forecasts."
+    daily = "" if joined.known.any() else " (daily values, so known once their day has ended)"
+    since = days.start + joined.archived_from
+    return f"Weather: {name!r} as measured{daily}, and as forecast from {since} on."
+
+
+def _warn_if_unlike(name: str, joined: _Joined, diagnostics: Diagnostics) -> None:
+    actual, forecast = (x[joined.archived_from :] for x in (joined.actual, joined.forecasts[0]))
+    both = ~np.isnan(actual - forecast)
+    if both.any() and abs((actual - forecast)[both].mean()) > np.nanstd(joined.actual):
+        diagnostics.warn(
+            "weather forecasts unlike measurements",
+            f"The forecasts of {name!r} average {forecast[both].mean():.3g}, and its measurements "
+            f"{actual[both].mean():.3g}. Check that both are in the same unit.",
+        )
+
+
+def _from_first_covariates(days: Days, diagnostics: Diagnostics) -> Days:
+    """Without the first days, if a covariate starts later than the load."""
+    firsts = {k: int(np.isnan(x).all(axis=1).argmin()) for k, x in days.covariates.items()}
+    name, row = max(firsts.items(), key=lambda pair: pair[1])
+    if row <= _LATE_DAYS:
+        return days
+    late = f"{name!r} starts on {days.start + row}, {row:,} days after the load"
+    if not days.complete[row:].any():
+        raise InputError(f"{late}, so a model has no day to learn from. Give its history too.")
+    diagnostics.warn(
+        "covariate starts late",
+        f"{late}. The days before it are left out, as with --start {days.start + row}.",
+    )
+    return replace(days.tail_from(row), weather=days.weather and days.weather.tail_from(row))
