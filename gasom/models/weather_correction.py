@@ -74,7 +74,7 @@ def _examples(
 
 
 def _fit(columns: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """(fits, hours, columns): a fit on each run of `_PERIODS` periods but the one that ends last."""
+    """(fits, hours, columns): a fit for each period, on the `_PERIODS` periods before it."""
     table = np.concatenate([columns, errors[..., None]], axis=-1)
     table[np.isnan(table).any(axis=-1)] = 0
     hours, width = table.shape[1:]

@@ -13,6 +13,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from gasom.data.days import Days
 from gasom.errors import InputError
 
 HALF_LIFE = 20  # forecasts
@@ -28,6 +29,63 @@ def checked_quantiles(quantiles: Iterable[float]) -> list[float]:
             f"Quantiles are percentages from 1 to 99, such as 10, 50 and 90, not {quantiles!r}."
         )
     return sorted(set(percents))
+
+
+@dataclass(frozen=True)
+class PastErrors:
+    """A model's errors, actual less forecast, in order of time."""
+
+    starts: np.ndarray  # (forecasts,) the row of each one's first day
+    values: np.ndarray  # (forecasts, readings in one)
+    validated: int  # the first so many are of validation days, and the rest of later days
+    pending: int = 0  # how many forecasts before an origin's own have not ended at that origin
+
+
+def offsets(
+    errors: PastErrors,
+    days: Days,
+    starts: np.ndarray,
+    known: np.ndarray,
+    level: float,
+    percents: Sequence[float],
+) -> np.ndarray:
+    """How far the lower bound, the upper bound and each quantile lie above each forecast.
+
+    The forecasts begin on the rows `starts`, and `known` counts the errors that had ended at each
+    one's origin. The result is (2 + quantiles, forecasts, readings in one).
+    """
+    count = errors.validated
+    recent = _recent_sizes(np.abs(errors.values), count)
+    at_origins = recent[np.maximum(np.arange(count) - errors.pending, 0)]
+    ratios = _ratios(errors.values[:count], at_origins)
+    return _factors(ratios, level, percents)[:, None] * recent[known]
+
+
+def _recent_sizes(misses: np.ndarray, validated: int) -> np.ndarray:
+    """A moving mean of the misses. Row n knows the first n, and starts from the validation's."""
+    recent = np.empty((len(misses) + 1, misses.shape[1]))
+    recent[0] = misses[:validated].mean(axis=0)
+    keep = 0.5 ** (1 / HALF_LIFE)
+    for row, miss in enumerate(misses):
+        recent[row + 1] = keep * recent[row] + (1 - keep) * miss
+    return recent
+
+
+def _ratios(errors: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    # An idle meter is forecast exactly, which says nothing of the errors once it wakes.
+    count, idle = len(errors), (errors == 0).mean(axis=0) > 0.5
+    normal = [_UNIT_NORMAL.inv_cdf(rank / (count + 1)) for rank in range(1, count + 1)]
+    ratios = errors / np.maximum(sizes, np.finfo(float).tiny)
+    return np.where(idle, np.array(normal)[:, None], ratios)
+
+
+def _factors(ratios: np.ndarray, level: float, percents: Sequence[float]) -> np.ndarray:
+    """(2 + quantiles, readings): what the expected size of an error is multiplied by."""
+    # The conformal rank: slightly above the plain quantile, which matters for short series.
+    rank = min(int(np.ceil((len(ratios) + 1) * level / 100)), len(ratios))
+    half = np.sort(np.abs(ratios), axis=0)[rank - 1]
+    quantiles = [np.percentile(ratios, q, axis=0, method="weibull") for q in percents]
+    return np.array([-half, half, *quantiles])
 
 
 @dataclass(frozen=True)
