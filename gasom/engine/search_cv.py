@@ -27,11 +27,20 @@ from gasom.engine.search_cv_spaces import SELECTOR, SearchSpace, estimator_param
 from gasom.engine.settings import FunctionSettings
 from gasom.engine.space import Params, Space
 from gasom.errors import InputError, check_choice
-from gasom.keywords import explained, keywords
+from gasom.keywords import check_keywords, explained, keywords
 from gasom.usercode.process_settings import SKLEARN
 
 # The base of scikit-learn's own searches lives in a private module.
 _BaseSearchCV: Any = GridSearchCV.__base__
+
+# It takes every setting of `maximize` but these: it names its own function, which has one
+# objective and reports no intermediate values.
+_NOT_SETTABLE = ("name", "version", "directions", "prune", "warm_up")
+_SETTINGS = {
+    name: parameter.replace(default=None) if name == "cache" else parameter
+    for name, (parameter, _) in keywords(FunctionSettings).items()
+    if name not in _NOT_SETTABLE
+}
 
 
 class FitFailed(TrialFailed, InputError):
@@ -40,6 +49,8 @@ class FitFailed(TrialFailed, InputError):
 
 class GASearchCV(_BaseSearchCV):
     """Tune an estimator by cross-validation, as `RandomizedSearchCV` does, with gasom's search.
+
+    Like scikit-learn's searches, it stores nothing on disk unless you name a `cache` folder.
 
     Args:
         estimator: A scikit-learn estimator or pipeline. It is cloned, and never fitted itself.
@@ -87,27 +98,9 @@ class GASearchCV(_BaseSearchCV):
         n_jobs: int | None = None,
         error_score: float | str = np.nan,
         verbose: int = 0,
-        strategy: str = "guided",
-        trials: int | None = None,
-        population: int = 15,
-        generations: int = 20,
-        seed: int = 1996,
-        start_from: Any = (),
-        feasible: Any = None,
-        target: float | None = None,
-        patience: int | None = None,
-        asynchronous: bool = False,
-        workers: int | None = None,
-        threads: int = 1,
-        devices: Any = None,
-        scheduler: Any = None,
-        cache: Any = None,
-        time_limit: float | None = None,
-        trial_timeout: float | None = None,
-        retry_failed: bool = False,
-        raise_errors: bool = False,
-        progress: Any = None,
+        **settings: Any,
     ) -> None:
+        check_keywords("GASearchCV", settings, inspect.signature(GASearchCV).parameters)
         super().__init__(
             estimator,
             scoring=scoring,
@@ -119,26 +112,8 @@ class GASearchCV(_BaseSearchCV):
             verbose=verbose,
         )
         self.space = space
-        self.strategy = strategy
-        self.trials = trials
-        self.population = population
-        self.generations = generations
-        self.seed = seed
-        self.start_from = start_from
-        self.feasible = feasible
-        self.target = target
-        self.patience = patience
-        self.asynchronous = asynchronous
-        self.workers = workers
-        self.threads = threads
-        self.devices = devices
-        self.scheduler = scheduler
-        self.cache = cache
-        self.time_limit = time_limit
-        self.trial_timeout = trial_timeout
-        self.retry_failed = retry_failed
-        self.raise_errors = raise_errors
-        self.progress = progress
+        for name, parameter in _SETTINGS.items():
+            setattr(self, name, settings.get(name, parameter.default))
 
     def __getstate__(self) -> dict[str, Any]:
         """A Dask client cannot be copied or pickled, so its address stands in for it."""
@@ -277,10 +252,17 @@ class GASearchCV(_BaseSearchCV):
         self.scorer_ = {name: check_scoring(self.estimator, one) for name, one in named.items()}
 
 
-_SETTINGS = [n for n in inspect.signature(GASearchCV).parameters if n in keywords(FunctionSettings)]
-GASearchCV.__doc__ = (inspect.getdoc(GASearchCV) or "").replace(
-    "{settings}", explained(FunctionSettings, _SETTINGS)
-)
+def _declare_settings(estimator: Any) -> None:
+    """Name the settings in the constructor's signature, where scikit-learn looks for an
+    estimator's parameters, and explain them in the docstring."""
+    signature = inspect.signature(estimator.__init__)
+    *own, _ = signature.parameters.values()
+    estimator.__init__.__signature__ = signature.replace(parameters=[*own, *_SETTINGS.values()])
+    text = inspect.getdoc(estimator) or ""
+    estimator.__doc__ = text.replace("{settings}", explained(FunctionSettings, _SETTINGS))
+
+
+_declare_settings(GASearchCV)
 
 
 @dataclass(frozen=True)
