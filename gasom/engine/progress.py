@@ -182,13 +182,3 @@ def _throttled(draw: _Draw) -> Iterator[_Draw]:
     finally:
         if latest:
             draw(latest)
-
-
-@contextmanager
-def bar(progress: object, workers: int | None) -> Iterator[Callable[[int, int, str], None] | None]:
-    """Only until the commands and the path for many series call `watching`."""
-    if progress is False or sys.stderr is None or not (_in_notebook() or sys.stderr.isatty()):
-        yield None
-        return
-    with _notebook_bar() if _in_notebook() else _terminal_bar(workers == 0) as draw:
-        yield lambda done, total, text: draw(_Status(done, total, text, text))

@@ -1,6 +1,8 @@
 """Failures are seen, and trials can run in this process."""
 
+import os
 import random
+import signal
 import threading
 
 import numpy as np
@@ -8,6 +10,8 @@ import pytest
 from sklearn.svm import SVC
 
 import gasom
+from gasom.engine.signals import sigterm_as_ctrl_c
+from gasom.engine.trial.returned import LARGEST_DETAILS, UnstorableDetails, read_returned
 
 SPACE = {"n": gasom.Int(1, 6)}
 
@@ -24,6 +28,7 @@ def test_failures_give_one_warning(caplog):
     assert "ZeroDivisionError" in record.message
 
 
+@pytest.mark.slow
 def test_raise_errors_stops_at_a_failure_even_a_stored_one():
     gasom.minimize(loss, SPACE, workers=0)
     for workers in (1, 0):
@@ -49,7 +54,7 @@ def test_no_workers_means_the_very_function_and_leaves_the_generators_alone():
     assert np.random.rand() == np.random.RandomState(1).rand()
 
 
-@pytest.mark.parametrize("workers", [0, 1])
+@pytest.mark.parametrize("workers", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_trial_may_edit_its_options(workers):
     svc, layers = SVC(C=1), {"sizes": [8]}
 
@@ -109,3 +114,61 @@ def test_a_slip_gets_its_cure(slip, cure):
     with pytest.raises(gasom.InputError, match=cure) as raised:
         gasom.minimize(**{"function": loss, "space": SPACE, "workers": 0} | slip)
     assert "Settings" not in str(raised.value)
+
+
+def test_sigterm_interrupts_a_search_and_then_has_its_default_again():
+    def terminated(params):
+        assert callable(signal.getsignal(signal.SIGTERM))  # or it would end the test run
+        return params["n"] if params["n"] == 1 else signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        gasom.minimize(terminated, SPACE, workers=0, start_from={"n": 1})
+    assert stopped.value.result.best.value == 1
+    assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_sigterm_still_ends_a_fork_and_a_programs_own_handler_stays():
+    with sigterm_as_ctrl_c():
+        if not (fork := os.fork()):
+            try:
+                signal.raise_signal(signal.SIGTERM)
+            finally:
+                os._exit(0)
+    assert os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1]) == -signal.SIGTERM
+    before = signal.signal(signal.SIGTERM, print)
+    with sigterm_as_ctrl_c():
+        pass
+    assert signal.signal(signal.SIGTERM, before) is print
+
+
+class Huge:
+    shape = (10**6, 10**6)
+
+    def tolist(self):
+        raise AssertionError("too large to copy")
+
+
+@pytest.mark.parametrize(
+    "detail", [Huge(), [[0] * 10**4] * 10**5, "x" * LARGEST_DETAILS], ids=["array", "lists", "text"]
+)
+def test_details_over_the_limit_are_refused_before_they_are_copied(detail):
+    with pytest.raises(UnstorableDetails, match="the limit is"):
+        read_returned({"value": 0, "detail": detail})
+
+
+def test_details_just_under_the_limit_are_kept():
+    count = (LARGEST_DETAILS - len('{"a": }')) // len("0, ")
+    assert read_returned({"value": 0, "a": np.zeros(count, int)})["details"] == {"a": [0] * count}
+
+
+def test_bad_details_end_the_search_at_its_first_trial():
+    calls = []
+
+    def careless(params):
+        calls.append(params)
+        return {"value": 0, "model": SVC()}
+
+    with pytest.raises(gasom.GasomError, match=r"details\['model'\], which cannot be stored"):
+        gasom.minimize(careless, SPACE, workers=0)
+    assert len(calls) == 1

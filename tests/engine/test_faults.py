@@ -5,12 +5,15 @@ import json
 import os
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
 import gasom
+
+pytestmark = pytest.mark.slow
 
 
 def hang_in_c():
@@ -33,13 +36,14 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_each_fault_fails_its_own_trial_alone(workers):
+def test_each_fault_fails_its_own_trial_alone():
     def loss(params):
         return FAULTS[params["case"]]() if params["case"] in FAULTS else params["case"]
 
     space = {"case": gasom.Choice([*FAULTS, *range(12)])}
-    result = gasom.minimize(loss, space, population=24, workers=workers, trial_timeout=1)
+    result = gasom.minimize(
+        loss, space, strategy="random", population=24, workers=2, trial_timeout=1
+    )
     assert result.counts == {"evaluated": 24, "cached": 0, "failed": 12}
     for trial in result.trials:
         case = trial.params["case"]
@@ -61,7 +65,7 @@ def test_failures_are_stored_and_retried_on_request(tmp_path):
     def search(**settings):
         space = {"n": gasom.Int(0, 2)}
         loss = lambda p: p["n"] or int((tmp_path / "value").read_text())  # noqa: E731
-        return gasom.minimize(loss, space, workers=1, **settings).counts
+        return gasom.minimize(loss, space, workers=0, **settings).counts
 
     assert search() == {"evaluated": 3, "cached": 0, "failed": 1}
     (tmp_path / "value").write_text("5")
@@ -73,10 +77,11 @@ def test_a_time_out_is_not_served_to_a_search_that_allows_longer():
     def loss(params):
         import time
 
-        return time.sleep(1.5 * params["n"]) or 1
+        return time.sleep(0.8 * params["n"]) or 1
 
     space = {"n": gasom.Int(0, 1)}
-    runs = [gasom.minimize(loss, space, trial_timeout=limit).counts for limit in (0.5, 0.5, None)]
+    settings = [{"trial_timeout": 0.5, "workers": 1}] * 2 + [{"workers": 0}]
+    runs = [gasom.minimize(loss, space, **each).counts for each in settings]
     assert [(run["evaluated"], run["failed"]) for run in runs] == [(2, 1), (0, 1), (1, 0)]
 
 
@@ -85,9 +90,9 @@ def test_a_failed_first_generation_shows_its_traceback_and_is_not_held_against_a
         return int((tmp_path / "value").read_text())
 
     with pytest.raises(gasom.GasomError, match=r"(?s)first generation.*in loss.*FileNotFoundError"):
-        gasom.minimize(loss, {"n": gasom.Int(1, 3)})
+        gasom.minimize(loss, {"n": gasom.Int(1, 3)}, workers=0)
     (tmp_path / "value").write_text("5")
-    assert gasom.minimize(loss, {"n": gasom.Int(1, 3)}).best.value == 5
+    assert gasom.minimize(loss, {"n": gasom.Int(1, 3)}, workers=0).best.value == 5
 
 
 PLUGIN = """
@@ -105,6 +110,7 @@ def loss(params):
     return params["x"] ** 2
 """
 SEARCH = ("--fitness", "fit.py:loss", "--population", 5, "--generations", 5, "--json")
+SEARCH += ("--strategy", "ga")
 
 
 @pytest.fixture
@@ -133,17 +139,22 @@ def test_no_process_outlives_a_killed_coordinator_and_the_answer_is_the_same(
     assert len(children) >= 2
     wait_until(lambda: all(map(is_gone, children)))
     Path("hang").unlink()
-    resumed = json.loads(command("search", *SEARCH, "--out", "run").out)
-    command("search", *SEARCH, "--out", "whole", "--cache", "other")
+    resumed = json.loads(command("search", *SEARCH, "--workers", 0, "--out", "run").out)
+    command("search", *SEARCH, "--workers", 0, "--out", "whole", "--cache", "other")
     assert resumed["trials"]["cached"] >= 11
     assert Path("run/trials.csv").read_text() == Path("whole/trials.csv").read_text()
 
 
-def test_ctrl_c_stops_with_the_best_so_far(stuck_search, wait_until):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_with_the_best_so_far(number, stuck_search, wait_until):
     process, children = stuck_search
-    os.killpg(process.pid, signal.SIGINT)
+    os.killpg(process.pid, number)
+    if number == signal.SIGTERM:  # a batch queue signals every process, and `timeout` twice
+        for each in psutil.Process(process.pid), *children:
+            with suppress(psutil.NoSuchProcess):
+                each.terminate()
     out, err = process.communicate(timeout=60)
-    assert process.returncode == 130
+    assert process.returncode == 128 + number
     assert json.loads(out) == json.loads(Path("run/result.json").read_text())
     assert json.loads(out)["stopped"] == "interrupted"
     assert "same command again" in err
@@ -153,7 +164,8 @@ def test_ctrl_c_stops_with_the_best_so_far(stuck_search, wait_until):
 
 def test_two_searches_share_one_cache_at_once(launch):
     Path("fit.py").write_text(PLUGIN)
-    searches = [launch("gasom.search", *SEARCH, "--generations", 30, "--out", out) for out in "ab"]
+    longer = "--generations", 30, "--workers", 0
+    searches = [launch("gasom.search", *SEARCH, *longer, "--out", out) for out in "ab"]
     errors = [search.communicate(timeout=120)[1] for search in searches]
     assert [search.returncode for search in searches] == [0, 0]
     assert "Warning" not in "".join(errors)

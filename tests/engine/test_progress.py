@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import gasom
+from gasom.engine import progress
 
 
 def search(**settings):
@@ -40,3 +41,22 @@ def test_a_notebook_gets_one_output_that_is_updated(monkeypatch):
     search(trials=4)
     [output] = outputs
     assert '<progress value="4" max="4"></progress> trial 4/4  best 1.5' in output["text/html"]
+
+
+def test_a_log_gets_a_line_for_each_of_the_first_generations_and_the_last(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_GENERATION_LINES", 3)
+    settings = {"strategy": "random", "population": 2, "generations": 9, "workers": 0}
+    gasom.minimize(lambda p: 7, {"x": gasom.Float(0, 1)}, progress=True, **settings)
+    lines = capsys.readouterr().err.splitlines()
+    assert [line.split("  ")[:2] for line in lines] == [
+        [f"generation {number}/9", "best 7"] for number in (1, 2, 9)
+    ]
+
+
+def test_a_long_search_writes_a_line_each_minute_unasked(capsys, monkeypatch):
+    now = 0
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: now))
+    with progress.watching(SimpleNamespace(progress=None, workers=1, time_limit=None)) as show:
+        for now in range(0, 200, 25):
+            show(SimpleNamespace(done=now, total=200, describe="after {} s".format))
+    assert capsys.readouterr().err == "after 75 s\nafter 150 s\n"

@@ -6,7 +6,9 @@ from gasom.cache import Cache
 from gasom.engine.pools.base import Pool
 from gasom.engine.pools.inline import InlinePool
 from gasom.engine.pools.local import LocalPool
+from gasom.engine.pools.process import WorkerSetup
 from gasom.errors import check_extra
+from gasom.usercode.shipping import worker_environment
 
 
 class PoolSettings(Protocol):
@@ -23,14 +25,16 @@ class PoolSettings(Protocol):
 
 
 def open_pool(settings: PoolSettings, cache: Cache) -> Pool:
-    if settings.scheduler not in (None, ""):
-        check_extra("dask", "--scheduler", "distributed")
-        from gasom.engine.pools.cluster import DaskPool
-
-        return DaskPool(settings.scheduler, cache.folder is not None, settings.threads)
     if settings.workers == 0:
         return InlinePool(cache, settings.threads)
-    return LocalPool(settings.workers, cache.folder, settings.threads, settings.device_names)
+    folder = None if cache.folder is None else str(cache.folder)
+    setup = WorkerSetup(folder, settings.threads, worker_environment())
+    if settings.scheduler in (None, ""):
+        return LocalPool(settings.workers, setup, settings.device_names)
+    check_extra("dask", "--scheduler", "distributed")
+    from gasom.engine.pools.cluster import DaskPool
+
+    return DaskPool(settings.scheduler, scheduler_address(settings.scheduler), setup)
 
 
 def scheduler_address(scheduler: Any) -> Any:

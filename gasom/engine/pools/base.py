@@ -54,8 +54,5 @@ class Pool(Protocol):
     def collect(self) -> list[tuple[Task, Any]]:
         """Wait briefly, and return the tasks that ended, each with its answer or failure."""
 
-    def release(self, job: Job) -> None:
-        """Drop the job's tasks, running ones too, and free what it holds."""
-
     def close(self) -> None:
         """End all tasks and workers."""

@@ -1,49 +1,53 @@
-"""Workers on a Dask cluster. Each Dask thread runs its trials in a local worker process, so
-time-outs and crashes behave as they do on one machine."""
+"""A pool on a Dask cluster: the coordinator's side. cluster_host.py has the workers' side."""
 
 import logging
-import multiprocessing
+import pickle
 import queue
-import threading
 import time
 import uuid
 import warnings
-import weakref
 from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import distributed
 
 from gasom.engine.pools.base import TICK_SECONDS, Job, Task, WorkerFailure
-from gasom.engine.pools.local import LocalPool
-from gasom.engine.pools.placing import take_any, take_own
-from gasom.errors import GasomError, InputError
-from gasom.usercode.shipping import Payload, pack, worker_environment
+from gasom.engine.pools.cluster_host import Host, Refusal, run_on_host
+from gasom.engine.pools.process import WorkerSetup
+from gasom.engine.pools.versions import required_versions
+from gasom.errors import GasomError, InputError, describe
+from gasom.usercode.shipping import pack
 
 CONNECT_SECONDS = 10
 CENSUS_SECONDS = 1
+MOST_PLACEHOLDERS = 1000
+
+_SAME_VERSIONS = "Install the same versions on every machine."
 
 log = logging.getLogger(__name__)
 
 
 class DaskPool:
-    """It places each task itself. Dask would queue them all where their job already is."""
+    """It gives a task to Dask only when a thread is free for it, and names the worker. Dask itself
+    would queue the tasks where the job's data already are, behind tasks of unknown length."""
 
-    def __init__(self, address: str, store_arrays: bool, threads: int) -> None:
+    def __init__(self, scheduler: Any, address: Any, setup: WorkerSetup) -> None:
+        self._scheduler = scheduler  # an address, a cluster, or the user's own client
         self._address = address
-        self._host_arguments = store_arrays, threads, worker_environment()
+        self._setup = setup
         self._client: Any = None
+        self._payload: Any = None  # the future of the packed job
+        self._hosts: dict[str, Any] = {}  # the future of each Dask worker's Host
         self._slots: Counter[str] = Counter()  # the threads of each Dask worker
+        self._refused: dict[str, str] = {}  # Dask workers, each with the reason
         self._counted = 0.0
-        self._payloads: dict[Job, Any] = {}
-        self._holders: dict[Job, set[str]] = {}
         self._waiting: deque[Task] = deque()
         self._running: dict[Any, tuple[Task, str]] = {}  # by future
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._placeholders: list[Any] = []
 
     @property
     def size(self) -> int:
@@ -51,164 +55,151 @@ class DaskPool:
 
     def count_workers(self) -> int:
         if self._client is None:
-            self._connect()
+            self._client = self._connect()
+            self._take_census()
+            if not self._slots:
+                log.warning(
+                    "The cluster has no workers yet. Unless it starts its own, start some with "
+                    "`dask worker %s`.",
+                    self._address,
+                )
         return self._slots.total()
 
     def submit(self, task: Task) -> None:
-        if self._client is None:
-            self._connect()
-        if task.job not in self._payloads:
-            # A payload is a task that its trials depend on. So Dask copies it to a worker once,
-            # rebuilds it if they all die, and frees it when this client goes, however it goes.
-            data = pack(task.job, task.job.code, local=False).data
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._payloads[task.job] = self._submit(bytes, data)
-            self._holders[task.job] = set()
+        if self._payload is None:
+            self.count_workers()
+            self._send(task.job)
         self._waiting.append(task)
-        self._dispatch(to_other_jobs=False)  # an idle worker's own job may be about to send more
+        self._dispatch()
 
     def collect(self) -> list[tuple[Task, Any]]:
         if self._client.status != "running":
             raise self._lost()
         if time.monotonic() - self._counted > CENSUS_SECONDS:
-            self._count_workers()
-        self._dispatch(to_other_jobs=False)
-        self._dispatch(to_other_jobs=True)
+            self._take_census()
+            self._dispatch()
+            self._show_demand()
         done = []
         with suppress(queue.Empty):
             done.append(self._done.get(timeout=TICK_SECONDS))
             while True:
                 done.append(self._done.get_nowait())
-        ended = [
-            (self._running.pop(future)[0], future) for future in done if future in self._running
-        ]
-        self._dispatch(to_other_jobs=False)  # so that they work while the answers are fetched
-        return [(task, self._answer(future)) for task, future in ended]
-
-    def release(self, job: Job) -> None:
-        self._waiting = deque(task for task in self._waiting if task.job is not job)
-        for future in [f for f, (task, _) in self._running.items() if task.job is job]:
-            del self._running[future]
-            future.release()
-        self._payloads.pop(job, None)
-        self._holders.pop(job, None)
+        tasks = [self._running.pop(future)[0] for future in done]
+        self._dispatch()  # now, so that the workers go on while the answers are fetched
+        ended = []
+        for task, answer in zip(tasks, map(self._answer, done), strict=True):
+            if isinstance(answer, Refusal):
+                self._waiting.appendleft(task)
+                self._leave_out(answer)
+            else:
+                ended.append((task, answer))
+        return ended
 
     def close(self) -> None:
-        if self._client is not None:
+        if self._client is self._scheduler:
+            for future in *self._running, *self._placeholders, *self._hosts.values(), self._payload:
+                if future is not None:
+                    future.release()
+        elif self._client is not None:
             self._client.close()
 
-    def _connect(self) -> None:
-        try:
-            self._client = distributed.Client(
-                self._address, timeout=CONNECT_SECONDS, set_as_default=False
+    def _connect(self) -> Any:
+        if not isinstance(self._address, str):
+            raise InputError(
+                "scheduler is the address of a Dask scheduler, or an open distributed.Client or "
+                f"cluster, not {self._scheduler!r}."
             )
-        except (OSError, ValueError) as error:
+        if isinstance(self._scheduler, distributed.Client):
+            if self._scheduler.asynchronous:
+                raise InputError("The Dask client is asynchronous. Pass its scheduler's address.")
+            return self._scheduler
+        try:
+            return distributed.Client(
+                self._scheduler, timeout=CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError, RuntimeError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {self._address}. Start one with `dask scheduler`, "
                 "or leave out --scheduler to search on this machine."
             ) from error
-        self._host = self._submit(_Host, *self._host_arguments)
-        self._count_workers()
-        if not self._slots:
-            log.warning(
-                "The cluster has no workers yet. Start some with `dask worker %s`.", self._address
-            )
 
-    def _count_workers(self) -> None:
+    def _send(self, job: Job) -> None:
+        """The payload and the hosts are results of Dask tasks. So Dask rebuilds them if a worker
+        dies, and frees them when this client goes, however it goes."""
+        payload = pack(job, job.code, local=False)
+        self._setup = self._setup._replace(versions=required_versions(payload.libraries))
+        self._payload = self._submit("job", bytes, payload.data)
+
+    def _take_census(self) -> None:
         try:
-            self._slots = Counter(self._client.nthreads())
+            threads = self._client.nthreads()
         except (CancelledError, OSError) as error:
             raise self._lost() from error
         self._counted = time.monotonic()
+        self._slots = Counter({at: n for at, n in threads.items() if at not in self._refused})
+        self._hosts = {at: host for at, host in self._hosts.items() if at in self._slots}
+        if threads and not self._slots:
+            raise GasomError(f"{self._refused[next(iter(threads))]} {_SAME_VERSIONS}")
 
-    def _dispatch(self, to_other_jobs: bool) -> None:
+    def _leave_out(self, refusal: Refusal) -> None:
+        if refusal.address not in self._refused:
+            reason = f"The Dask worker {refusal.name} is refused: it has {refusal.differences}."
+            self._refused[refusal.address] = reason
+            self._take_census()
+            log.warning("%s The search goes on with the other workers.", reason)
+
+    def _dispatch(self) -> None:
         free = self._slots - Counter(address for _, address in self._running.values())
-        for address in free.elements():
-            if to_other_jobs:
-                task = take_any(self._waiting, {job for job, at in self._holders.items() if at})
-            else:
-                own = {job for job, at in self._holders.items() if address in at}
-                task = take_own(self._waiting, own)
-            if task is None:
-                continue
-            self._holders[task.job].add(address)
-            future = self._submit(
-                _run_remotely,
-                *(self._host, self._payloads[task.job], _Sealed(task.input), task.timeout),
-                workers=[address],
-                allow_other_workers=True,
-            )
+        for address in list(free.elements())[: len(self._waiting)]:
+            there = {"workers": [address], "allow_other_workers": True}
+            if address not in self._hosts:
+                # One for each worker: Dask drops spare copies of a result while they are idle.
+                setup = pickle.dumps(self._setup)
+                self._hosts[address] = self._submit("host", Host, self._payload, setup, **there)
+            task = self._waiting.popleft()
+            # As bytes, since Dask looks into tuples and dataclasses, and rebuilds them.
+            arguments = self._hosts[address], pickle.dumps(task.input), task.timeout
+            future = self._submit("task", run_on_host, *arguments, **there)
             self._running[future] = task, address
             future.add_done_callback(self._done.put)
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any, **where: Any) -> Any:
-        return self._client.submit(function, *arguments, key=f"gasom-{uuid.uuid4().hex}", **where)
+    def _show_demand(self) -> None:
+        """An adaptive cluster grows with the tasks that its scheduler cannot place. So each task
+        that waits here has a placeholder there, which needs a resource that no worker has."""
+        # An asynchronous search has no waiting tasks, but can always use one more worker.
+        wanted = len(self._waiting) or int(len(self._running) >= self.size)
+        del self._placeholders[wanted:]
+        while len(self._placeholders) < min(wanted, MOST_PLACEHOLDERS):
+            self._placeholders.append(self._submit("task", int, resources={"gasom-waiting": 1}))
+
+    def _submit(
+        self, kind: str, function: Callable[..., Any], *arguments: Any, **where: Any
+    ) -> Any:
+        """Dask estimates a task's duration from the earlier ones of its kind."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            key = f"gasom-{kind}-{uuid.uuid4().hex}"
+            return self._client.submit(function, *arguments, key=key, **where)
 
     def _answer(self, future: Any) -> Any:
         try:
-            return future.result().content
+            return pickle.loads(future.result())
         except distributed.KilledWorker:
             return WorkerFailure("its Dask worker died repeatedly; out of memory?", killed=True)
         except (CancelledError, OSError) as error:
             raise self._lost() from error
-        except ImportError as error:
+        except GasomError:
+            raise
+        except Exception as error:
             raise GasomError(
-                f"A Dask worker cannot run gasom ({error}). Install the same version on each."
+                f"A Dask worker or the scheduler cannot run gasom ({describe(error)}). "
+                + _SAME_VERSIONS
             ) from error
+        finally:
+            future.release()
 
     def _lost(self) -> GasomError:
         return GasomError(
             f"The connection to the Dask scheduler at {self._address} was lost. Finished trials "
             "are kept: run the same command again to continue."
         )
-
-
-class _Sealed:
-    """Dask looks into tuples, lists and dataclasses for tasks of its own, and rebuilds them."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-
-class _Host:
-    """A search's presence on one Dask worker: a process for each thread that it has used."""
-
-    def __init__(self, store_arrays: bool, threads: int, environment: dict[str, str]) -> None:
-        self._arguments = store_arrays, threads, environment
-        self._pools: dict[int, LocalPool] = {}
-        self._jobs: dict[int, Any] = {}
-        weakref.finalize(self, _close_all, self._pools)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Host, self._arguments
-
-    def pool_for(self, job: Any, scratch: Path) -> LocalPool:
-        store_arrays, threads, environment = self._arguments
-        thread = threading.get_ident()
-        if thread not in self._pools:
-            folder = scratch if store_arrays else None
-            self._pools[thread] = LocalPool(1, folder, threads, (), Payload, environment)
-        elif self._jobs[thread] is not job:
-            self._pools[thread].release(self._jobs[thread])
-        self._jobs[thread] = job
-        return self._pools[thread]
-
-
-def _close_all(pools: dict[int, LocalPool]) -> None:
-    for pool in pools.values():
-        pool.close()
-
-
-def _run_remotely(host: _Host, job: Any, task: _Sealed, timeout: float | None) -> _Sealed:
-    worker = distributed.get_worker()
-    key = worker.get_current_task()
-    # Dask starts its workers as daemons, which may not have children. Ours die with their parent.
-    multiprocessing.current_process().daemon = False
-    pool = host.pool_for(job, Path(worker.local_directory))
-    pool.submit(Task(job, task.content, timeout))
-    while worker.state.tasks[key].state != "cancelled":
-        for _, answer in pool.collect():
-            return _Sealed(answer)
-    pool.release(job)
-    return _Sealed(None)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gasom.cache import Cache
-from gasom.engine.pools.base import Job, Task
+from gasom.engine.pools.base import Task
 from gasom.engine.threads import thread_limit
 
 
@@ -32,16 +32,13 @@ class InlinePool:
         with in_this_process(self._threads):
             return [(task, task.job.run(task.input, lambda: self._cache))]
 
-    def release(self, job: Job) -> None:
-        self._waiting = deque(task for task in self._waiting if task.job is not job)
-
     def close(self) -> None:
         self._waiting.clear()
 
 
 @contextmanager
 def in_this_process(threads: int) -> Iterator[None]:
-    """A worker's threads, and global generators that may be seeded: the caller's are put back."""
+    """Limit threads as a worker would, and restore the caller's random generators afterwards."""
     states = random.getstate(), np.random.get_state()
     try:
         with thread_limit(threads):

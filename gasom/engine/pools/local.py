@@ -2,41 +2,38 @@
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from multiprocessing.connection import wait
-from pathlib import Path
 from typing import Any
 
-from gasom.engine.pools.base import TICK_SECONDS, Job, Task, WorkerFailure
-from gasom.engine.pools.placing import take_any, take_own
-from gasom.engine.pools.process import WorkerProcess
+import psutil
+
+from gasom.engine.pools.base import TICK_SECONDS, Task, WorkerFailure
+from gasom.engine.pools.process import WorkerProcess, WorkerSetup, describe_exit, was_killed
+from gasom.engine.pools.resources import cannot_start
+from gasom.engine.pools.worker import STARTED
 from gasom.errors import GasomError
-from gasom.usercode.shipping import Payload, pack, worker_environment
+from gasom.usercode.shipping import Payload, pack
 
 ATTEMPTS = 3  # a task whose worker is killed this often is probably the cause, by its memory
 
-_KILLED_FROM_OUTSIDE = {"SIGKILL", "SIGTERM", "SIGHUP"}
+_PIPES_IN_ONE_WAIT = 60 if psutil.WINDOWS else 4096
 
 
 class LocalPool:
     def __init__(
         self,
         size: int | None,
-        cache_folder: Path | None,
-        threads: int = 1,
+        setup: WorkerSetup,
         devices: Sequence[str] = (),
-        packer: Callable[[Any], Payload] = lambda job: pack(job, job.code, local=True),
-        environment: dict[str, str] | None = None,
+        payload: Payload | None = None,  # the job, if it is packed already
     ) -> None:
         self._size = size or len(devices)
-        self._cache_folder = cache_folder
-        self._threads = threads
+        self._setup = setup
         self._devices = devices
-        self._packer = packer
-        self._environment = environment or worker_environment()
-        self._payloads: dict[Job, Payload] = {}
+        self._payload = payload
         self._workers: list[WorkerProcess] = []
         self._waiting: deque[Task] = deque()
         self._ended: list[tuple[Task, Any]] = []
@@ -47,114 +44,80 @@ class LocalPool:
     def size(self) -> int:
         from joblib import cpu_count
 
-        return self._size or max(1, cpu_count() // self._threads)
+        return self._size or max(1, cpu_count() // self._setup.threads)
 
     def count_workers(self) -> int:
         return self.size
 
     def submit(self, task: Task) -> None:
-        if task.job not in self._payloads:
-            self._payloads[task.job] = self._packer(task.job)
+        if self._payload is None:
+            self._payload = pack(task.job, task.job.code, local=True)
         self._waiting.append(task)
-        self._start_workers()
-        self._assign(to_other_jobs=False)  # an idle worker's own job may be about to send more
+        self._assign()
 
     def collect(self) -> list[tuple[Task, Any]]:
-        self._start_workers()
-        self._assign(to_other_jobs=False)
-        self._assign(to_other_jobs=True)
-        readable = wait([worker.connection for worker in self._workers], TICK_SECONDS)
+        readable = _readable([worker.connection for worker in self._workers])
         for worker in list(self._workers):
-            self._attend(worker, worker.connection in readable)
-        self._assign(to_other_jobs=False)  # so that they work while the coordinator thinks
+            self._check(worker, worker.connection in readable)
+        self._assign()  # now, so that they work while the caller chooses more tasks
         ended, self._ended = self._ended, []
         return ended
-
-    def release(self, job: Job) -> None:
-        self._waiting = deque(task for task in self._waiting if task.job is not job)
-        for worker in list(self._workers):
-            if worker.task is not None and worker.task.job is job:
-                self._end(worker)
-            elif worker.job is job:
-                worker.job = None
-        if (payload := self._payloads.pop(job, None)) is not None:
-            payload.close()
 
     def close(self) -> None:
         while self._workers:
             self._end(self._workers[-1])
-        while self._payloads:
-            self._payloads.popitem()[1].close()
+        if self._payload is not None:
+            self._payload.close()
 
-    def _start_workers(self) -> None:
+    def _assign(self) -> None:
+        """Give waiting tasks to idle workers, and start workers for the rest."""
+        for worker in self._workers:
+            if self._waiting and worker.has_job and worker.task is None:
+                worker.run(self._waiting.popleft())
         busy = sum(worker.task is not None for worker in self._workers)
         while len(self._workers) < min(self.size, busy + len(self._waiting)):
-            self._workers.append(
-                WorkerProcess(self._cache_folder, self._environment, self._threads, self._device())
-            )
+            try:
+                self._workers.append(WorkerProcess(self._setup, self._least_used_device()))
+            except OSError as error:
+                raise cannot_start(error, len(self._workers)) from error
 
-    def _assign(self, to_other_jobs: bool) -> None:
-        """A worker holds one job at a time, so it stays with that while it can."""
-        for worker in self._workers:
-            if worker.task is None and not worker.loading:
-                if to_other_jobs:
-                    worker.task = take_any(self._waiting, {w.job for w in self._workers})
-                else:
-                    worker.task = take_own(self._waiting, [worker.job])
-                if worker.task is not None:
-                    self._proceed(worker, worker.task)
-
-    def _device(self) -> str | None:
-        """The least used one, so that a replacement takes over its predecessor's."""
+    def _least_used_device(self) -> str | None:
         used = Counter(worker.device for worker in self._workers)
         return min(self._devices, key=lambda device: used[device], default=None)
 
-    def _proceed(self, worker: WorkerProcess, task: Task) -> None:
-        """Send the task, or first its job."""
-        with suppress(OSError):  # a worker that has died shows at the next read
-            if task.job is worker.job:
-                worker.since = time.monotonic()
-                worker.connection.send(("run", task.input))
-            else:
-                worker.job, worker.loading = task.job, True
-                worker.connection.send(("load", None))
-                worker.connection.send_bytes(self._payloads[task.job].data)
-
-    def _attend(self, worker: WorkerProcess, readable: bool) -> None:
-        task = worker.task
+    def _check(self, worker: WorkerProcess, readable: bool) -> None:
         if readable:
             try:
                 message = worker.connection.recv()
             except (EOFError, OSError):
-                self._bury(worker)
+                self._on_death(worker)
             else:
-                self._accept(worker, message)
+                self._on_message(worker, message)
         elif not worker.process.is_alive():  # a child of the trial may be holding the pipe open
-            self._bury(worker)
-        elif task is not None and worker.overdue():
+            self._on_death(worker)
+        elif (task := worker.task) and worker.is_overdue():
             self._end(worker)
             self._finish(task, WorkerFailure(f"timed out after {task.timeout:g} s", timed_out=True))
 
-    def _accept(self, worker: WorkerProcess, message: Any) -> None:
-        task, was_loading = worker.task, worker.loading
-        worker.loading = False
-        if task is None:
-            return
-        if not was_loading:
+    def _on_message(self, worker: WorkerProcess, message: Any) -> None:
+        if worker.task is not None:
+            self._finish(worker.task, message)
             worker.task = None
-            self._finish(task, message)
-            if worker.leaks():
+            if worker.leak_watch.leaks():
                 self._end(worker)
-        elif message is None:
-            self._failed_starts = 0
-            self._proceed(worker, task)
+        elif isinstance(message, GasomError):
+            raise message
+        elif message == STARTED and self._payload is not None:
+            with suppress(OSError):  # a worker that has died shows at the next read
+                worker.connection.send_bytes(self._payload.data)
         else:
-            raise GasomError(f"A worker could not load the fitness function: {message}")
+            worker.has_job, self._failed_starts = True, 0
 
-    def _bury(self, worker: WorkerProcess) -> None:
+    def _on_death(self, worker: WorkerProcess) -> None:
         worker.process.join(1)  # a process that is exiting closes its pipe first
-        task, ending = worker.task, self._end(worker)
-        self._failed_starts += worker.loading
+        task, code = worker.task, self._end(worker)
+        ending = describe_exit(code)
+        self._failed_starts += not worker.has_job
         if self._failed_starts >= ATTEMPTS * self.size:
             raise GasomError(
                 f"Workers keep dying as they start ({ending}). Check that the fitness "
@@ -162,8 +125,8 @@ class LocalPool:
             )
         if task is None:
             return
-        self._kills[task] += not worker.loading
-        if not worker.loading and ending not in _KILLED_FROM_OUTSIDE:
+        self._kills[task] += 1
+        if not was_killed(code):
             self._finish(task, WorkerFailure(f"crashed its process ({ending})"))
         elif self._kills[task] >= ATTEMPTS:
             reason = f"its worker was killed {ATTEMPTS} times ({ending}); out of memory?"
@@ -175,6 +138,15 @@ class LocalPool:
         del self._kills[task]
         self._ended.append((task, answer))
 
-    def _end(self, worker: WorkerProcess) -> str:
+    def _end(self, worker: WorkerProcess) -> int:
         self._workers.remove(worker)
         return worker.end()
+
+
+def _readable(pipes: list[Any]) -> list[Any]:
+    """Wait briefly for messages. Windows cannot wait for many pipes at once, so they are polled."""
+    if len(pipes) <= _PIPES_IN_ONE_WAIT:
+        return wait(pipes, TICK_SECONDS)
+    time.sleep(TICK_SECONDS / 20)
+    starts = range(0, len(pipes), _PIPES_IN_ONE_WAIT)
+    return [pipe for at in starts for pipe in wait(pipes[at : at + _PIPES_IN_ONE_WAIT], 0)]

@@ -1,115 +1,99 @@
 """One worker process, seen from outside.
 
-Each is a joblib (loky) process with a pipe of its own and one task at a time, so a crash or a
-time-out has exactly one suspect. joblib's shared executor would abort every trial for either.
+Each has a pipe of its own and one task at a time, so a crash or a time-out has exactly one
+suspect. joblib's shared executor would abort every running trial for either.
 """
 
 import os
 import signal
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import suppress
+from multiprocessing import Pipe
+from typing import NamedTuple
 
 import psutil
 
-from gasom.engine.pools.base import Job, Task
+from gasom.engine.pools.base import Task
+from gasom.engine.pools.resources import LeakWatch, check_spare_handles
+from gasom.engine.pools.spawning import start_process
 from gasom.engine.pools.worker import serve
-
-# A worker leaks once it has gained this much since its first task, in several rises.
-LEAK_BYTES = 256 * 2**20
-LEAK_SHARE = 0.5
-LEAK_RISES = 3
 
 _THREAD_VARIABLES = [
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS",
-    "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS",
+    "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "POLARS_MAX_THREADS", "RAYON_NUM_THREADS",
+    "LOKY_MAX_CPU_COUNT",  # what n_jobs=-1 means to scikit-learn and LightGBM
 ]  # fmt: skip
+
+_WINDOWS_CRASHES = 0x80000000  # exit codes from here on are exceptions, such as access violations
+_WINDOWS_CONSOLE_CLOSED = 0xC000013A
+
+
+class WorkerSetup(NamedTuple):
+    cache_folder: str | None  # text, as a Windows path does not unpickle on Linux
+    threads: int
+    environment: dict[str, str]
+    versions: dict[str, str] | None = None  # that a worker on another machine must have
 
 
 class WorkerProcess:
-    def __init__(
-        self,
-        cache_folder: Path | None,
-        environment: dict[str, str],
-        threads: int,
-        device: str | None,
-    ) -> None:
-        from joblib.externals.loky.backend.context import get_context
-
-        environment = environment | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    def __init__(self, setup: WorkerSetup, device: str | None) -> None:
+        check_spare_handles()
+        environment = setup.environment | dict.fromkeys(_THREAD_VARIABLES, str(setup.threads))
         if device is not None:
             environment["CUDA_VISIBLE_DEVICES"] = device
-        context = get_context("loky")
-        self.connection, far_end = context.Pipe()
-        watched, self._lifeline = context.Pipe(duplex=False)
-        self.process = context.Process(
-            target=serve, args=(far_end, watched, cache_folder), env=environment
-        )
-        with _ctrl_c_held():
-            self.process.start()
-        far_end.close()
-        watched.close()
+        self.connection, far_end = Pipe()
+        watched, self._lifeline = Pipe(duplex=False)
+        with far_end, watched:
+            arguments = far_end, watched, setup.cache_folder, setup.versions
+            self.process = start_process(serve, arguments, environment)
         self.device = device
-        self.job: Job | None = None
+        self.has_job = False  # loading it counts towards no time-out
         self.task: Task | None = None
-        self.loading = True  # itself or a job, which no time-out counts
-        self.since = 0.0
-        self._usage = psutil.Process(self.process.pid)
-        self._peaks: list[int] = []
+        self.leak_watch = LeakWatch(self.process.pid)
+        self._task_sent = 0.0
 
-    def overdue(self) -> bool:
-        if self.task is None or self.task.timeout is None or self.loading:
+    def run(self, task: Task) -> None:
+        self.task, self._task_sent = task, time.monotonic()
+        with suppress(OSError):  # a worker that has died shows at the next read
+            self.connection.send(task.input)
+
+    def is_overdue(self) -> bool:
+        if self.task is None or self.task.timeout is None:
             return False
-        return time.monotonic() - self.since > self.task.timeout and not self.connection.poll()
+        return time.monotonic() - self._task_sent > self.task.timeout and not self.connection.poll()
 
-    def leaks(self) -> bool:
-        """Ask after each task."""
-        with suppress(psutil.Error):
-            memory = self._usage.memory_info()
-            own = memory.rss - getattr(memory, "shared", 0)
-            if not self._peaks or own > self._peaks[-1] + 2**20:
-                self._peaks.append(own)
-        if len(self._peaks) <= LEAK_RISES:
-            return False
-        # Less its largest rise, which may be a table or a library that loads once.
-        first, *later = self._peaks
-        largest = max(after - before for before, after in zip(self._peaks, later, strict=False))
-        return later[-1] - first - largest > max(LEAK_BYTES, LEAK_SHARE * first)
-
-    def end(self) -> str:
-        """Kill the process and its children. Return how it ended."""
-        if sys.platform == "win32":
-            self.process.terminate()
-        else:
+    def end(self) -> int:
+        """Kill the process and those that it started. Return its exit code."""
+        if hasattr(os, "killpg"):
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.process.pid, signal.SIGKILL)
-            if self.process.is_alive():  # it has no group of its own yet
-                os.kill(self.process.pid, signal.SIGKILL)
+        elif self.process.is_alive():
+            _kill_descendants(self.process.pid)
+        if self.process.is_alive():  # it has no process group of its own
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(self.process.pid).kill()
         self.process.join()
         self.connection.close()
         self._lifeline.close()
-        code = self.process.exitcode
-        names = {-known.value: known.name for known in signal.Signals}
-        return names.get(code, f"exit status {code}")
+        return self.process.exitcode
 
 
-@contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """A new process inherits the mask, so Ctrl-C cannot hit it before it ignores the signal."""
-    if sys.platform == "win32":
-        yield
-        return
-    from multiprocessing import resource_tracker
+def describe_exit(code: int) -> str:
+    names = {-known.value: known.name for known in signal.Signals}
+    return names.get(code, f"exit status {code:#x}" if code > 255 else f"exit status {code}")
 
-    from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
-    for tracker in (resource_tracker, loky_tracker):  # starting either one lifts the mask
-        tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def was_killed(code: int, on_windows: bool = psutil.WINDOWS) -> bool:
+    """Whether a process was ended from outside. On Windows the killer chooses the exit code, so
+    all that is no crash counts."""
+    if on_windows:
+        return code < _WINDOWS_CRASHES or code == _WINDOWS_CONSOLE_CLOSED
+    return describe_exit(code) in ("SIGKILL", "SIGTERM", "SIGHUP")
+
+
+def _kill_descendants(pid: int) -> None:
+    with suppress(psutil.NoSuchProcess):
+        for descendant in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                descendant.kill()
