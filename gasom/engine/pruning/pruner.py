@@ -5,12 +5,16 @@ not judged by one with 10.
 """
 
 import math
-from collections.abc import Iterable
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
+from gasom.engine.pruning.evidence import (
+    EndedTrial,
+    are_learning_curves,
+    early_and_final,
+    rank_agreement,
+)
 from gasom.engine.pruning.lengths import LengthModel
 from gasom.engine.pruning.thresholds import Curve, Thresholds
 from gasom.engine.space import Choice, Point, Space
@@ -23,16 +27,18 @@ LONG_SEARCH = 60  # trials; new bests grow rare after that, so the shares fall t
 LEAST_FINISHED = 2
 LEAST_FINISHED_IF_LENGTHS_DIFFER = 6
 LEAST_FOR_WARNING = 7
-FIRST = 30  # the finished trials that show which way the reports go
-CLOSE_CORRELATION = 0.9
 RECENT = 200  # the finished trials that an estimate looks at
+CLOSE_CORRELATION = 0.9
 
-
-class _Reported(NamedTuple):
-    point: Point
-    curve: Curve
-    length: float  # the last step of the whole curve; predicted, if the trial did not finish
-    final_loss: float  # infinite, if the trial did not finish
+# A checkpoint is used while the early and final ranks of so many finished trials agree so well.
+EVIDENCE = 30
+LEAST_AGREEMENT = 0.3
+# Learning curves need more once the search has left its start, as good trials differ little and
+# the best often start slowly. The start ends after so many finished trials, or the work of so many.
+START_FINISHED = 10
+START_WORK = 15
+CLOSE_AGREEMENT = 0.8
+LONGEST_STREAK = 8  # of pruned trials; after it, fresh evidence is due
 
 
 class Pruner:
@@ -44,25 +50,31 @@ class Pruner:
         self._warm_up = warm_up
         self.notices: list[Notice] = []  # for the search to pass on
         self._warned = False
-        self._trials: list[_Reported] = []
-        self._finished: list[_Reported] = []
+        self._trials: list[EndedTrial] = []
+        self._finished: list[EndedTrial] = []
+        self._work = 0.0  # in whole trials
+        self._are_learning_curves = False
         self._lengths_differ = False
         self._length_model: LengthModel | None = None
         # The best finished trial of all, under None, and with each option of each Choice.
-        self._leaders: dict[tuple[int, int] | None, _Reported] = {}
+        self._leaders: dict[tuple[int, int] | None, EndedTrial] = {}
 
     def learn(self, point: Point, curve: Curve, final_loss: float | None) -> None:
         """Add a trial that has ended. It has no final loss if it failed or was pruned."""
         if not curve.length:
             return
         if final_loss is None:
-            self._trials.append(_Reported(point, curve, self._expected_length(point), math.inf))
+            length = self._expected_length(point)
+            self._trials.append(EndedTrial(point, curve, self._sign, length, math.inf))
+            self._work += self._trials[-1].share_run
             return
         if not self._finished:  # the first news of how long the failed trials would have been
             self._trials = [trial._replace(length=curve.length) for trial in self._trials]
-        trial = _Reported(point, curve, curve.length, final_loss)
+        trial = EndedTrial(point, curve, self._sign, curve.length, final_loss)
         self._trials.append(trial)
         self._finished.append(trial)
+        self._work += 1
+        self._are_learning_curves = are_learning_curves(self._finished[-PEERS:])
         self._lengths_differ |= trial.length != self._finished[0].length
         self._length_model = None
         for group in self._groups(point):
@@ -96,7 +108,7 @@ class Pruner:
             return math.inf
         length = max(self._expected_length(point), curve.length)
         projected = curve.projected_loss(len(curve.values), length, self._sign)
-        pairs = self._early_and_final(self._finished[-RECENT:], curve.length / length)
+        pairs = early_and_final(self._finished[-RECENT:], curve.length / length)
         pairs = pairs[np.isfinite(pairs[:, 0])]
         if not len(pairs) or math.isinf(projected):
             return math.inf
@@ -117,24 +129,26 @@ class Pruner:
             return True
         length = max(self._expected_length(point), curve.length)
         share = curve.length / length
-        early, final = self._early_and_final(finished, share).T
+        early, final = early_and_final(finished, share).T
         if reports > 1:
             fall = curve.remaining_fall(reports, length, self._sign)
             if self._sign * curve.values[-1] - fall > np.median(final):
                 return False
-            falls = [
-                t.curve.remaining_fall(
-                    t.curve.reports_until(share * t.length), t.length, self._sign
-                )
-                for t in finished
-            ]
-            if fall > 2 * max(falls):
+            if fall > 2 * max(trial.remaining_fall(share) for trial in finished):
                 return True
         with np.errstate(all="ignore"):
             return not (len(early) > 2 and np.corrcoef(early, final)[0, 1] >= CLOSE_CORRELATION)
 
     def _predicts(self, share: float) -> bool:
-        return True
+        """Whether ranks after this share of a curve have been seen to predict the final ones."""
+        finished = self._finished
+        is_start = len(finished) < START_FINISHED and self._work < START_WORK
+        if is_start or not self._are_learning_curves:
+            return rank_agreement(early_and_final(finished[-EVIDENCE:], share)) >= LEAST_AGREEMENT
+        is_fresh = any(math.isfinite(t.final_loss) for t in self._trials[-LONGEST_STREAK:])
+        if len(finished) < START_FINISHED or not is_fresh:
+            return False
+        return rank_agreement(early_and_final(finished[-PEERS:], share)) >= CLOSE_AGREEMENT
 
     def _groups(self, point: Point) -> list[tuple[int, int] | None]:
         dimensions = self._space.dimensions.values()
@@ -148,7 +162,8 @@ class Pruner:
         if not self._lengths_differ:
             return self._finished[0].length if self._finished else math.inf
         if self._length_model is None:
-            points, _, lengths, _ = zip(*self._finished[-RECENT:], strict=True)
+            recent = self._finished[-RECENT:]
+            points, lengths = [t.point for t in recent], [t.length for t in recent]
             self._length_model = LengthModel(self._space, points, lengths)
         return self._length_model.predict(point, errors)
 
@@ -163,31 +178,21 @@ class Pruner:
                 kept[step] = survivors
         return kept
 
-    def _highest_loss(self, share: float, kept: float, leaders: list[_Reported]) -> float:
-        """The threshold after this share of a curve, which so many of the latest trials meet."""
-        arrived = (t for t in reversed(self._trials) if t.curve.length / t.length >= share)
-        losses = sorted(self._loss_at(trial, share) for trial in islice(arrived, PEERS))
+    def _highest_loss(self, share: float, kept: float, leaders: list[EndedTrial]) -> float:
+        """The threshold after this share of a curve. The share `kept` of the peers meet it."""
+        arrived = (trial for trial in reversed(self._trials) if trial.share_run >= share)
+        losses = sorted(trial.projected_loss(share) for trial in islice(arrived, PEERS))
         # A leader may have started slowly, and then so may the trials that resemble it.
-        slowest_leader = max(self._loss_at(trial, share) for trial in leaders)
-        return max(losses[int(kept * (len(losses) - 1))], slowest_leader)
-
-    def _loss_at(self, trial: _Reported, share: float) -> float:
-        """The projected loss after this share of the trial's own curve."""
-        reports = trial.curve.reports_until(share * trial.length * (1 + 1e-9))  # despite rounding
-        return trial.curve.projected_loss(reports, trial.length, self._sign)
-
-    def _early_and_final(self, trials: Iterable[_Reported], share: float) -> np.ndarray:
-        return np.array([(self._loss_at(trial, share), trial.final_loss) for trial in trials])
+        passing = [trial.projected_loss(share) for trial in leaders]
+        if self._are_learning_curves:  # a trial that heads for a leader's end is not hopeless
+            passing += [trial.reported_loss() for trial in leaders]
+        return max(losses[int(kept * (len(losses) - 1))], *passing)
 
     def _reports_mislead(self) -> bool:
         """Whether finished trials rank the other way by their last report, as when a search for
         the highest accuracy is told the loss. Pruning would then stop the best."""
-        ends = np.array(
-            [(self._sign * t.curve.values[-1], t.final_loss) for t in self._finished[:FIRST]]
-        )
-        with np.errstate(all="ignore"):
-            agreement = np.sign(ends[:, None] - ends).prod(axis=2)  # of each pair
-        misleads = bool((agreement < 0).sum() > 3 * (agreement > 0).sum())
+        ends = np.array([(t.reported_loss(), t.final_loss) for t in self._finished[:EVIDENCE]])
+        misleads = rank_agreement(ends) < -0.5
         if misleads and len(ends) >= LEAST_FOR_WARNING and not self._warned:
             self._warned = True
             text = (
