@@ -65,6 +65,11 @@ class Guided(Strategy):
     def abandon(self, proposal: Proposal) -> None:
         del self._pending[proposal.point]
 
+    def withdraw(self, proposal: Proposal) -> None:
+        """Abandon a proposal, and allow its point to be proposed or adopted again."""
+        self.abandon(proposal)
+        self.source.seen.remove(proposal.point)
+
     def choose(self, count: int) -> list[Candidate]:
         source = self.source
         too_soon = len(source.seen) - len(self._pending) < self._initial
