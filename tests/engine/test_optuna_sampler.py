@@ -68,10 +68,10 @@ def test_conditions_are_inferred_from_categories_and_counts():
 def test_it_keeps_away_from_failures():
     def fragile(trial):
         loss = bowl(trial)
-        return loss / (trial.params["x"] < 2) if trial.params["y"] < 3 else float("inf")
+        return loss / (trial.params["x"] < 2) if trial.params["y"] < 0 else float("inf")
 
     study = optimized(fragile, 40)
-    assert sum(x >= 2 or y >= 3 for x, y in tried(study)[10:]) < 7  # of 30; 13 at random
+    assert sum(x >= 2 or y >= 0 for x, y in tried(study)[10:]) < 12  # of 30; 20 at random
 
 
 @pytest.mark.parametrize("pruner", ["MedianPruner", "HyperbandPruner"])
