@@ -2,7 +2,7 @@
 
 It learns from made-up series and from three real ones, whose licences allow that: see
 weights.LICENSE.txt beside the weights. It needs PyTorch, and about 3 CPU minutes. After new
-weights, raise `NewMeter.revision`.
+weights, raise the `revision` of `NewMeter` and of `Auto`.
 """
 
 import argparse

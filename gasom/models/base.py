@@ -11,7 +11,6 @@ from gasom.engine.space import Dimensions, Params
 from gasom.learners.backends import compile_kernels, fit_network
 from gasom.learners.network import Inputs, Network, Targets, Training
 from gasom.models.origins import Origins
-from gasom.models.release_0_1 import ChangedSince01
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Explanation:
     facts: list[str] = field(default_factory=list)
 
 
-class Forecaster(ChangedSince01):
+class Forecaster:
     """The base class of load forecasting models. Subclass it to tune a model of your own.
 
     A subclass needs a `space`, `fit` and `predict`. For each trial and validation fold, gasom makes
@@ -70,6 +69,8 @@ class Forecaster(ChangedSince01):
         space: The parameters to search, as a dict of `Int`, `Float` and `Choice`.
         default_params: Values or ranges that narrow `space` unless the user sets them.
         first_guesses: Dicts of known good parameters. They are the first trials of a search.
+        optional_params: Parameters that were added later. If the user sets all the others, these
+            are left out, so that earlier calls and their stored trials stay valid.
         budget: The model's own defaults for `strategy`, `population` and `generations`.
         metric: The default metric.
         horizons: Which of "step", "day" and "week" it can forecast. The first is the default.
@@ -101,6 +102,7 @@ class Forecaster(ChangedSince01):
     space: ClassVar[Dimensions]
     default_params: ClassVar[dict[str, Any]] = {}
     first_guesses: ClassVar[tuple[Params, ...]] = ()
+    optional_params: ClassVar[tuple[str, ...]] = ()
     budget: ClassVar[dict[str, Any]] = {}
     metric: ClassVar[str] = "rmse"
     horizons: ClassVar[tuple[str, ...]] = ("day", "week")
@@ -175,6 +177,15 @@ class Forecaster(ChangedSince01):
     def fixed_members(cls, history: Days, space: Dimensions) -> list[FixedMember]:
         """Optional: parameters that are not searched, but join the blend for this history."""
         return []
+
+    @classmethod
+    def weights_checksum(cls) -> str:
+        """For built-in models: identifies weights that are downloaded, and so may change."""
+        return ""
+
+    @classmethod
+    def revised_for(cls, history: Days) -> bool:
+        return False
 
     @classmethod
     def offers(cls, method: str) -> bool:

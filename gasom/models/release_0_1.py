@@ -1,26 +1,21 @@
 """What keeps the trials and calls of version 0.1 valid for models that have changed since."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 from gasom.data.days import Days
 from gasom.engine.space import Dimensions, allowed_values
+from gasom.models.base import Forecaster
 
 
-class ChangedSince01:
-    """The two hooks by which a forecaster says how it differs from its form in version 0.1."""
-
-    # Parameters that were added later. The model also works without them.
-    optional_params: ClassVar[tuple[str, ...]] = ()
-
-    @classmethod
-    def revised_for(cls, history: Days) -> bool:
-        """Whether the fit on this history has changed, so that its stored trials are outdated."""
-        return False
+def fit_has_changed(model: type[Forecaster], history: Days) -> bool:
+    """Whether the trials that version 0.1 stored for this model and history are outdated."""
+    revised_for = getattr(model, "revised_for", None)  # only the relative models have it
+    return bool(revised_for and revised_for(history))
 
 
 def without_added_params(
-    model: type[ChangedSince01], space: Dimensions, params: Mapping[str, Any]
+    model: type[Forecaster], space: Dimensions, params: Mapping[str, Any]
 ) -> Dimensions:
     """If `params` sets every parameter of version 0.1 and no other, the space of that version."""
     old = {name: d for name, d in space.items() if name not in model.optional_params}
@@ -28,5 +23,5 @@ def without_added_params(
     return old if set(possible) <= set(params) <= set(old) else space
 
 
-def lacks_added_params(model: type[ChangedSince01], space: Dimensions) -> bool:
+def lacks_added_params(model: type[Forecaster], space: Dimensions) -> bool:
     return not set(model.optional_params) <= set(space)

@@ -9,7 +9,7 @@ import numpy as np
 from gasom.engine.result import Result, Trial
 from gasom.engine.space import Choice, Params, Space
 from gasom.forecasting.scoring.fitness import Problem
-from gasom.forecasting.scoring.metrics import METRICS, mae
+from gasom.forecasting.scoring.metrics import METRICS, Metric, mae
 from gasom.forecasting.search_space import first_guesses
 
 NEAR_BEST = 0.15  # the share by which a member's validation error may exceed the best
@@ -102,7 +102,7 @@ class _Validation:
         self._actual = np.vstack([fold.actual(problem.days) for fold in problem.blocks])
         self._forecasts = forecasts
         metric = problem.metric
-        self._metric = METRICS.get(metric, mae) if isinstance(metric, str) else metric
+        self._metric: Metric = METRICS.get(metric, mae) if isinstance(metric, str) else metric
         self._readings = problem.days.readings
 
     def error(self, members: list[Member]) -> float:

@@ -23,7 +23,7 @@ _TINY = 1e-12
 
 class Features(NamedTuple):
     profile: np.ndarray  # (origins, readings a day)
-    scale: np.ndarray  # (origins, 1) the usual distance of a reading from its like days' profile
+    scale: np.ndarray  # (origins, 1) a reading's usual distance from its profile, with load's sign
     distances: np.ndarray  # (origins, readings a day, distances), in units of `scale`
     traits: np.ndarray  # (origins, readings a day, traits)
 
@@ -94,6 +94,9 @@ class Calendar:
 
 def features(calendar: Calendar) -> Features:
     load = calendar.origins.last_days(MOST_DAYS)
+    # The network learned from positive load, so a meter that counts downwards is turned over.
+    sign = np.where((load <= 0).all(axis=(1, 2)), -1, 1)[:, None]
+    load = load * sign[:, :, None]
     profile, residuals = _mean(load, calendar.like), _residuals(load, calendar)
     recency = calendar.seen * 0.5 ** (calendar.age / (2 * _HALF_LIFE))
     size = _mean(np.abs(load), recency).mean(axis=1, keepdims=True)
@@ -114,7 +117,7 @@ def features(calendar: Calendar) -> Features:
     ]
     stacked = calendar.from_midnight(_stacked(traits, profile))
     profile, found = distances(load, calendar)
-    return Features(profile, scale, found / scale[:, :, None], stacked)
+    return Features(sign * profile, sign * scale, found / scale[:, :, None], stacked)
 
 
 def distances(load: np.ndarray, calendar: Calendar) -> tuple[np.ndarray, np.ndarray]:

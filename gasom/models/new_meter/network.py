@@ -21,7 +21,7 @@ def outputs(features: Features) -> tuple[np.ndarray, np.ndarray]:
     for layer in range(LAYERS):
         values = np.maximum(values, 0) if layer else values
         values = values @ stored[f"weights{layer}"] + stored[f"biases{layer}"]
-    return values[..., :-1], np.exp(values[..., -1].clip(-5, 5)) * features.scale
+    return values[..., :-1], np.exp(values[..., -1].clip(-5, 5)) * np.abs(features.scale)
 
 
 def half_width(level: float) -> float:

@@ -3,6 +3,8 @@
 import logging
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import Any, Self
 
@@ -80,8 +82,8 @@ def medians(weights: Weights, tasks: list[Task], steps: int) -> np.ndarray:
         }
         for load, covariates in tasks
     ]
-    pipeline = _pipeline(weights)
-    with warnings.catch_warnings():
+    pipeline, threads = _load(weights)
+    with _threads(threads), warnings.catch_warnings():
         # Past 1,024 readings it feeds its own forecasts back in, which the backtest scores.
         warnings.filterwarnings("ignore", "We recommend keeping prediction length")
         quantiles = pipeline.predict(inputs, prediction_length=steps)
@@ -89,8 +91,11 @@ def medians(weights: Weights, tasks: list[Task], steps: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=1)
-def _pipeline(weights: Weights) -> Any:
-    """Loaded once in a process, onto a GPU if there is one."""
+def _load(weights: Weights) -> tuple[Any, int]:
+    """The model, on a GPU if there is one, and PyTorch's default number of threads.
+
+    That number is all cores in the main process, and the `threads` setting in a worker.
+    """
     import torch
     from chronos import Chronos2Pipeline
     from transformers.utils import logging as transformers_logging
@@ -109,7 +114,20 @@ def _pipeline(weights: Weights) -> Any:
             transformers_logging.enable_progress_bar()
     apple = torch.backends.mps.is_available()
     pipeline.model.to("cuda" if torch.cuda.is_available() else "mps" if apple else "cpu")
-    return pipeline
+    return pipeline, torch.get_num_threads()
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[None]:
+    """gasom forecasts on one thread, which suits small models but would leave this one slow."""
+    import torch
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 class _Progress:

@@ -2,7 +2,7 @@
 
 from gasom.data.days import Days
 from gasom.engine.space import Dimensions
-from gasom.models.base import FixedMember
+from gasom.models.base import FixedMember, Forecaster
 from gasom.models.pretrained.chronos import Chronos
 from gasom.models.pretrained.weights import find_weights
 from gasom.models.relative.auto import Auto, share_for
@@ -14,12 +14,17 @@ SHARES = {21: 0.55, 365: 0.4}
 
 class Pretrained(Auto):
     parts = Auto.parts | {LEARNER: Chronos}
-    calibration_days = 84  # each costs Chronos-2 about a CPU second
+    calibration_days = 56  # each costs Chronos-2 about a CPU second
+    size = Forecaster.size  # none: `with_size` would keep one trial, and drop Chronos-2
 
     @classmethod
     def prepare(cls, backend: str, space: Dimensions) -> None:
         find_weights()
         super().prepare(backend, space)
+
+    @classmethod
+    def weights_checksum(cls) -> str:
+        return find_weights().checksum
 
     @classmethod
     def fixed_members(cls, history: Days, space: Dimensions) -> list[FixedMember]:
