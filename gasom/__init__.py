@@ -7,8 +7,8 @@ __version__ = "0.3.0"
 
 __all__ = [
     "Choice", "Float", "Forecaster", "GASearchCV", "GasomError", "InputError", "Int", "Result",
-    "Trial", "compare", "fitness", "forecast", "load", "maximize", "minimize", "read", "save",
-    "tune", "tune_each",
+    "Study", "Trial", "compare", "fitness", "forecast", "load", "maximize", "minimize", "read",
+    "save", "tune", "tune_each",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gasom.engine.optimize import maximize, minimize
     from gasom.engine.result import Result, Trial
     from gasom.engine.search_cv import GASearchCV
+    from gasom.engine.shared_study import Study
     from gasom.engine.space import Choice, Float, Int
     from gasom.errors import GasomError, InputError
     from gasom.forecasting.compare import compare
@@ -38,6 +39,7 @@ else:
         "InputError": "errors",
         "Int": "engine.space",
         "Result": "engine.result",
+        "Study": "engine.shared_study",
         "Trial": "engine.result",
         "compare": "forecasting.compare",
         "fitness": "engine.objective",

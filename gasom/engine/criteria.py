@@ -84,7 +84,8 @@ class Criteria:
     def cost_of(self, outcome: Outcome) -> float | None:
         if self.cost is None or not outcome.values:
             return None
-        return float((outcome.details or {}).get(self.cost, outcome.seconds))
+        # A result that was added to a study has no measured time.
+        return (outcome.details or {}).get(self.cost, outcome.seconds or None)
 
     def result(
         self, trials: list[Trial], space: Dimensions, stopped: str, seconds: float

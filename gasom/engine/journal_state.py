@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,6 +26,11 @@ class OpenTrial:
     curve: list[float] = field(default_factory=list)
     steps: list[float] = field(default_factory=list)
 
+    @property
+    def so_far(self) -> Outcome:
+        seconds = max(0.0, time.time() - self.since)  # another machine's clock may be ahead
+        return Outcome(seconds=seconds, curve=tuple(self.curve), steps=tuple(self.steps))
+
 
 class JournalState:
     """Each event names a point under one of the keys "asked", "claimed", "reported" and "told".
@@ -38,8 +43,8 @@ class JournalState:
         state: SearchState,
         storage: TrialStorage,
         journal: Journal,
-        on_complete: Callable[[TrialRecord], object],
         within_budget: bool,
+        on_complete: Callable[[TrialRecord], object] = lambda record: None,
     ) -> None:
         """`within_budget` passes over trials that a search with a larger budget asked for."""
         self.state = state
@@ -50,10 +55,13 @@ class JournalState:
         self._within_budget = within_budget
 
     @contextmanager
-    def up_to_date(self) -> Iterator[None]:
-        """Follow what others have written, and keep them from writing more meanwhile."""
+    def up_to_date(self, atomic: bool = False) -> Iterator[None]:
+        """Follow what others have written, and keep them from writing more meanwhile.
+
+        With `atomic`, an exception takes back all that was written inside.
+        """
         state, known = self.state, len(self.state.records)
-        with self._journal.locked():
+        with self._journal.locked(), self._journal.transaction() if atomic else nullcontext():
             for event in self._journal.read():
                 self._follow(event)
             self._tell_stored()

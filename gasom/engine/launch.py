@@ -169,6 +169,8 @@ class Launch:
         state, counts = self.state, self._counts
         trial, sign = state.trial(record), state.criteria.sign
         self.outages.count(record)
+        for notice in getattr(record.outcome, "notices", ()):
+            state.notify(notice)
         if trial.values and self._versions:
             self._versions.save()
         counts["cached" if trial.cached else "evaluated"] += 1

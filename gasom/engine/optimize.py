@@ -109,9 +109,10 @@ def search(
     notices: list[Notice] = []
 
     def notify(notice: Notice) -> None:
-        notices.append(notice)
-        if on_notice:
-            on_notice(notice)
+        if notice not in notices:
+            notices.append(notice)
+            if on_notice:
+                on_notice(notice)
 
     with ExitStack() as stack:
         label = None if cache else label or next((c.label for c in objective.code), "a forecaster")

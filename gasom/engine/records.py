@@ -148,7 +148,7 @@ class SearchRecord:
     def why_no_best(self) -> str:
         nearest = self.nearest
         if nearest is None:
-            return "The search stopped before any trial succeeded. Give it more time."
+            return "No trial has succeeded so far. Give the search more time."
         constraints = dict(self.constraints or {})
         details = {name: (nearest.details or {}).get(name) for name in constraints}
         params = ", ".join(f"{name}={reprlib.repr(v)}" for name, v in nearest.params.items())

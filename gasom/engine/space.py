@@ -264,7 +264,7 @@ class Space:
             try:
                 at = dimension.locate(params[name]) if name in params else dimension.decode(gene)
             except InputError as error:
-                raise InputError(f"The starting value of {name} does not fit: {error}.") from None
+                raise InputError(f"The given value of {name} does not fit: {error}.") from None
             point.append(at)
         return self._deactivate(point)
 

@@ -149,7 +149,9 @@ class AsynchronousStudy(BaseStudy):
         journal: Journal,
     ) -> None:
         super().__init__(state, storage, on_complete, raise_errors)
-        self._shared = JournalState(state, storage, journal, on_complete, within_budget=True)
+        self._shared = JournalState(
+            state, storage, journal, within_budget=True, on_complete=on_complete
+        )
         self._has_candidates = True
 
     def ask(self, free: int) -> list[TrialRecord]:

@@ -1,7 +1,7 @@
 """`start_from`: the first candidates, and what an earlier search knows of the rest."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -49,12 +49,22 @@ def pinned_warm_start(
         return warm_start(settings, space, function)
     key = f"start:{search}:{'' if folder == cache.folder else folder}"
     if (stored := cache.read_note(key)) is None:
-        stored = warm_start_to_json(warm_start(settings, space, function), space)
+        stored = _to_json(warm_start(settings, space, function), space)
         cache.write_note(key, stored)
-    return warm_start_from_json(stored, space)
+    return _from_json(stored, space)
 
 
-def warm_start_to_json(warm: WarmStart, space: Space) -> dict[str, Any]:
+def study_warm_start(settings: StrategySettings, space: Space, cache: Cache, key: str) -> WarmStart:
+    """A study remembers its last `start_from`, for the processes that open it without one."""
+    if isinstance(settings.start_from, Sized) and not len(settings.start_from):
+        stored = cache.read_note(f"start:{key}")
+        return _from_json(stored, space) if stored else WarmStart()
+    warm = pinned_warm_start(settings, space, cache, key, "")
+    cache.write_note(f"start:{key}", _to_json(warm, space))
+    return warm
+
+
+def _to_json(warm: WarmStart, space: Space) -> dict[str, Any]:
     """An option is stored by its position."""
     for start in warm.starts:
         space.locate(start, np.full(len(space), 0.5))  # which names what does not fit
@@ -65,7 +75,7 @@ def warm_start_to_json(warm: WarmStart, space: Space) -> dict[str, Any]:
     return {"starts": starts, "prior_trials": [[list(p), loss] for p, loss in warm.prior_trials]}
 
 
-def warm_start_from_json(stored: dict[str, Any], space: Space) -> WarmStart:
+def _from_json(stored: dict[str, Any], space: Space) -> WarmStart:
     starts = [space.params(tuple(map(start.get, space.dimensions))) for start in stored["starts"]]
     return WarmStart(starts, [PriorTrial(tuple(p), loss) for p, loss in stored["prior_trials"]])
 

@@ -9,14 +9,14 @@ from collections.abc import Collection
 from numbers import Integral
 from typing import Any
 
-from gasom.engine.settings.function import FunctionSettings, ValueSettings
+from gasom.engine.settings.function import FunctionSettings, StudySettings, ValueSettings
 from gasom.engine.settings.running import Settings
 from gasom.engine.settings.strategy import MOST_TRIALS, Searched, StrategySettings
 from gasom.keywords import Role, keywords
 
 __all__ = [
-    "MOST_TRIALS", "FunctionSettings", "Searched", "Settings", "StrategySettings", "ValueSettings",
-    "changed_settings", "recorded_settings",
+    "MOST_TRIALS", "FunctionSettings", "Searched", "Settings", "StrategySettings", "StudySettings",
+    "ValueSettings", "changed_settings", "recorded_settings",
 ]  # fmt: skip
 
 _ALWAYS_RECORDED = ("strategy", "population", "generations", "seed")

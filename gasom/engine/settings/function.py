@@ -26,8 +26,8 @@ class ValueSettings(StrategySettings):
     directions: Annotated[
         Sequence[str] | str | None,
         About(
-            "For each objective, min or max. It replaces the one direction of `minimize` or "
-            "`maximize`.",
+            'The direction of each objective, such as min,max. In Python, ["min", "max"]. It '
+            "takes the place of one direction for all.",
             flag=Flag("min,max"),
         ),
     ] = None
@@ -47,6 +47,28 @@ class ValueSettings(StrategySettings):
             object.__setattr__(self, "directions", _checked_directions(self.directions))
         if self.constraints is not None:
             object.__setattr__(self, "constraints", _checked_constraints(self.constraints) or None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySettings(ValueSettings):
+    """The keywords of `Study`."""
+
+    name: Annotated[
+        str | None,
+        About(
+            "What the study is called in the cache. Without one it gets a new name, which "
+            "`study.name` holds.",
+            Role.RUNNING,
+        ),
+    ] = None
+    maximize: Annotated[bool, About("Look for the highest value.", flag=Flag())] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_switches("maximize")
+        name = self.name
+        if name is not None and not (isinstance(name, str) and name.isprintable() and name):
+            raise InputError(f'The name of a study is text such as "lab", not {name!r}.')
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -64,7 +64,8 @@ class Settings(StrategySettings):
         float | None,
         About(
             "Stop with the best so far after so many seconds. They count from the first new "
-            "trial, and the same call goes on from there.",
+            "trial, and the same call goes on from there. With trials=math.inf, nothing else "
+            "ends the search.",
             Role.RUNNING,
             _SECONDS,
         ),

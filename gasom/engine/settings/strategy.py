@@ -43,30 +43,30 @@ class StrategySettings:
     strategy: Annotated[
         str,
         About(
-            "How candidates are chosen: guided, ga, taef or random. `guided` is a genetic "
-            "algorithm whose children are screened by a model of the trials so far. A "
-            "forecaster may have a default of its own: that of som-nnsf is `ga`.",
+            "How candidates are chosen: guided, ga, taef or random (default: guided, but ga for "
+            "the forecaster som-nnsf). `guided` is a genetic algorithm whose children are screened "
+            "by a model of the trials so far.",
             flag=Flag("NAME"),
         ),
     ] = "guided"
     trials: Annotated[
         int | float | None,
         About(
-            "The number of trials, in place of population × generations; inf searches until the "
-            "time limit. Pruned and failed trials count. A larger number extends the same search.",
+            "The number of trials, or inf for no limit (default: population × generations). Pruned "
+            "and failed trials count. A larger number extends the same search.",
             Role.BUDGET,
             Flag("N", number_of_trials),
         ),
     ] = None
     population: Annotated[
         int,
-        About("The size of a generation. A forecaster may have a default of its own.", flag=_COUNT),
+        About("The size of a generation (default: 15, or a forecaster's own).", flag=_COUNT),
     ] = 15
     generations: Annotated[
         int,
         About(
-            "The number of generations, unless `trials` is given. A forecaster may have a "
-            "default of its own.",
+            "The number of generations, unless `trials` is given (default: 20, or a forecaster's "
+            "own).",
             Role.BUDGET,
             _COUNT,
         ),

@@ -84,6 +84,10 @@ class CatalogEntry:
         with self._presence:
             self.flush()
 
+    @property
+    def is_listed(self) -> bool:
+        return self._cache.read_note(f"search:{self._header['id']}") is not None
+
     def add(self, record: TrialRecord) -> None:
         assert record.outcome is not None
         reports = len(record.outcome.curve) if record.outcome.pruned else 0

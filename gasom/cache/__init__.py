@@ -1,35 +1,32 @@
-"""Finished trials and arrays on disk. This is the only code that touches diskcache.
+"""Finished trials and arrays on disk.
 
 An entry is a SHA-256 checksum followed by JSON or `.npy` bytes. Nothing is ever unpickled, so a
 cache folder from someone else cannot run code.
 """
 
 import hashlib
-import io
 import json
 import logging
-import shutil
-import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-import diskcache
 import numpy as np
 
+from gasom.cache.arrays import dump_array, load_array
+from gasom.cache.database import LARGE_ARRAYS, LOCKS, STORAGE_ERRORS, STORE, explain, open_database
 from gasom.errors import GasomError, InputError
-from gasom.files import write_atomically
 from gasom.fingerprint import fingerprint
 
-FORMAT = 1
-STORE = "gasom-store"  # a subfolder, so that other files in the user's folder are never touched
+__all__ = ["DOWNLOADS", "STORE", "TRIAL_FOLDERS", "ArrayCache", "Cache"]
+
 DOWNLOADS = "gasom-downloads"
 TRIAL_FOLDERS = "gasom-trials"
 
 _CHECKSUM_BYTES = 32
-_STORAGE_ERRORS = (OSError, sqlite3.Error, diskcache.Timeout)
 
 # On NFS a lock belongs to the process, so testing one of its own would release it.
 _present_here: set[Path] = set()
@@ -37,33 +34,19 @@ _present_here: set[Path] = set()
 log = logging.getLogger(__name__)
 
 
-class _BytesOnly(diskcache.Disk):
-    """Keeps every value inside the database, and treats anything but bytes as damage."""
-
-    def store(self, value: bytes, read: bool, key: object = None) -> tuple[int, int, None, bytes]:
-        return 0, diskcache.core.MODE_RAW, None, value
-
-    def fetch(self, mode: int, filename: str | None, value: object, read: bool) -> bytes:
-        return value if mode == diskcache.core.MODE_RAW and isinstance(value, bytes) else b""
-
-    def get(self, key: object, raw: bool) -> str:
-        return key if raw and isinstance(key, str) else ""
-
-    def remove(self, file_path: str) -> None:
-        """No entry owns a file, so a file name in the database must not delete anything."""
-
-
 class Cache:
     """A store in `folder`, or in memory if that is None.
 
     If the disk fails after opening, it warns once and carries on in memory: the search in
-    progress is worth more than its storage.
+    progress is worth more than its storage. A `strict` one raises instead, for values that could
+    not be computed again.
     """
 
-    def __init__(self, folder: str | Path | None) -> None:
+    def __init__(self, folder: str | Path | None, strict: bool = False) -> None:
+        self._strict = strict
         self.folder = None if folder is None else Path(folder).expanduser().absolute()
         self._memory: dict[str, bytes] = {}
-        self._disk = None if self.folder is None else _open(self.folder)
+        self._disk = None if self.folder is None else open_database(self.folder)
         self._failed = False
         self.missed: set[str] = set()  # the keys that a cache in memory was asked for in vain
 
@@ -80,6 +63,7 @@ class Cache:
         return self
 
     def __exit__(self, *_: object) -> None:
+        """Close this thread's connection. Further use opens another."""
         if self._disk is not None:
             self._disk.close()
 
@@ -90,7 +74,7 @@ class Cache:
         self._write(f"trial:{key}", json.dumps(record).encode())
 
     def read_note(self, key: str) -> Any:
-        """Notes are JSON about searches, such as a journal. Losing one loses no trial."""
+        """Notes are JSON about searches, such as the events of a journal."""
         return self._read(f"note:{key}", json.loads)
 
     def write_note(self, key: str, note: object) -> None:
@@ -103,16 +87,17 @@ class Cache:
     def array(self, key: str, compute: Callable[[], Any]) -> np.ndarray:
         """The array under `key`. Of all processes that want it at once, one computes it."""
         entry = f"array:{key}"
-        array = self._read(entry, _load_array)
+        file = self.folder and self.folder / LARGE_ARRAYS / f"{key}.npy"
+        load = partial(load_array, file=file)
+        array: np.ndarray | None = self._read(entry, load)
         if array is not None:
             return array
         with self.lock(key):
-            array = self._read(entry, _load_array)
+            array = self._read(entry, load)
             if array is None:
-                buffer = io.BytesIO()
-                np.save(buffer, np.asarray(compute()), allow_pickle=False)
-                self._write(entry, buffer.getvalue())
-                array = _load_array(buffer.getvalue())  # laid out as a later read will be
+                payload = self._dump(np.asarray(compute()), file)
+                self._write(entry, payload)
+                array = load(payload)  # laid out as a later read will be
         return array
 
     def entries(self, keys: Iterable[str] | None = None) -> dict[str, bytes]:
@@ -147,7 +132,7 @@ class Cache:
         with ExitStack() as stack:
             if self.folder is not None:
                 with self._surviving_disk_faults():
-                    lock = _file_lock(self.folder / STORE / "locks" / name)
+                    lock = _file_lock(self.folder / LOCKS / name)
                     stack.enter_context(lock.acquire(poll_interval=0.002))
             yield
 
@@ -157,7 +142,7 @@ class Cache:
         if self.folder is None:
             yield
             return
-        path = self.folder / STORE / "locks" / name
+        path = self.folder / LOCKS / name
         _present_here.add(path)
         try:
             with self.lock(name):
@@ -169,14 +154,20 @@ class Cache:
 
     def is_present(self, prefix: str) -> bool:
         """Whether a living process holds a `presence` whose name starts so."""
-        paths = (self.folder / STORE / "locks").glob(f"{prefix}*") if self.folder else ()
+        paths = (self.folder / LOCKS).glob(f"{prefix}*") if self.folder else ()
         return any(path in _present_here or _is_locked(path) for path in paths)
+
+    def _dump(self, array: np.ndarray, file: Path | None) -> bytes:
+        if not self._failed:
+            with self._surviving_disk_faults():
+                return dump_array(array, file)
+        return dump_array(array, None)
 
     def _keys(self) -> Iterator[str]:
         try:
             yield from self._disk or ()
-        except _STORAGE_ERRORS as error:
-            raise InputError(_explain(self.folder, error)) from error
+        except STORAGE_ERRORS as error:
+            raise InputError(explain(self.folder, error)) from error
 
     def _entry(self, key: str) -> bytes | None:
         entry = self._memory.get(key)
@@ -195,7 +186,7 @@ class Cache:
         if entry[:_CHECKSUM_BYTES] == _checksum(key, payload):
             with suppress(ValueError, EOFError):
                 return parse(payload)
-        log.warning("A damaged entry in the cache at %s is being recomputed.", self.folder)
+        log.warning("A damaged entry in the cache at %s was dropped.", self.folder)
         self._delete(key)
         return None
 
@@ -219,11 +210,13 @@ class Cache:
     def _surviving_disk_faults(self) -> Iterator[None]:
         try:
             yield
-        except _STORAGE_ERRORS as error:
+        except STORAGE_ERRORS as error:
+            if self._strict:
+                raise GasomError(explain(self.folder, error)) from error
             if not self._failed:
                 log.warning(
                     "%s This search goes on, but its new trials cannot be resumed.",
-                    _explain(self.folder, error),
+                    explain(self.folder, error),
                 )
             self._failed = True
 
@@ -246,20 +239,6 @@ class ArrayCache:
         return self._store().array(self._digest(self._owner, key), compute)
 
 
-def clear(folder: Path) -> None:
-    """Remove the store, whatever its condition, and nothing else in the folder."""
-    store = folder / STORE
-    _check_format(store)
-    try:
-        for path in [*store.glob("cache.db*"), *store.glob("format")]:
-            path.unlink()
-        shutil.rmtree(store / "locks", ignore_errors=True)
-    except OSError as error:
-        raise InputError(_explain(folder, error)) from error
-    with suppress(OSError):  # absent, or someone has put their own files there
-        store.rmdir()
-
-
 def _file_lock(path: Path) -> Any:
     """The system frees it when its holder dies, where diskcache's own lock would stay held."""
     from filelock import FileLock
@@ -277,46 +256,5 @@ def _is_locked(path: Path) -> bool:
         return False
 
 
-def _open(folder: Path) -> diskcache.Cache:
-    store = folder / STORE
-    _check_format(store)
-    try:
-        (store / "locks").mkdir(parents=True, exist_ok=True)
-        if not (store / "format").exists():
-            write_atomically(store / "format", f"{FORMAT}\n")
-        return diskcache.Cache(store, disk=_BytesOnly, eviction_policy="none", cull_limit=0)
-    except (*_STORAGE_ERRORS, GasomError) as error:
-        raise InputError(_explain(folder, error.__cause__ or error)) from error
-
-
-def _check_format(store: Path) -> None:
-    try:
-        found = int((store / "format").read_text())
-    except (OSError, ValueError):
-        return  # the entries' checksums still guard against misreading
-    if found > FORMAT:
-        raise InputError(
-            f"The cache at {store.parent} has format {found}, and this gasom reads up to format "
-            f"{FORMAT}. Upgrade gasom, or choose another folder with --cache."
-        )
-
-
-def _explain(folder: Path | None, error: BaseException) -> str:
-    reason = getattr(error, "strerror", None) or str(error) or "it stays locked"
-    if type(error) is sqlite3.DatabaseError:
-        return (
-            f"The cache database at {folder} is damaged ({reason}). It was left as it is: "
-            "choose another folder with --cache, or empty this one with `gasom cache clear`."
-        )
-    return (
-        f"Cannot write to the cache at {folder} ({reason}); the trials stored there are kept. "
-        "If the disk is full or read-only, free some space or choose another folder with --cache."
-    )
-
-
 def _checksum(key: str, payload: bytes) -> bytes:
     return hashlib.sha256(key.encode() + payload).digest()
-
-
-def _load_array(payload: bytes) -> np.ndarray:
-    return np.lib.format.read_array(io.BytesIO(payload), allow_pickle=False)
