@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gasom.data.load import load
     from gasom.engine.objective import fitness
     from gasom.engine.optimize import maximize, minimize
+    from gasom.engine.optuna_sampler import OptunaSampler as OptunaSampler
     from gasom.engine.result import Result, Trial
     from gasom.engine.search_cv import GASearchCV
     from gasom.engine.shared_study import Study
@@ -38,6 +39,7 @@ else:
         "GasomError": "errors",
         "InputError": "errors",
         "Int": "engine.space",
+        "OptunaSampler": "engine.optuna_sampler",  # not in __all__, as it needs an extra
         "Result": "engine.result",
         "Study": "engine.shared_study",
         "Trial": "engine.result",

@@ -3,6 +3,7 @@
 An option that JSON cannot hold comes back as its description.
 """
 
+import re
 from typing import Any
 
 from gasom.engine.space import Choice, Dimension, Float, Int, Space
@@ -63,7 +64,10 @@ def _from_json(name: str, stored: Any) -> Dimension:
 def _descriptions(choice: Choice) -> list[Any]:
     """Where two options read alike, as lambdas do, the second is numbered."""
     described: dict[str, Any] = {}
+    texts = {option for option in choice.options if isinstance(option, str)}
     for number, option in enumerate(map(plain, choice.options), 1):
+        if isinstance(option, str) and option not in texts:  # an address differs at each launch
+            option = re.sub(r" at 0x[0-9a-fA-F]+", "", option)
         unique = f"{option} ({number})" if repr(option) in described else option
         described[repr(unique)] = unique
     return list(described.values())

@@ -32,9 +32,7 @@ def told_outcome(value: Any, error: Any, state: SearchState) -> Outcome:
         return Outcome(error=f"returned {numbers!r}, not a finite number"[:LONGEST_REASON])
     try:
         outcome = state.criteria.judged(Outcome(**read_returned(value)))
-        problem = (
-            with_objectives(outcome, state.objectives) if state.objectives else outcome
-        ).error
+        problem = with_objectives(outcome, state.objectives or len(outcome.values)).error
     except InputError as refusal:
         problem = str(refusal)
     if problem:

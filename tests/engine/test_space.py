@@ -5,9 +5,9 @@ import pytest
 
 from gasom import Choice, Float, InputError, Int
 from gasom.cli.params import parse_changes, parse_starts
+from gasom.engine.features import features
 from gasom.engine.narrow import narrow
 from gasom.engine.space import Space
-from gasom.engine.strategies.features import features
 
 SPACE = {
     "kind": Choice(["a", "b", None]),

@@ -43,11 +43,20 @@ def test_a_study_that_is_opened_anew_for_each_step_still_learns():
 
 
 def test_candidates_keep_away_from_those_that_others_hold():
-    first = lab()
-    for _ in range(6):
-        first.tell(trial := first.ask(), bowl(trial.params))
-    held = [list(lab().ask().params.values()) for _ in range(5)]
-    assert min(math.dist(*pair) for pair in combinations(held, 2)) > 0.01
+    def spread(name, holds):
+        study = gasom.Study(SPACE, name=name)
+        for _ in range(6):
+            study.tell(trial := study.ask(), bowl(trial.params))
+        asked = []
+        for _ in range(4):
+            asked.append(gasom.Study(name=name).ask())
+            if not holds:
+                study.abandon(asked[-1])
+        return np.mean(
+            [math.dist(*(t.params.values() for t in two)) for two in combinations(asked, 2)]
+        )
+
+    assert spread("held", holds=True) > 2 * spread("given up", holds=False)
 
 
 @pytest.mark.parametrize("strategy", ["guided", "ga", "taef", "random"])
