@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gasom.data.reading.dates import DATE, is_date, read_dates
-from gasom.data.reading.delimited import to_utf8
+from gasom.data.reading.encodings import to_utf8
 from gasom.data.reading.formats import parts_of
 from gasom.data.reading.unpack import Unpacker
 from gasom.data.readings import Diagnostics

@@ -16,14 +16,18 @@ from gasom.data.days import Days
 from gasom.data.options import LoadOptions, ReadOptions, Span
 from gasom.data.reading.operator_layouts import LAYOUTS
 from gasom.data.reading.reader import read_files, read_pandas
+from gasom.data.reading.table import suggesting
 from gasom.data.reading.unpack import Unpacker
 from gasom.data.readings import Diagnostics, Layout, Readings
 from gasom.data.sources.catalog import BUNDLED, PRESETS, Preset, local_files
 from gasom.data.sources.memo import read_remembered
 from gasom.data.sources.operators import OPERATORS
+from gasom.data.weather.join import open_weather, with_weather
 from gasom.errors import InputError
 from gasom.keywords import takes
 from gasom.notices import log_notices
+
+_EACH = "For a series of each, pass --each, or call gasom.tune_each."
 
 log = logging.getLogger(__name__)
 
@@ -64,16 +68,20 @@ def read_days(asked: LoadOptions, earlier: Layout | None = None) -> Days:
             "are none of those. Pass a newer file with --dataset."
         )
     diagnostics, preset, options = Diagnostics(), Preset(), asked.for_one_series()
+    weather = open_weather(options, asked.cache, diagnostics)
+    if weather:
+        options = replace(options, weather=None, covariates=weather.other_covariates)
     if isinstance(dataset, pd.Series | pd.DataFrame):
         name, origin = "series", None
-        readings = read_pandas(dataset, options, diagnostics, earlier)
+        with suggesting(_EACH):
+            readings = read_pandas(dataset, options, diagnostics, earlier)
     elif name in {*local_files(), *OPERATORS}:
         origin, preset = name, PRESETS.get(name, preset)
         preset = replace(preset, end=None) if latest else preset
         options = replace(options, timezone=options.timezone or preset.timezone)
         if name in local_files() and not latest:
             path = local_files()[name]
-            readings = read_files(Unpacker(diagnostics).path(path), options, diagnostics, earlier)
+            readings = _read_path(path, options, diagnostics, earlier)
             if preset.correct and path == BUNDLED:
                 readings = preset.correct(readings, diagnostics)
         else:
@@ -82,10 +90,18 @@ def read_days(asked: LoadOptions, earlier: Layout | None = None) -> Days:
     else:
         path = existing_path(dataset)
         name, origin = path.name.split(".")[0] or "series", str(path)
-        readings = read_files(Unpacker(diagnostics).path(path), options, diagnostics, earlier)
+        readings = _read_path(path, options, diagnostics, earlier)
 
     pa.default_memory_pool().release_unused()  # or a long search would keep the text's memory
-    return arrange(readings, diagnostics, asked, name, origin, preset, earlier)
+    days = arrange(readings, diagnostics, asked, name, origin, preset, earlier)
+    return with_weather(days, weather)
+
+
+def _read_path(
+    path: Path, options: ReadOptions, diagnostics: Diagnostics, earlier: Layout
+) -> Readings:
+    with suggesting(_EACH):
+        return read_files(Unpacker(diagnostics).streaming(path), options, diagnostics, earlier)
 
 
 def existing_path(dataset: object) -> Path:

@@ -8,11 +8,12 @@ import os
 import re
 import zoneinfo
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from gasom.data.weather.option import normalised
 from gasom.errors import InputError, check_choice
 from gasom.keywords import About, Flag, Role
 
@@ -102,10 +103,20 @@ class ReadOptions:
     covariates: Annotated[
         Sequence[str],
         About(
-            "Columns that are known ahead, such as a temperature forecast.",
+            "Columns that are known ahead, such as a temperature forecast. Part of a name is "
+            "enough if it fits one column.",
             flag=Flag("A,B", _names, repeatable=True),
         ),
     ] = ()
+    weather: Annotated[
+        "str | os.PathLike[str] | pd.DataFrame | Sequence[tuple[float, float]] | None",
+        About(
+            "Weather, joined by time: a file or table whose column X is measured and X_forecast is "
+            'what was forecast, or places such as "40.7,-74.0;42.7,-73.8" to fetch from '
+            "Open-Meteo. All its columns are used, unless `covariates` names some.",
+            flag=Flag("FILE|LAT,LON"),
+        ),
+    ] = None
     running_total: Annotated[
         bool,
         About("The values are a meter's counter, whose differences are the load.", flag=Flag()),
@@ -152,6 +163,7 @@ class ReadOptions:
             zone=_text(self.zone),
             timezone=timezone_named(self.timezone),
             covariates=tuple(map(str, [covariates] if isinstance(covariates, str) else covariates)),
+            weather=normalised(self.weather),
             holidays=_calendars(self.holidays),
             running_total=bool(self.running_total),
             start=_text(first),
@@ -174,9 +186,13 @@ class ReadOptions:
         """These options without the fields that a subclass adds."""
         return ReadOptions(**{f.name: getattr(self, f.name) for f in fields(ReadOptions)})
 
+    def without_frames(self) -> "ReadOptions":
+        """These options without a pandas object as `weather`, which a run cannot store."""
+        return self if isinstance(self.weather, str) else replace(self, weather=None)
+
     def source(self, dataset: str | None) -> dict[str, Any]:
         """The options that were given, as JSON values with which `load` reads the series again."""
-        given = vars(self.for_one_series()) | {"dataset": dataset}
+        given = vars(self.for_one_series().without_frames()) | {"dataset": dataset}
         return {key: list(v) if isinstance(v, tuple) else v for key, v in given.items() if v}
 
 
@@ -217,7 +233,8 @@ class ManyReadOptions(ReadOptions):
     places: Annotated[
         "str | os.PathLike[str] | pd.DataFrame | None",
         About(
-            "A table with the columns series, holidays and timezone, for series in several places.",
+            "A table with the column series and any of holidays, timezone and weather, for series "
+            "in several places.",
             flag=Flag("FILE"),
         ),
     ] = None

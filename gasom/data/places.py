@@ -1,4 +1,4 @@
-"""The small table that gives each of many series its own holidays and time zone."""
+"""The small table that gives each of many series its own holidays, time zone and weather."""
 
 import io
 import os
@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from gasom.data.reading.delimited import to_utf8
+from gasom.data.reading.encodings import to_utf8
 from gasom.data.reading.formats import parts_of
 from gasom.data.reading.unpack import Unpacker
 from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
 
-_SETTINGS = ("holidays", "timezone")
+_SETTINGS = ("holidays", "timezone", "weather")
 
 
 def read_places(places: str | os.PathLike[str] | pd.DataFrame) -> dict[str, dict[str, str]]:
@@ -26,16 +26,31 @@ def read_places(places: str | os.PathLike[str] | pd.DataFrame) -> dict[str, dict
     is_complete = "series" in known and len(set(known)) == len(known) > 1
     if not is_complete:
         raise InputError(
-            "The table of places needs the column series, and holidays or timezone or both. "
-            f"It has: {listing(headers)}."
+            "The table of places needs the column series, and any of holidays, timezone and "
+            f"weather. It has: {listing(headers)}."
         )
     found: dict[str, dict[str, str]] = {}
     for cells in frame.astype(object).where(frame.notna(), "").itertuples(index=False):
         row = dict(zip(headers, map(str, cells), strict=True))
         settings = {key: row[key].strip() for key in _SETTINGS if row.get(key, "").strip()}
+        if not isinstance(places, pd.DataFrame):
+            settings = _with_whole_paths(settings, Path(places).expanduser().parent)
         if settings and found.setdefault(row["series"], settings) != settings:
             raise InputError(f"The table of places has two rows for {row['series']!r}. Keep one.")
     return found
+
+
+def _with_whole_paths(settings: dict[str, str], folder: Path) -> dict[str, str]:
+    """A file that a cell names lies beside the table, or else in the working folder."""
+
+    def whole(part: str) -> str:
+        paths = (os.path.abspath(base / part.strip()) for base in (folder, Path()))  # noqa: PTH100
+        return next(filter(os.path.isfile, paths), part)
+
+    return {
+        key: cell if key == "timezone" else ",".join(map(whole, cell.split(",")))
+        for key, cell in settings.items()
+    }
 
 
 def _read(path: Path) -> pd.DataFrame:

@@ -1,82 +1,88 @@
-"""Text files, in any usual encoding and with any usual separator."""
+"""Tables in text files, with any usual separator."""
 
-import codecs
 import csv
-import re
 from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
 from gasom.data.reading import header
+from gasom.data.reading.column_builder import ColumnBuilder
 from gasom.data.reading.dates import DATE
 from gasom.data.reading.stamps import looks_like_clock, looks_like_stamp
 from gasom.data.reading.table import NoSeriesError, Table, name_columns, text_columns
 from gasom.errors import InputError
 
 _HEAD_BYTES = 1 << 20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_OTHER_SCRIPTS = ["cp932", "gb18030", "cp949", "cp1251", "cp1253", "cp1252"]
+_WIDEST_ENCODED = 32  # columns; a wider table has a column for each series, and repeats little
+_ENDLESS = "A line has no end. Check the file for an unclosed quote."
 
 
-def to_utf8(data: bytes) -> bytes:
-    head = data[:4096]
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
-    if not encoding and len(head) / 4 < head.count(0) <= len(head) / 2:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if encoding:
-        return data.decode(encoding, "replace").encode()
-    if len(re.findall(rb"[\x00-\x08]", head)) > len(head) / 100:
-        raise InputError("This is not a text, Excel or Parquet file. Save the load as CSV.")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError:
-        return data.decode(_code_page(head), "replace").encode()
-    return data
+class _Dialect(NamedTuple):
+    separator: str
+    names: list[str]
+    start: int  # the byte at which the rows of data begin
+    width: int  # the usual number of cells in a row
+    is_padded: bool  # with spaces between its cells, which Arrow's parser does not skip
 
 
-def _code_page(head: bytes) -> str:
-    """Digits are the same in every code page, so a wrong guess can only garble words."""
-    if not re.search(rb"[\x80-\xff]{3}", head):  # accents come singly, other scripts in runs
-        return "cp1252"
-    from charset_normalizer import from_bytes
+def read_delimited(name: str, first: bytes, later: Iterator[bytes], encode: bool) -> Table:
+    """The table in blocks of UTF-8 text. With `encode`, its columns may be dictionary-encoded."""
+    dialect = _detect(first)
+    texts = chain([first[dialect.start :]], later)
+    blocks = (_read_block(text, dialect) for text in texts if text.strip())
+    if encode and len(dialect.names) <= _WIDEST_ENCODED:
+        cells = _encoded(blocks, len(dialect.names))
+    else:
+        columns = zip(*blocks, strict=True)
+        cells = [pa.chunked_array([c for part in parts for c in part.chunks]) for parts in columns]
+    return Table(name_columns(dialect.names, cells), name, dialect.separator)
 
-    words = b"\n".join(line for line in head.splitlines() if not line.isascii())
-    best = from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
-    return best.encoding if best else "cp1252"
+
+def _encoded(blocks: Iterator[list[pa.ChunkedArray]], width: int) -> list[pa.ChunkedArray]:
+    builders = [ColumnBuilder() for _ in range(width)]
+    for block in blocks:
+        for builder, cells in zip(builders, block, strict=True):
+            for chunk in filter(len, cells.chunks):
+                builder.append(chunk)
+        pa.default_memory_pool().release_unused()
+    return [builder.finish() for builder in builders]
 
 
-def read_delimited(name: str, data: bytes) -> Table:
-    """The table in a UTF-8 text."""
+def _detect(data: bytes) -> _Dialect:
     lines = data[:_HEAD_BYTES].splitlines(keepends=True)[: header.HEAD_ROWS]
     for is_time in header.TIME_TESTS:
         for separator in "\t;|, ":
             if data.find(separator.encode(), 0, _HEAD_BYTES) < 0:
                 continue
-            rows, ends = _split(lines, separator)
+            rows, starts = _split(lines, separator)
             if found := header.first_data_row(rows, is_time):
                 first, time_column = found
                 names = header.column_names(rows, first, time_column)
-                names = _align(names, rows[first:], time_column)
-                body = memoryview(data)[sum(map(len, lines[: ends[first]])) :]
-                width = Counter(len(row) for row in rows[first:] if any(row)).most_common(1)[0][0]
-                if separator == " " or f'{separator} "'.encode() in lines[ends[first]]:
-                    loose, _ = _split(bytes(body).splitlines(), separator)
-                    cells = _fit(loose, len(names))
-                else:
-                    cells = _read_body(body, separator, width, len(names))
-                if b'"' in data and len(cells[0]) < _count_lines(data) - ends[first]:
-                    _check_quotes(cells)
-                return Table(name_columns(names, cells), name, separator)
+                return _Dialect(
+                    separator,
+                    _align(names, rows[first:], time_column),
+                    sum(map(len, lines[: starts[first]])),
+                    Counter(len(row) for row in rows[first:] if any(row)).most_common(1)[0][0],
+                    separator == " " or f'{separator} "'.encode() in lines[starts[first]],
+                )
     raise NoSeriesError(header.NO_TIMES)
+
+
+def _read_block(block: bytes, dialect: _Dialect) -> list[pa.ChunkedArray]:
+    if len(block) > _HEAD_BYTES and b"\n" not in block and b"\r" not in block:
+        raise InputError(_ENDLESS)
+    if dialect.is_padded:
+        cells = _fit(_split(block.splitlines(), dialect.separator)[0], len(dialect.names))
+    else:
+        cells = _parse(block, dialect.separator, dialect.width, len(dialect.names))
+    if b'"' in block and len(cells[0]) < _count_lines(block):
+        _check_quotes(cells)
+    return cells
 
 
 def _split(lines: list[bytes], separator: str) -> tuple[list[list[str]], list[int]]:
@@ -109,7 +115,7 @@ def _align(names: list[str], rows: list[list[str]], time_column: int) -> list[st
     return names
 
 
-def _read_body(body: memoryview, separator: str, width: int, named: int) -> list[pa.ChunkedArray]:
+def _parse(body: bytes, separator: str, width: int, named: int) -> list[pa.ChunkedArray]:
     ragged: list[bytes] = []
 
     def set_aside(row: pa.csv.InvalidRow) -> str:
@@ -120,12 +126,12 @@ def _read_body(body: memoryview, separator: str, width: int, named: int) -> list
     try:
         table = pa.csv.read_csv(
             pa.BufferReader(body),
-            pa.csv.ReadOptions(column_names=keys, use_threads=False, block_size=1 << 22),
+            pa.csv.ReadOptions(column_names=keys, use_threads=False, block_size=len(body) + 1),
             pa.csv.ParseOptions(delimiter=separator, invalid_row_handler=set_aside),
             pa.csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
         )
     except pa.ArrowInvalid as error:
-        raise InputError("A line has no end. Check the file for an unclosed quote.") from error
+        raise InputError(_ENDLESS) from error
     for extra in table.columns[named:]:
         if (at := pc.index(pc.match_substring_regex(extra, r"^\d"), True).as_py()) >= 0:
             _fit([[column[at].as_py() for column in table.columns]], named)

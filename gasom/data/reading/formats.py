@@ -12,10 +12,11 @@ import pandas as pd
 import pyarrow as pa
 
 from gasom.data.reading import header
-from gasom.data.reading.delimited import read_delimited, to_utf8
+from gasom.data.reading.delimited import read_delimited
+from gasom.data.reading.encodings import utf8_blocks
 from gasom.data.reading.nem12 import is_meter_file, read_meter_file
 from gasom.data.reading.table import NoSeriesError, Table, name_columns, text_columns
-from gasom.data.reading.unpack import MAX_BYTES
+from gasom.data.reading.unpack import MAX_BYTES, Content
 from gasom.data.readings import Diagnostics
 from gasom.errors import InputError
 
@@ -43,25 +44,27 @@ def parts_of(name: str, data: bytes) -> Iterator[tuple[str, bytes | Sheet]]:
 
 
 def to_table(
-    name: str, content: bytes | Sheet, zone: str | None, diagnostics: Diagnostics
+    name: str, content: Content | Sheet, zone: str | None, diagnostics: Diagnostics, encode: bool
 ) -> Table:
+    """With `encode`, the columns of a delimited text may be dictionary-encoded."""
     if isinstance(content, list):
         if not is_meter_file(_as_text(content[:3])):
             return _from_sheet(name, content)
         content = _as_text(content)
-    if content.startswith(b"PAR1"):
+    if isinstance(content, bytes) and content.startswith(b"PAR1"):
         return _from_parquet(name, content)
-    text = to_utf8(content)
-    opening = text[:1000].lstrip()
+    later = utf8_blocks(content)
+    first = next(later)
+    opening = first[:1000].lstrip()
     if not opening:
         raise NoSeriesError("The file is empty. Export or download it again.")
     if re.match(rb"(?i)<[!?]|<(html|head|body|table|h1)", opening):
         raise InputError("This is a web page or XML, not a table. Export the load as CSV or xlsx.")
     if re.match(rb'([\w.]+\()?\s*(\[\s*[{\]]|\{\s*["}])', opening):
-        return _from_json(name, text)
-    if is_meter_file(text):
-        return read_meter_file(name, text, zone, diagnostics)
-    return read_delimited(name, text)
+        return _from_json(name, b"".join([first, *later]))
+    if is_meter_file(first):
+        return read_meter_file(name, b"".join([first, *later]), zone, diagnostics)
+    return read_delimited(name, first, later, encode)
 
 
 def from_pandas(data: pd.Series | pd.DataFrame, name: str) -> Table:

@@ -12,6 +12,7 @@ from gasom.data.reading.labels import may_tell_apart
 from gasom.data.reading.load_column import find_load, is_not_drawn
 from gasom.data.reading.numbers import read_numbers
 from gasom.data.reading.operator_layouts import OperatorLayout, recognise
+from gasom.data.reading.quantities import is_other_quantity, warn_mixed_sum, warn_not_drawn
 from gasom.data.reading.registers import add_up
 from gasom.data.reading.revisions import is_revision_date
 from gasom.data.reading.table import Column, NoSeriesError, Table, matching
@@ -79,11 +80,11 @@ def _read(
     title = " + ".join(repr(load.name) for load in loads)
     diagnostics.note(f"Load from {title}, time from {listing(time.names)}.")
     if not (is_named or operator) and is_not_drawn(title) and not words.ELECTRIC.within(title):
-        diagnostics.warn(
-            "not electricity",
-            f"{title} was read as the load, though it does not look like electricity that is "
-            "drawn. If it is the one you want, name it with --value.",
-        )
+        warn_not_drawn(title, diagnostics)
+    drawn = [load.name for load in loads if not is_other_quantity(load.name)]
+    if 0 < len(drawn) < len(loads) and not operator:
+        rest = (load.name for load in loads if load.name not in drawn)
+        warn_mixed_sum(rest, "--value", drawn, diagnostics)
 
     measured = np.any([has_number(load) for load in loads], axis=0)
     if not measured.any():

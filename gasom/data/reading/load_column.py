@@ -4,7 +4,7 @@ import re
 
 from gasom.data.reading import words
 from gasom.data.reading.numbers import is_numeric
-from gasom.data.reading.table import Column, NoSeriesError
+from gasom.data.reading.table import Column, NoSeriesError, SeveralSeriesError
 from gasom.data.readings import listing
 from gasom.errors import InputError
 
@@ -35,7 +35,7 @@ def find_load(columns: list[Column]) -> Column:
         possible += rivals
     if possible:
         choices = listing(column.name for column in columns if column in possible)
-        raise InputError(
+        raise SeveralSeriesError(
             f"Several columns could be the load: {choices}. Choose one with --value, or add up "
             "tariffs with --value A,B."
         )

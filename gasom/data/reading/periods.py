@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from gasom.data.days import SECONDS_A_DAY
@@ -19,6 +20,9 @@ def interval_numbers(column: Column) -> np.ndarray:
     """The numbers in cells such as 7, HE07, 7h, or 2* for the second pass of a repeated hour."""
     if not column.is_text:
         return plain_numbers(column)
+    if column.is_encoded:
+        values, which = column.codes()
+        return interval_numbers(Column(column.name, pa.chunked_array([values])))[which]
     bare = pc.replace_substring_regex(column.text, r"(?i)^(?:he?|hour|s?p) ?|[*xabh]$", "")
     return plain_numbers(Column(column.name, bare))
 

@@ -13,11 +13,13 @@ import pyarrow.compute as pc
 from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.covariate_tables import read_covariates, with_covariates
-from gasom.data.reading.formats import from_pandas, parts_of, to_table
+from gasom.data.reading.formats import Sheet, from_pandas, parts_of, to_table
 from gasom.data.reading.interpret import Part, interpret
 from gasom.data.reading.operator_rows import most_final, sum_of_zones
+from gasom.data.reading.quantities import other_quantities
 from gasom.data.reading.revisions import Revisions
 from gasom.data.reading.table import Column, NoSeriesError, Table
+from gasom.data.reading.unpack import Content
 from gasom.data.reading.zones import actual_rows, find_zones, one_series
 from gasom.data.readings import Diagnostics, Layout, Readings, listing
 from gasom.errors import InputError
@@ -35,7 +37,7 @@ def read_pandas(
 
 
 def read_files(
-    files: Iterable[tuple[str, bytes]],
+    files: Iterable[tuple[str, Content]],
     options: ReadOptions,
     diagnostics: Diagnostics,
     earlier: Layout | None = None,
@@ -46,18 +48,22 @@ def read_files(
 
 
 def tables_of(
-    files: Iterable[tuple[str, bytes]],
+    files: Iterable[tuple[str, Content]],
     options: ReadOptions,
     skipped: dict[str, str],
     diagnostics: Diagnostics,
+    encode: bool = False,
 ) -> list[Table]:
-    """The table of each file or sheet. Those that have none go into `skipped`, with the reason."""
+    """The table of each file or sheet. Those that have none go into `skipped`, with the reason.
+
+    `encode` saves memory, for tables that will be split before they are interpreted.
+    """
     tables, names = [], []
-    for name, content in (part for file in files for part in parts_of(*file)):
+    for name, content in _sheets_and_files(files):
         names.append(name)
         if not options.sheet or f"/{name}".lower().endswith(f"/{options.sheet}".lower()):
             with blaming(name, skipped):
-                tables.append(to_table(name, content, options.zone, diagnostics))
+                tables.append(to_table(name, content, options.zone, diagnostics, encode))
         del content  # a large file's bytes need not outlive its table
     if tables or skipped:
         return tables
@@ -65,6 +71,13 @@ def tables_of(
         choices = listing(name.split("/")[-1] for name in names)
         raise InputError(f"--sheet {options.sheet!r} is not in the data. Choose from: {choices}.")
     raise InputError("There are no data files there. gasom reads CSV, Excel and Parquet files.")
+
+
+def _sheets_and_files(
+    files: Iterable[tuple[str, Content]],
+) -> Iterator[tuple[str, Content | Sheet]]:
+    for name, content in files:
+        yield from parts_of(name, content) if isinstance(content, bytes) else [(name, content)]
 
 
 def read_tables(
@@ -161,6 +174,7 @@ def _join(parts: list[Part], options: ReadOptions, diagnostics: Diagnostics) -> 
     else:
         revisions = Revisions(revised, options.date_order)
         zones = find_zones(readings, labels, files, revisions, options.zone, diagnostics)
+        zones = replace(zones, not_drawn=other_quantities(zones.names, zones.which, labels))
         readings = one_series(readings, zones, options, diagnostics, revisions)
     if operator and not options.value:  # a whole grid never stops, so its zero means "no reading"
         diagnostics.count("zero totals treated as missing", (readings.load == 0).sum())

@@ -1,8 +1,12 @@
-"""A table of many series, split into a small table for each. Its cells stay uninterpreted, so a
-fault in one series is found when that one is read, and harms no other."""
+"""A table of many series, split into a slice for each.
+
+The cells stay uninterpreted, so a fault in one series is found when that one is read, and harms
+no other.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,27 +15,49 @@ import pyarrow.compute as pc
 
 from gasom.data.options import ReadOptions
 from gasom.data.reading import words
+from gasom.data.reading.labels import (
+    MANY_REPEATS,
+    SOME_REPEATS,
+    paired,
+    repeated_share,
+    separating,
+)
 from gasom.data.reading.load_column import is_row_number
 from gasom.data.reading.numbers import is_numeric
 from gasom.data.reading.operator_layouts import recognise
-from gasom.data.reading.stamps import is_written
 from gasom.data.reading.table import Column, NoSeriesError, Table
-from gasom.data.reading.time_columns import find_time, is_clock
+from gasom.data.reading.time_columns import find_time, is_time
 from gasom.data.reading.units import states_units
 from gasom.data.readings import listing
 from gasom.errors import InputError
 
 MAX_SERIES = 100_000
-_SOME = 0.02  # of the rows: more repeated times than a clock change explains
+_SAMPLE_ROWS = 200_000  # enough to tell which column names the series
 
 
 @dataclass(frozen=True)
-class Share:
-    """One series' part of a table."""
+class TableSlice:
+    """One series' rows or columns of a table. They are copied only when read or pickled."""
 
-    table: Table
+    whole: Table
+    rows: np.ndarray | None  # None for all
     options: ReadOptions  # that read `table`
-    selection: dict[str, str]  # keywords of `load` that pick the series from the whole table
+    selection: dict[str, str]  # keywords of `load` that pick the series from the file
+
+    @property
+    def table(self) -> Table:
+        columns = self.whole.columns
+        own = [c.decoded() if self.rows is None else c.take(self.rows) for c in columns]
+        return replace(self.whole, columns=own)
+
+    def picked(self) -> "TableSlice":
+        """For a series that --zone named, which therefore does not name its registers."""
+        if recognise(self.whole.names):
+            return self
+        return replace(self, options=replace(self.options, zone=None))
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return TableSlice, (self.table, None, self.options, self.selection)
 
 
 def check_count(series: int) -> None:
@@ -42,8 +68,13 @@ def check_count(series: int) -> None:
         )
 
 
-def split(table: Table, names: str | None, options: ReadOptions) -> dict[str, Share]:
-    """Each series by its name, in the table's order."""
+def split(
+    table: Table, names: str | None, options: ReadOptions, is_alone: bool = True
+) -> dict[str, TableSlice]:
+    """Each series by its name, in the table's order.
+
+    Unless the table `is_alone`, it may lack some of the columns that --value names.
+    """
     check_count(len(table.columns) - 1)
     if names is None and "unique_id" in table.names:
         names = "unique_id"
@@ -53,89 +84,24 @@ def split(table: Table, names: str | None, options: ReadOptions) -> dict[str, Sh
     others = [column for column in table.columns if column not in time.all]
     if label := _names_column(table, time.all, others):
         return _long(table, label, options)
-    return _wide(table, time.all, others, options)
+    return _wide(table, time.all, others, options, is_alone)
 
 
-def _names_column(table: Table, time: list[Column], others: list[Column]) -> Column | None:
-    """The column that tells apart rows of the same time, if the table has one."""
-    if (operator := recognise(table.names)) and operator.zone_column:
-        return next((c for c in others if words.fold(c.name) == operator.zone_column), None)
-    named = [column for column in others if _is_identifier(column.name)]
-    texts = [c for c in others if c not in named and c.is_text and not is_numeric(c)]
-    moments = np.zeros(len(table), np.int64)
-    for column in time:
-        moments = _codes(pa.chunked_array([moments * len(table) + _codes(column.cells)[1]]))[1]
-
-    def repeats(*labels: Column) -> float:
-        keys = moments + sum(_codes(label.cells)[1] * len(table) for label in labels)
-        return 1 - len(pc.unique(pa.array(keys))) / len(table)
-
-    def is_grouping(column: Column) -> bool:
-        return pc.count_distinct(column.cells).as_py() <= len(table) / 2
-
-    shared = repeats()
-    if shared < _SOME:  # series that follow one another, or a wide table
-        certain = (c for c in named if not is_numeric(c) or words.fold(c.name).endswith("id"))
-        return next(filter(is_grouping, certain), None)
-    for candidates in (named, texts):
-        left = {c: round(repeats(c), 2) for c in candidates if is_grouping(c) and not _is_time(c)}
-        if left and min(left.values()) <= shared - _SOME / 2:
-            return min(left, key=lambda column: left[column])
-    if shared > 1 / 3:
-        raise InputError(
-            f"{shared:.0%} of the rows share their time with another, and no column was found to "
-            f"name their series. Choose one of {listing(c.name for c in others)} with --names."
-        )
-    return None
+def check_named(tables: list[Table], wanted: str | Sequence[str | int]) -> None:
+    """Refuse a name in --value that fits no table's column."""
+    headers = dict.fromkeys(name for table in tables for name in table.names)
+    every = Table([Column(name, pa.chunked_array([], pa.string())) for name in headers], "")
+    if not any(_has_all(table, wanted) for table in tables):
+        every.find_all(wanted, "--value")
 
 
-def _is_identifier(name: str) -> bool:
-    return words.IDENTIFIER.is_all_of(name) or words.fold(name).endswith(" id")
+def _has_all(table: Table, wanted: str | Sequence[str | int]) -> bool:
+    with suppress(InputError):
+        return bool(table.find_all(wanted, "--value"))
+    return False
 
 
-def _is_time(column: Column) -> bool:
-    return column.is_timestamp or is_written(column) or is_clock(column)
-
-
-def _codes(cells: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
-    """The different cells as they first appear, and which of them each row holds."""
-    values = pc.unique(cells)
-    return values, pc.index_in(cells, values).to_numpy().astype(np.int64)
-
-
-def _long(table: Table, label: Column, options: ReadOptions) -> dict[str, Share]:
-    values, which = _codes(label.cells.fill_null("") if label.is_text else label.cells)
-    check_count(len(values))
-    exact = values if label.is_text else Column("", pa.chunked_array([values])).text
-    names: list[str] = exact.to_pylist()
-    groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
-    rows = dict(zip(names, groups, strict=True))
-    if "" in rows and len(rows) > 1 and len(rows[""]) < len(table) / len(rows) / 10:
-        del rows[""]  # empty rows and footers
-    if picked := _picked(options.zone, rows):
-        rows, options = {name: rows[name] for name in picked}, replace(options, zone=None)
-
-    # An operator's file is known by all its headers. In another, a name could be taken for a
-    # remark, such as "forecast".
-    keeps_label = recognise(table.names) is not None
-    kept = [column for column in table.columns if keeps_label or column is not label]
-    own = _renumbered(options, table, kept)
-    columns: dict[str, list[Column]] = {name: [] for name in rows}
-    for column in kept:
-        cells = column.cells.combine_chunks()  # or each `take` would do that
-        for name, at in rows.items():
-            columns[name].append(Column(column.name, pa.chunked_array([cells.take(at)])))
-    return {
-        name: Share(
-            replace(table, columns=columns[name]),
-            replace(own, zone=name) if keeps_label else own,
-            {"zone": name},
-        )
-        for name in rows
-    }
-
-
-def _picked(zone: str | None, series: dict[str, np.ndarray]) -> list[str]:
+def picked_series(zone: str | None, series: Sequence[str]) -> list[str]:
     """The series that --zone names. If it names none, it is about the registers of each."""
     if not zone:
         return []
@@ -150,36 +116,128 @@ def _picked(zone: str | None, series: dict[str, np.ndarray]) -> list[str]:
     return wanted
 
 
+def _names_column(table: Table, time: list[Column], others: list[Column]) -> Column | None:
+    """The column that tells apart rows of the same time, if the table has one."""
+    if (operator := recognise(table.names)) and operator.zone_column:
+        return next((c for c in others if words.fold(c.name) == operator.zone_column), None)
+    named = [column for column in others if _is_identifier(column.name)]
+    texts = [c for c in others if c not in named and c.is_text and not is_numeric(c)]
+    rows = _rows_of_some_times(time[0])
+    moments = np.zeros(len(rows), np.int64)
+    for column in time:
+        moments = paired(moments, column.take(rows).cells)
+
+    def is_grouping(column: Column) -> bool:
+        return column.count_distinct() <= len(table) / 2
+
+    repeated = repeated_share(moments)
+    if repeated < SOME_REPEATS:  # series that follow one another, or a wide table
+        certain = (c for c in named if not is_numeric(c) or words.fold(c.name).endswith("id"))
+        return next(filter(is_grouping, certain), None)
+    for candidates in (named, texts):
+        samples = {c.take(rows): c for c in candidates if not is_time(c) and is_grouping(c)}
+        if found := separating(moments, list(samples)):
+            return samples[found]
+    if repeated > MANY_REPEATS:
+        raise InputError(
+            f"{repeated:.0%} of the rows share their time with another, and no column was found to "
+            f"name their series. Choose one of {listing(c.name for c in others)} with --names."
+        )
+    return None
+
+
+def _rows_of_some_times(dates: Column) -> np.ndarray:
+    """A sample that keeps together all the rows of a time."""
+    if len(dates.cells) <= _SAMPLE_ROWS:
+        return np.arange(len(dates.cells))
+    values, which = dates.codes()
+    ranks = np.random.default_rng(0).permutation(len(values))
+    return np.flatnonzero((ranks < len(values) * _SAMPLE_ROWS / len(which))[which])
+
+
+def _is_identifier(name: str) -> bool:
+    return words.IDENTIFIER.is_all_of(name) or words.fold(name).endswith(" id")
+
+
+def _long(table: Table, label: Column, options: ReadOptions) -> dict[str, TableSlice]:
+    rows = _rows_by_name(label)
+    if "" in rows and len(rows) > 1 and len(rows[""]) < len(table) / len(rows) / 10:
+        del rows[""]  # empty rows and footers
+
+    # An operator's file is known by all its headers. In another, a name could be taken for a
+    # remark, such as "forecast".
+    keeps_label = recognise(table.names) is not None
+    kept = [column for column in table.columns if keeps_label or column is not label]
+    own = _renumbered(options, table, kept)
+    whole = replace(table, columns=list(map(_in_one_chunk, kept)))
+    return {
+        name: TableSlice(whole, at, replace(own, zone=name) if keeps_label else own, {"zone": name})
+        for name, at in rows.items()
+    }
+
+
+def _in_one_chunk(column: Column) -> Column:
+    """Or `take` would join the chunks anew for each series."""
+    if column.cells.num_chunks == 1:
+        return column
+    return replace(column, cells=pa.chunked_array([column.cells.combine_chunks()]))
+
+
+def _rows_by_name(label: Column) -> dict[str, np.ndarray]:
+    if label.is_text and label.cells.null_count:
+        label = replace(label, cells=label.cells.fill_null(""))
+    values, which = label.codes()
+    check_count(len(values))
+    names = values if label.is_text else Column("", pa.chunked_array([values])).text
+    counts = pc.value_counts(which).field("counts").to_numpy()
+    order = pc.sort_indices(which).cast(pa.int32()).to_numpy()  # stable, and lighter than NumPy's
+    return dict(zip(names.to_pylist(), np.split(order, np.cumsum(counts)[:-1]), strict=True))
+
+
 def _wide(
-    table: Table, time: list[Column], others: list[Column], options: ReadOptions
-) -> dict[str, Share]:
-    shared = [*time, *(table.find(name, "--covariates") for name in options.covariates)]
+    table: Table, time: list[Column], others: list[Column], options: ReadOptions, is_alone: bool
+) -> dict[str, TableSlice]:
+    shared = [*time, *table.find_covariates(options.covariates).values()]
     shared += [column for column in others if states_units(column)]
     if options.value:
-        series = table.find_all(options.value, "--value")
+        series = _named_columns(table, options.value, is_alone)
     else:
-        series = [c for c in others if c not in shared and not _is_furniture(c)]
+        series = [c for c in others if c not in shared and not _holds_no_series(c)]
     if not series:
         raise NoSeriesError("No column beside the times holds a series. Name them with --value.")
     own = _renumbered(replace(options, value=None), table, shared)
-    shares, counts = {}, Counter(table.names)
+    slices, counts = {}, Counter(table.names)
     for column in series:
         name = column.written or column.name
-        if name in shares:
+        if name in slices:
             raise InputError(f"Two columns are called {name!r}. Give each series its own name.")
         is_unique = counts[column.name] == 1
-        shares[name] = Share(
+        slices[name] = TableSlice(
             replace(table, columns=[*shared, column]),
+            None,
             replace(own, value=(column.name if is_unique else str(len(shared) + 1),)),
             {"value": column.name if is_unique else str(table.columns.index(column) + 1)},
         )
-    return shares
+    return slices
 
 
-def _is_furniture(column: Column) -> bool:
+def _named_columns(table: Table, wanted: str | Sequence[str | int], is_alone: bool) -> list[Column]:
+    try:
+        return table.find_all(wanted, "--value")
+    except NoSeriesError:
+        if is_alone:
+            raise
+    found = []
+    for name in table.names_in(wanted, "--value"):
+        with suppress(NoSeriesError):
+            found.append(table.find(name, "--value"))
+    return found
+
+
+def _holds_no_series(column: Column) -> bool:
     """Whether a column is another form of the time, the row's number, or a trailing separator's."""
     is_blank = not column.written and not column.examples
-    return is_blank or is_row_number(column) or _is_time(column)
+    return is_blank or is_row_number(column) or is_time(column)
 
 
 def _renumbered(options: ReadOptions, table: Table, kept: list[Column]) -> ReadOptions:

@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,15 +27,30 @@ class SeveralSeriesError(InputError):
     """Holds more than one series, where one was asked for."""
 
 
+@contextmanager
+def suggesting(cure: str) -> Iterator[None]:
+    """Add a cure that only the caller knows to a refusal of several series."""
+    try:
+        yield
+    except SeveralSeriesError as error:
+        raise InputError(f"{error} {cure}") from error
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
-    cells: pa.ChunkedArray  # text, numbers or timestamps
+    # Text, numbers or timestamps. The text of a table of many series may be dictionary-encoded,
+    # in one chunk. `sample` and `take` decode it.
+    cells: pa.ChunkedArray
     written: str = ""  # the header as it stands in the file, where `name` is tidied
 
     @property
     def is_text(self) -> bool:
-        return pa.types.is_string(self.cells.type)
+        return pa.types.is_string(self.cells.type) or self.is_encoded
+
+    @property
+    def is_encoded(self) -> bool:
+        return pa.types.is_dictionary(self.cells.type)
 
     @property
     def is_timestamp(self) -> bool:
@@ -59,7 +74,7 @@ class Column:
         """The same scattered rows of every column: enough to tell what the column holds."""
         count = len(self.cells)
         if count <= SAMPLE_ROWS:
-            return self
+            return self.take(np.arange(count)) if self.is_encoded else self
         rows = np.sort(np.random.default_rng(0).choice(count, SAMPLE_ROWS, replace=False))
         if self.cells.num_chunks == 1:
             return self.take(rows)
@@ -76,7 +91,21 @@ class Column:
         return [cell for cell in self.sample.text.to_pylist() if cell]
 
     def take(self, rows: np.ndarray) -> "Column":
-        return Column(self.name, self.cells.take(rows))
+        return Column(self.name, self.cells.take(rows), self.written).decoded()
+
+    def decoded(self) -> "Column":
+        return replace(self, cells=self.cells.cast(pa.string())) if self.is_encoded else self
+
+    def codes(self) -> tuple[pa.Array, np.ndarray]:
+        """The different cells as they first appear, and which of them each row holds."""
+        if self.is_encoded:
+            return self.cells.chunk(0).dictionary, self.cells.chunk(0).indices.to_numpy()
+        values = pc.unique(self.cells)
+        return values, pc.index_in(self.cells, values).to_numpy()
+
+    def count_distinct(self, first_rows: int | None = None) -> int:
+        cells = self.cells.chunk(0).indices if self.is_encoded else self.cells
+        return pc.count_distinct(cells[:first_rows]).as_py()
 
     def where(self, keep: np.ndarray) -> "Column":
         return self if keep.all() else Column(self.name, self.cells.filter(keep))
@@ -122,9 +151,8 @@ class Table:
 
     def find_all(self, wanted: str | Sequence[str | int], flag: str) -> list[Column]:
         """The columns of a list, or of a text with commas between them."""
-        names = self._split(wanted, flag) if isinstance(wanted, str) else map(str, wanted)
         try:
-            columns = [self.find(name, flag) for name in names]
+            columns = [self.find(name, flag) for name in self.names_in(wanted, flag)]
         except InputError:
             if isinstance(wanted, str) and list(map(fold, self.names)).count(fold(wanted)) == 1:
                 return [self.find(wanted, flag)]
@@ -141,9 +169,11 @@ class Table:
                 found[name] = self.find(name, "--covariates")
         return found
 
-    def _split(self, text: str, flag: str) -> list[str]:
-        """A header may hold commas itself, so the longest stretch that is one wins."""
-        pieces, names = text.split(","), []
+    def names_in(self, wanted: str | Sequence[str | int], flag: str) -> list[str]:
+        """The names in a list, or in a text with commas. A header that holds commas stays whole."""
+        if not isinstance(wanted, str):
+            return list(map(str, wanted))
+        pieces, names = wanted.split(","), []
         if len(pieces) == 1:
             return pieces
         with_commas = {name for name in self.names if "," in name}

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pyarrow.compute as pc
 
 from gasom.data.options import ReadOptions
 from gasom.data.reading import words
@@ -64,7 +63,7 @@ def find_time(table: Table, options: ReadOptions, earlier: Sequence[str] = ()) -
     if timed:
         return TimeColumns([_best(timed, samples, options)], has_clock=True)
     date = [_best(dated, samples, options)] if dated else calendar
-    if dated and not named and pc.count_distinct(date[0].cells).as_py() >= 0.9 * len(table):
+    if dated and not named and date[0].count_distinct() >= 0.9 * len(table):
         return TimeColumns(date)  # one row a day
     rest = [c for c in columns if c not in dated + calendar and not c.is_timestamp]
     return TimeColumns(date, _within_day(rest, bool(named)))
@@ -77,7 +76,7 @@ def _without_bookkeeping(dated: list[Column], table: Table, options: ReadOptions
         return [column for column in dated if words.AS_OF.within(column.name)] or dated
     if len(plain) == len(dated) or any(_varies(_sample(c, options).seconds) for c in plain):
         return plain
-    is_daily = pc.count_distinct(plain[0].cells).as_py() > len(table) / 4
+    is_daily = plain[0].count_distinct() > len(table) / 4
     if is_daily or _within_day([c for c in table.columns if c not in dated], named=False):
         return plain
     days = _sample(plain[0], options).days
@@ -88,7 +87,7 @@ def _batch_stamps(timed: list[Column], dated: list[Column], columns: list[Column
     """The stamps that whole batches of rows share, such as when a day's rows were revised."""
 
     def changes(column: Column) -> int:
-        return pc.count_distinct(column.cells[:_BATCH_ROWS]).as_py()
+        return column.count_distinct(_BATCH_ROWS)
 
     dates = [column for column in dated if column not in timed]
     clocks = [column for column in columns if column not in dated and is_clock(column)]

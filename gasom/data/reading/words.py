@@ -62,15 +62,22 @@ MONEY = Meaning(
     dkk pln czk"""
 )
 # What meters record beside the electricity that is drawn.
-NOT_DRAWN = Meaning(
-    r"""gas* *gas gaz gaas kaasu* газ* *water* *wasser* eau agua acqua vand vann vatten vesi wod[ay]
-    m3 ft3 ccf mcf therms? lit(?:er|re)s? gal gallons? gj mj *warmte* *warme* *varme* steam
-    export* return* *terug* *einspeis* inje* feed fed surplus excedente* vertid* immess* sold sent
-    generat* produc* produk* produz* *erzeug* opwek* solar* pv co2 carbon emissions?"""
-)
+_COMMODITY = r"""gas* *gas gaz gaas kaasu* газ* *water* *wasser* eau agua acqua vand vann vatten
+    vesi wod[ay] m3 ft3 ccf mcf therms? lit(?:er|re)s? gal gallons? gj mj *warmte* *warme* *varme*
+    steam co2 carbon emissions?"""
+_OUTFLOW = r"""export* return* *terug* *einspeis* inje* feed fed surplus excedente* vertid* immess*
+    sold sent generat* produc* produk* produz* *erzeug* opwek* solar* pv"""
+_INFLOW = r"import* *bezug* levering offtake afname soutir* prelev* preliev*"
+COMMODITY, OUTFLOW, INFLOW = map(Meaning, (_COMMODITY, _OUTFLOW, _INFLOW))
+NOT_DRAWN = Meaning(f"{_COMMODITY} {_OUTFLOW}")
+NOT_ACTIVE_POWER = Meaning(r"[km]?\s?v\s?ar\s?h? reacti[fv]* blind(?:l|a|e)* voltage volts?")
 ELECTRIC = Meaning(
-    r"""ele[ck]t* elec elettr* eletr* *strom* *stroom* el sahko* prad* luz luce power energ* import*
-    *bezug* levering offtake afname soutir* prelev* preliev* электро*"""
+    rf"""{_INFLOW} ele[ck]t* elec elettr* eletr* *strom* *stroom* el sahko* prad* luz luce power
+    energ* электро*"""
+)
+PLACE = Meaning(
+    r"""name naam nom nombre ad+res* street city town site station substation feeder location
+    customer account building company supplier retailer utility owner plan product"""
 )
 POWER_UNIT = Meaning(_UNITS)
 TARIFF = Meaning(

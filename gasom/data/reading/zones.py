@@ -1,6 +1,6 @@
 """Tables that interleave several series, told apart by a column such as the zone or the meter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,15 @@ import pandas as pd
 from gasom.data.clock import near_clock_change
 from gasom.data.options import ReadOptions
 from gasom.data.reading.labels import MANY_REPEATS, SOME_REPEATS, separating
+from gasom.data.reading.quantities import (
+    choosing,
+    is_other_quantity,
+    warn_mixed_sum,
+    warn_not_drawn,
+)
 from gasom.data.reading.registers import add_up, at_one_step, is_whole, take_turns
 from gasom.data.reading.revisions import Revisions
-from gasom.data.reading.table import Column, distinct
+from gasom.data.reading.table import Column, SeveralSeriesError, distinct
 from gasom.data.reading.words import FORECAST, IDENTIFIER
 from gasom.data.readings import Diagnostics, Readings, listing
 from gasom.errors import InputError
@@ -26,6 +32,8 @@ class Zones:
     names: list[str]
     which: np.ndarray
     may_take_turns: bool = True  # as a meter's registers do, and the zones of a grid do not
+    # For those that hold gas or export, say: the cell that says so, by position in `names`.
+    not_drawn: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, label: Column) -> "Zones":
@@ -92,7 +100,7 @@ def find_zones(
         zones = zones.split(Zones.of(files))
         clashes = unrevised_clashes(zones)
     if clashes >= MANY_REPEATS:
-        raise InputError(
+        raise SeveralSeriesError(
             f"{clashes:.0%} of the readings share their time with a different reading, and no "
             "column tells them apart. Keep one series in the file, or name the columns of the "
             "date and the time of day with --time A,B."
@@ -128,11 +136,16 @@ def one_series(
     """The chosen zone, or the sum of those chosen, as last revised."""
     names, which, zone = zones.names, zones.which, options.zone
     if not zone and len(names) > 1:
-        raise InputError(
+        drawn = [name for at, name in enumerate(names) if at not in zones.not_drawn]
+        adding = f"add them up with --zone {SUM} or --zone A,B"
+        if 0 < len(drawn) < len(names):
+            adding = f"for the electricity that is drawn, pass {choosing('--zone', drawn)}"
+        raise SeveralSeriesError(
             f"The data hold {len(names)} series: {listing(names)}. Choose one with "
-            f"--zone NAME, or add them up with --zone {SUM} or --zone A,B."
+            f"--zone NAME, or {adding}."
         )
     chosen = _choose(zone, names) if zone and zone.lower() != SUM else list(range(len(names)))
+    _check_quantities(zones, chosen, options, diagnostics)
     if revisions and revisions.columns:
         superseded = revisions.superseded(readings, which) & np.isin(which, chosen)
         revisions.announce(superseded.sum(), diagnostics)
@@ -145,6 +158,18 @@ def one_series(
     if names[chosen[0]]:
         diagnostics.note(f"Read the rows of {names[chosen[0]]!r}.")
     return readings.take(which == chosen[0]) if len(names) > 1 else readings
+
+
+def _check_quantities(
+    zones: Zones, chosen: list[int], options: ReadOptions, diagnostics: Diagnostics
+) -> None:
+    """Warn if the chosen zones hold another quantity, unless the user asked for just that."""
+    others = [zones.not_drawn[at] for at in chosen if at in zones.not_drawn]
+    drawn = [zones.names[at] for at in chosen if at not in zones.not_drawn]
+    if others and drawn:
+        warn_mixed_sum(others, "--zone", drawn, diagnostics)
+    elif others and not options.value and not is_other_quantity(options.zone or ""):
+        warn_not_drawn(f"A series labelled {listing(dict.fromkeys(others), 5)}", diagnostics)
 
 
 def _keys(readings: Readings, zones: Zones) -> np.ndarray:

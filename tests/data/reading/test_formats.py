@@ -151,7 +151,7 @@ def test_what_is_no_table_is_named(content, message, read):
 
 def test_limits_apply_to_the_unpacked_size(monkeypatch, read):
     monkeypatch.setattr(unpack, "MAX_BYTES", 50_000)
-    monkeypatch.setattr(unpack, "_BLOCK", 10_000)
+    monkeypatch.setattr(unpack, "BLOCK", 1_000)
     large, archive = b"2021-01-01,1\n" * 10_000, io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("a.csv", large)
