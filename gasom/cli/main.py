@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gasom import __version__
-from gasom.cli import cache, compare, ctrl_c, data, forecast, search
+from gasom.cli import ask, cache, compare, ctrl_c, data, forecast, search, tell
 from gasom.errors import GasomError, InputError
 from gasom.keywords import OTHER_NAMES
 
@@ -21,7 +21,9 @@ COMMANDS = {
     "forecast": (forecast, "forecast the days after the data with a search's winner"),
     "compare": (compare, "tune several forecasters on the same days"),
     "data": (data, "show what is read from a data set, and what is repaired"),
-    "cache": (cache, "show or remove the stored trials"),
+    "ask": (ask, "get a study's next trial, as JSON"),
+    "tell": (tell, "store how a study's trial ended"),
+    "cache": (cache, "list, trim or remove the stored searches"),
 }
 _OTHER_FLAGS = {
     f"--{theirs}".replace("_", "-"): f"--{ours}".replace("_", "-")

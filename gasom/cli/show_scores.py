@@ -20,6 +20,8 @@ def show_test(summary: dict[str, Any]) -> None:
     data = summary["data"]
     if len(summary["members"]) > 1:
         print(f"The forecast blends {len(summary['members'])} of the best candidates.")
+    if shares := wording.learner_shares(summary["members"]):
+        print(f"Its weights: {shares}.")
     print(
         f"\nOne {wording.reach(summary['horizon'], summary['lead'])} "
         f"on {data['test_days']} test days from {data['test_from']}:"

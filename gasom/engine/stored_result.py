@@ -18,6 +18,7 @@ from gasom.runs.release_0_1 import read_trials_csv
 from gasom.runs.schema import checked, plain
 from gasom.runs.search import (
     SearchSummary,
+    StoredDimension,
     StoredSearch,
     StoredTrial,
     read_search_json,
@@ -58,7 +59,12 @@ def read_result(given: str | os.PathLike[str]) -> Result:
         summary = checked(unchecked, SearchSummary)
     with reading(path):
         stored = read_search_json(path) if path.name == SEARCH else read_trials_csv(path, summary)
-        space = Space(space_from_json(stored["space"]))
+        known = StoredDimension.__annotations__  # a later release may have added keys
+        dimensions = {
+            name: {key: value for key, value in one.items() if key in known}
+            for name, one in stored["space"].items()
+        }
+        space = Space(space_from_json(dimensions))
         repeats = tuple(map(_trial, stored.get("confirmed", [])))
         constraints = summary.get("constraints", {})
         result = Result(

@@ -1,6 +1,7 @@
 """Numbers and phrases as people read them, for the terminal and the page alike."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 from gasom.engine.views.display import printable
@@ -38,6 +39,15 @@ def long_date(day: Any) -> str:
 
 def parameters(params: dict[str, Any]) -> str:
     return ", ".join(f"{printable(name)}={printable(value)}" for name, value in params.items())
+
+
+def learner_shares(members: list[dict[str, Any]]) -> str:
+    """The weight of each learner in a blend, largest first; nothing for a single learner."""
+    weights: dict[str, float] = defaultdict(float)
+    for member in members:
+        weights[printable(member["params"].get("learner"))] += member["weight"]
+    ranked = sorted(weights, key=weights.__getitem__, reverse=True)
+    return ", ".join(f"{name} {100 * weights[name]:.0f} %" for name in ranked) * (len(ranked) > 1)
 
 
 def reach(horizon: str, lead: float) -> str:
