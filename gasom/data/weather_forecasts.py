@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+LEAST_ARCHIVED = 30  # forecasts with archived weather, on which intervals can be calibrated
+
 
 @dataclass(frozen=True, eq=False)
 class WeatherForecasts:

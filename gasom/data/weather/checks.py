@@ -5,10 +5,10 @@ import numpy as np
 from gasom.data.days import Days
 from gasom.data.readings import listing
 from gasom.data.weather.gaps import spans
+from gasom.data.weather_forecasts import LEAST_ARCHIVED
 from gasom.errors import InputError
 from gasom.notices import Notice
 
-LEAST_ARCHIVED = 30  # forecasts, on which intervals can be calibrated
 _RECENT_DAYS = 28
 _FEW_VALUES = 12  # a covariate with no more, such as a flag for closed days, has no usual range
 
