@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.clock import offsets_in
 from gasom.data.days import SECONDS_A_DAY, Days
 from gasom.data.readings import Diagnostics
@@ -18,10 +19,6 @@ _CURVE_TOLERANCE = 0.01
 class Gridded(NamedTuple):
     values: np.ndarray  # (days, readings a day), with NaN in each slot that has no value
     step: int  # the slots between values, in the source
-
-    @classmethod
-    def of_matrix(cls, values: np.ndarray) -> "Gridded":
-        return cls(values, _usual_jump(np.flatnonzero(~np.isnan(values))))
 
     @property
     def is_daily(self) -> bool:
@@ -80,6 +77,14 @@ def interpolated(grid: Gridded) -> np.ndarray:
     lasts = (before >= 0) & (slots - before < grid.step)
     filled = np.where(joined, _line(flat), np.where(lasts, flat[before], np.nan))
     return filled.reshape(grid.values.shape)
+
+
+def filled_covariate(values: np.ndarray) -> np.ndarray:
+    """A column of the load's own table, with short gaps filled. Its step may be coarser."""
+    filled, step = fill_gaps(values, lowest=-np.inf), _usual_jump(np.flatnonzero(~np.isnan(values)))
+    if step == 1:
+        return filled
+    return np.where(np.isnan(filled), interpolated(Gridded(values, step)), filled)
 
 
 def as_measured(grid: Gridded) -> tuple[np.ndarray, np.ndarray]:

@@ -50,18 +50,11 @@ def with_weather(days: Days, source: WeatherSource | None) -> Days:
     if source is None and not days.covariates:
         return days
     diagnostics = Diagnostics(list(days.notes), warnings=list(days.warnings))
-    days = replace(days, covariates={k: _completed(x) for k, x in days.covariates.items()})
     if source is not None:
         days = _join(days, source.weather_for(days, diagnostics), diagnostics)
     days = _from_first_covariates(days, diagnostics)
     report_gaps(days, diagnostics)
     return replace(days, notes=tuple(diagnostics.notes), warnings=tuple(diagnostics.warnings))
-
-
-def _completed(covariate: np.ndarray) -> np.ndarray:
-    """A covariate with a coarser step than the load's lasts to the end of its day."""
-    step = Gridded.of_matrix(covariate).step
-    return interpolated(Gridded(covariate, step)) if step > 1 else covariate
 
 
 def _join(days: Days, weather: Weather, diagnostics: Diagnostics) -> Days:
