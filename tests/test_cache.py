@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import diskcache
 import numpy as np
@@ -24,7 +25,7 @@ def execute(statement, *values):
 
 
 def search():
-    return gasom.minimize(lambda params: params["x"], SPACE, workers=1)
+    return gasom.minimize(lambda params: params["x"], SPACE, workers=0)
 
 
 class Trap:
@@ -96,12 +97,13 @@ def test_a_folder_that_cannot_be_written_is_refused():
         search()
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_up_keeps_the_search_and_the_finished_trials():
     script = """
 import resource, sys, gasom
 if sys.argv[1] == "full":
     resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
-result = gasom.minimize(lambda p: p["x"], {"x": gasom.Float(0, 1)}, strategy="ga", workers=1)
+result = gasom.minimize(lambda p: p["x"], {"x": gasom.Float(0, 1)}, strategy="ga", workers=0)
 print(result.best.value, len(result.trials), result.counts["cached"])
 """
     full, roomy = (
@@ -127,6 +129,7 @@ def test_info_and_clear_touch_only_what_gasom_wrote(command):
         assert list(theirs) == ["mine"]
 
 
+@pytest.mark.slow
 def test_an_array_is_computed_once_though_two_workers_want_it(tmp_path):
     def loss(params, cache):
         def compute():
@@ -145,6 +148,50 @@ def test_an_array_is_computed_once_though_two_workers_want_it(tmp_path):
 
 
 def test_an_edited_function_does_not_get_the_old_arrays():
-    old = gasom.minimize(lambda p, cache: cache.array("k", lambda: 1), SPACE, workers=1)
-    new = gasom.minimize(lambda p, cache: cache.array("k", lambda: 2), SPACE, workers=1)
+    old = gasom.minimize(lambda p, cache: cache.array("k", lambda: 1), SPACE, workers=0)
+    new = gasom.minimize(lambda p, cache: cache.array("k", lambda: 2), SPACE, workers=0)
     assert (old.best.value, new.best.value) == (1, 2)
+
+
+def test_a_large_array_is_a_file_that_is_checked_and_cleared(monkeypatch, command):
+    monkeypatch.setattr("gasom.cache.arrays.LARGEST_IN_DATABASE", 100)
+    array = np.asfortranarray(np.arange(200_000.0).reshape(2, -1))
+    with Cache("cache") as cache:
+        cache.array("k", lambda: array)
+    with Cache("cache") as cache:
+        np.testing.assert_array_equal(cache.array("k", None), array, strict=True)
+        (file,) = Path("cache").rglob("*.npy")
+        assert DATABASE.stat().st_size < array.nbytes / 10 < file.stat().st_size
+        file.write_bytes(file.read_bytes()[:-1] + b"!")
+        assert cache.array("k", lambda: array + 1)[0, 0] == 1
+    command("cache", "clear")
+    assert list(Path("cache").iterdir()) == []
+
+
+def mount_here(monkeypatch, kind, options):
+    mounts = [("/", "ext4", "rw"), (Path.cwd(), "autofs", "rw"), (Path.cwd(), kind, options)]
+    partitions = [SimpleNamespace(mountpoint=str(at), fstype=k, opts=o) for at, k, o in mounts]
+    monkeypatch.setattr("psutil.disk_partitions", lambda all: partitions)
+
+
+def journal_mode():
+    with closing(sqlite3.connect(DATABASE)) as database:
+        return database.execute("PRAGMA journal_mode").fetchone()[0]
+
+
+def test_a_network_disk_gets_the_rollback_journal_for_good(monkeypatch):
+    for kind, mode in ("ext4", "wal"), ("nfs4", "delete"), ("ext4", "delete"):
+        mount_here(monkeypatch, kind, "rw,local_lock=none")
+        assert (search().best.value, journal_mode()) == (1, mode)
+
+
+@pytest.mark.parametrize(
+    "kind, options", [("nfs", "rw,nolock"), ("lustre", "localflock"), ("fuse.sshfs", "rw")]
+)
+def test_a_network_disk_without_shared_locks_is_refused(monkeypatch, kind, options):
+    mount_here(monkeypatch, kind, options)
+    with pytest.raises(gasom.InputError, match=rf"network disk \({kind}.*GASOM_TRUST_LOCKS=1"):
+        search()
+    assert not Path("cache").exists()
+    monkeypatch.setenv("GASOM_TRUST_LOCKS", "1")
+    assert (search().best.value, journal_mode()) == (1, "delete")

@@ -1,10 +1,13 @@
 """What a type checker makes of a user's script."""
 
+import doctest
 import inspect
 import re
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -18,6 +21,9 @@ result = gasom.minimize(lambda p: p["x"], space, trials=3, name="mine")
 number: int = gasom.maximize(function=len, space=space, start_from=result).best.number
 run = gasom.tune(gasom.load("a.csv", holidays="FR"), "ridge", lead=14, start_from=gasom.read("a"))
 gasom.forecast(run, level=90)
+study = gasom.Study(space, name="lab", maximize=True)
+study.tell(study.ask(), 0.5).params
+gasom.Study(space, workers=2)  # slip
 gasom.minimise(len, space)  # slip
 gasom.minimize(len, space, generatoins=3)  # slip
 gasom.minimize(len, space, trials="many")  # slip
@@ -30,6 +36,7 @@ run.tset  # slip
 """
 
 
+@pytest.mark.slow
 def test_mypy_finds_the_slips_and_nothing_else():
     pytest.importorskip("mypy", reason="needs the lint extra")
     Path("script.py").write_text(SCRIPT)
@@ -58,3 +65,15 @@ def test_no_public_function_hides_its_keywords(name):
 def test_importing_gasom_loads_no_library():
     code = "import sys, gasom; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("public", [gasom.minimize, gasom.maximize, gasom.Study])
+def test_help_explains_every_parameter_and_its_example_holds(public):
+    text = inspect.getdoc(public)
+    for name in inspect.signature(public).parameters:
+        assert re.search(rf"^    {name}: \S", text, re.MULTILINE), name
+    here = SimpleNamespace(**{name: getattr(gasom, name) for name in ("Float", "Int", "Study")})
+    here.minimize, here.maximize = (partial(f, workers=0) for f in (gasom.minimize, gasom.maximize))
+    example = doctest.DocTestParser().get_doctest(text, {"gasom": here}, "help", None, None)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted and not outcome.failed

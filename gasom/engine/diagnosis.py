@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from gasom.engine.noise import value_without_luck
 from gasom.engine.result import Result
-from gasom.engine.settings import Settings
+from gasom.engine.settings import FunctionSettings, Settings
 from gasom.notices import Notice
 
 
@@ -27,6 +28,14 @@ def closing_notices(result: Result, settings: Settings, retried: int) -> Iterato
             "failed_repeats",
             f"{len(repeats)} of the best trial's repeats failed, and are left out of its confirmed "
             f"mean. The first: {repeats[0].error}",
+        )
+    could_confirm = isinstance(settings, FunctionSettings) and not settings.confirm
+    if could_confirm and (usual := value_without_luck(result)) is not None:
+        yield Notice(
+            "noisy",
+            f"The values look noisy, so the best, {result.best.value:.4g}, is probably mostly "
+            f"luck: trials with similar parameters suggest about {usual:.4g}. confirm=9 "
+            "(--confirm 9) measures it with nine fresh seeds.",
         )
     has_default_budget = settings.trials is None and settings.planned == Settings().planned
     if settings.time_limit and has_default_budget and result.stopped == "finished":

@@ -142,15 +142,15 @@ class Launch:
         return found
 
     def _journal(self) -> Journal:
-        """This search's journal. Its candidates were chosen for the values of their time, so a
-        new one is begun when the trials' inputs have changed."""
+        """The longest journal of this search, under any of its function's identities. Candidates
+        were chosen for the values of their time, so changed inputs begin a new journal."""
         keys, cache, region = self._keys, self._cache, self._feasible_region()
         question = repr((self._question, region))
         candidates = []
         for identity in self._identities:
             candidates.append(keys.search(identity, question))
             candidates += release_0_2.journal_keys(keys, identity, self.state, self._given, region)
-        first = next((key for key in candidates if any(Journal(cache, key).read())), candidates[0])
+        first = max(candidates, key=lambda key: sum(1 for _ in Journal(cache, key).read()))
         for key in (f"{first}-{number}" if number else first for number in count()):
             told = (event["told"] for event in Journal(cache, key).read() if "told" in event)
             if not any(self.storage.is_outdated(tuple(point)) for point in told):
@@ -171,6 +171,9 @@ class Launch:
         self.outages.count(record)
         for notice in getattr(record.outcome, "notices", ()):
             state.notify(notice)
+        is_remote = self.settings.scheduler and trial.values and not trial.cached
+        if is_remote and record.folder and not trial.folder:
+            state.notify(_NO_SHARED_DISK)
         if trial.values and self._versions:
             self._versions.save()
         counts["cached" if trial.cached else "evaluated"] += 1
@@ -196,4 +199,9 @@ _NOTHING_TO_PRUNE = Notice(
     "nothing_to_prune",
     "Nothing can be pruned, as the function reports nothing. Give it an argument `report`, and "
     "call report(value) after each epoch or fold.",
+)
+_NO_SHARED_DISK = Notice(
+    "no_shared_disk",
+    "The trials' folders are on the workers' own disks, so `trial.folder` is None here. Put the "
+    "cache on a disk that all machines see under the same path.",
 )

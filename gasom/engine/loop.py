@@ -46,7 +46,7 @@ def run_trials(launch: Launch, runner: TrialRunner) -> None:
                 study.tell(record, outcome)
 
 
-def confirm(launch: Launch, best: Trial, repeats: int) -> Confirmation:
+def confirm(launch: Launch, runner: TrialRunner, best: Trial, repeats: int) -> Confirmation:
     """Run the best trial's parameters again, with fresh seeds and no pruning."""
     state, storage = launch.state, launch.storage
     winner = [record for record in state.records.values() if record.told][best.number - 1]
@@ -54,14 +54,13 @@ def confirm(launch: Launch, best: Trial, repeats: int) -> Confirmation:
         TrialRecord(best.number, winner.point, winner.generation, Thresholds(), repeat)
         for repeat in range(1, repeats + 1)
     ]
-    with launch.runner() as runner:
-        for record in records:
-            if not storage.recall(record):
-                runner.submit(record)
-        while runner.running:
-            for record, outcome in runner.collect():
-                _check_error(launch, runner, record, outcome)
-                storage.store(record, outcome)
+    for record in records:
+        if not storage.recall(record):
+            runner.submit(record)
+    while runner.running:
+        for record, outcome in runner.collect():
+            _check_error(launch, runner, record, outcome)
+            storage.store(record, outcome)
     for record in records:
         assert record.outcome is not None
         record.outcome = with_objectives(record.outcome, state.objectives)

@@ -133,14 +133,17 @@ def search(
 def _run(launch: Launch) -> Result:
     study, settings = launch.study, launch.settings
     try:
-        with sigterm_as_ctrl_c():
-            with launch.runner() as runner:
-                run_trials(launch, runner)
+        with sigterm_as_ctrl_c(), ExitStack() as pools:
+            runner = pools.enter_context(launch.runner())
+            run_trials(launch, runner)
             launch.explain_miss(at_end=study.stopped != "time_limit")
             result = study.result()
-            if isinstance(settings, FunctionSettings) and settings.confirm and result.ranked:
-                return replace(result, confirmed=confirm(launch, result.best, settings.confirm))
-            return result
+            if not (isinstance(settings, FunctionSettings) and settings.confirm and result.ranked):
+                return result
+            if runner.running:  # the search stopped early, and only closing a pool ends its trials
+                pools.close()
+                runner = pools.enter_context(launch.runner())
+            return replace(result, confirmed=confirm(launch, runner, result.best, settings.confirm))
     except KeyboardInterrupt:
         study.stop("interrupted")
         return replace(study.result(), stopped="interrupted")

@@ -19,12 +19,29 @@ Bounds = tuple[float | None, float | None]  # the lowest and the highest, or Non
 
 @dataclass(frozen=True)
 class Trial:
-    """One candidate and its outcome. Equal trials may differ in how they were obtained."""
+    """One set of parameters and its outcome.
+
+    Attributes:
+        number: Its place in the search, from 1.
+        generation: The strategy's generation that proposed it.
+        params: The active parameters, by name.
+        values: One for each objective; none if it failed, was pruned or is open.
+        error: Why it failed, in one line; `traceback` has the rest.
+        seed: The seed that it was given.
+        seconds: How long it ran.
+        cached: Whether this launch found it stored.
+        details: What it returned beside "value".
+        curve: The values that it reported, at the `steps` that it gave, if any.
+        violation: How far it lies outside the constraints, as a share of their bounds.
+        folder: Its folder, if the function takes one and it has not been deleted.
+
+    Two trials are equal if their parameters and values are, however they were obtained.
+    """
 
     number: int
     generation: int
     params: Params
-    values: tuple[float, ...]  # one for each objective; empty if it failed or was pruned
+    values: tuple[float, ...]
     error: str | None
     seed: int
     traceback: str | None = field(default=None, compare=False, repr=False)
@@ -32,9 +49,9 @@ class Trial:
     cached: bool = field(default=False, compare=False, repr=False)
     details: dict[str, Any] | None = field(default=None, compare=False, repr=False)
     pruned: bool = field(default=False, repr=False)
-    curve: tuple[float, ...] = field(default=(), compare=False, repr=False)  # what it reported
-    steps: tuple[float, ...] = field(default=(), compare=False, repr=False)  # if it gave any
-    violation: float = field(default=0.0, repr=False)  # of the constraints; 0 within them
+    curve: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    steps: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    violation: float = field(default=0.0, repr=False)
     folder: Path | None = field(default=None, compare=False, repr=False)
 
     @property

@@ -28,7 +28,19 @@ class Progress:
 
 @dataclass(frozen=True, repr=False)
 class Result(SearchRecord):
-    """A search's `trials`, with the `best`, a `table` and `importances`."""
+    """What a search found: its `best` trial, a `table` of all, and the parameters' `importances`.
+
+    Attributes:
+        trials: Every `gasom.Trial`, in the order of asking.
+        space: The dimensions that were searched.
+        maximize: Whether the first objective was maximised; `directions` has all, if given.
+        stopped: Why it ended, such as "finished", "target", "time_limit" or "interrupted".
+        seconds: How long it took.
+        constraints: The bounds on details, if any.
+        confirmed: With `confirm`, the repeats of the best trial: `values`, `mean` and
+            `standard_error`.
+        notices: The warnings that it logged. Each is a string with a `kind`.
+    """
 
     @property
     def table(self) -> "pd.DataFrame":

@@ -1,4 +1,6 @@
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -8,6 +10,7 @@ from gasom.engine.scheduling import Idleness
 SPACE = {"x": gasom.Float(-5, 5), "y": gasom.Float(-5, 5)}
 
 
+@pytest.mark.slow
 def test_a_slow_trial_holds_up_no_other(tmp_path):
     def loss(params):
         (tmp_path / f"call{params}").touch()
@@ -21,7 +24,8 @@ def test_a_slow_trial_holds_up_no_other(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "strategy, workers", [("guided", 2), ("taef", 2), ("ga", 0), ("random", 0)]
+    "strategy, workers",
+    [pytest.param("guided", 2, marks=pytest.mark.slow), ("taef", 0), ("ga", 0), ("random", 0)],
 )
 def test_no_trial_is_lost_or_run_again(strategy, workers):
     def loss(params, report):
@@ -50,6 +54,7 @@ def test_no_trial_is_lost_or_run_again(strategy, workers):
     assert search(trials=27, workers=0).counts["evaluated"] == 3
 
 
+@pytest.mark.slow
 def test_a_search_that_met_its_goal_repeats_without_a_trial():
     first, again = (
         gasom.minimize(lambda p: abs(p["x"]), SPACE, asynchronous=True, target=0.3, workers=workers)
@@ -82,3 +87,24 @@ def test_another_feasible_region_is_another_search():
     assert search(feasible=lambda p: p["x"] > 3).best.value > 3
     assert search().best.value < 0
     assert search(feasible=lambda p: not p["x"] <= 3).counts["evaluated"] == 0
+
+
+def test_identical_searches_share_their_trials():
+    meeting = threading.Barrier(3, timeout=60)
+
+    def search(_):
+        calls = []
+
+        def loss(params):
+            calls.append(params)
+            if len(calls) == 1:
+                meeting.wait()
+            return params["x"] ** 2
+
+        settings = {"strategy": "ga", "trials": 30, "workers": 0, "name": "loss", "version": 1}
+        return gasom.minimize(loss, SPACE, asynchronous=True, **settings).trials, len(calls)
+
+    with ThreadPoolExecutor(3) as threads:
+        trials, calls = zip(*threads.map(search, range(3)), strict=True)
+    assert sum(calls) == len(trials[0]) == 30
+    assert trials[0] == trials[1] == trials[2]

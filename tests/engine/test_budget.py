@@ -1,5 +1,6 @@
 """When a search stops, and which candidates it may try."""
 
+import math
 import time
 
 import pytest
@@ -38,6 +39,7 @@ def test_more_trials_than_points_exhaust_the_space(strategy, asynchronous):
     assert result.stopped == "exhausted"
 
 
+@pytest.mark.slow
 def test_target_and_patience_stop_at_the_very_trial_on_any_workers():
     whole = search(strategy="random", trials=60, cache=None).trials
     values = [trial.value for trial in whole]
@@ -86,3 +88,11 @@ def test_replaying_stored_trials_does_not_use_up_the_time_limit():
     search(trials=3)
     slowly = {"progress": lambda progress: time.sleep(0.2 * (not progress.evaluated))}
     assert search(trials=4, time_limit=0.3, **slowly).counts["evaluated"] == 1
+
+
+def test_a_time_limit_may_be_the_only_limit_and_the_default_one_names_that():
+    settings = {"strategy": "random", "population": 15, "cache": None, "time_limit": 600}
+    assert "trials=math.inf" in search(**settings).notices[0]
+    assert not search(trials=300, **settings).notices
+    endless = search(trials=math.inf, patience=400, **settings)
+    assert (endless.stopped, len(endless.trials) > 400) == ("patience", True)

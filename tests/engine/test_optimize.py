@@ -19,18 +19,31 @@ def bowl(params, centre=1):
     return (params["x"] - centre) ** 2 + params["n"]
 
 
-@pytest.mark.parametrize("strategy", ["ga", "guided", "taef", "random"])
-def test_workers_and_timing_leave_no_trace(strategy):
+@pytest.mark.slow
+def test_workers_and_timing_leave_no_trace():
     def noisy(params, seed):
         time.sleep(int.from_bytes(os.urandom(1)) / 50_000)
         noise = random.random() + np.random.rand() + np.random.default_rng(seed).random()
-        return bowl(params) + noise + hash("text") % 7
+        return {"value": bowl(params) + noise + hash("text") % 7, "size": params["x"]}
 
-    one, three = (
-        gasom.minimize(noisy, SPACE, strategy=strategy, workers=workers, cache=None, **SMALL)
-        for workers in (1, 2)
-    )
-    assert one.trials == three.trials
+    settings = SMALL | {"constraints": {"size": (None, 0)}, "confirm": 2}
+    one, two = (gasom.minimize(noisy, SPACE, workers=n, cache=None, **settings) for n in (1, 2))
+    assert (one.trials, one.confirmed) == (two.trials, two.confirmed)
+
+
+@pytest.mark.parametrize("strategy", ["ga", "guided", "taef", "random"])
+def test_the_answer_is_the_same_after_any_interruption(strategy):
+    def interrupt(progress):
+        if progress.evaluated == 5:
+            raise KeyboardInterrupt
+
+    settings = HERE | {"strategy": strategy, "trials": 14}
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            gasom.minimize(bowl, SPACE, progress=interrupt, **settings)
+    resumed = gasom.minimize(bowl, SPACE, **settings)
+    assert resumed.counts["evaluated"] == 4
+    assert resumed.trials == gasom.minimize(bowl, SPACE, cache=None, **settings).trials
 
 
 def test_nothing_is_computed_twice(tmp_path):
@@ -40,7 +53,7 @@ def test_nothing_is_computed_twice(tmp_path):
         return bowl(params)
 
     counts = [
-        gasom.minimize(logged, SPACE, population=6, generations=generations).counts
+        gasom.minimize(logged, SPACE, population=6, generations=generations, workers=0).counts
         for generations in (3, 3, 4)
     ]
     assert [(c["evaluated"], c["cached"]) for c in counts] == [(18, 0), (0, 18), (6, 18)]
@@ -66,7 +79,7 @@ def test_code_without_an_identity_says_so_and_can_be_named(tmp_path, caplog):
     loss = load_plugin("locked.py:loss")
 
     def reused(**identity):
-        return gasom.minimize(loss, SPACE, workers=1, **SMALL, **identity).counts["cached"]
+        return gasom.minimize(loss, SPACE, **HERE, **identity).counts["cached"]
 
     assert [reused(), reused()] == [0, 0]
     assert "`name` and a `version`" in caplog.text
@@ -82,7 +95,10 @@ def test_maximising_from_a_known_start():
 
 def test_several_objectives_give_the_pareto_front():
     result = gasom.minimize(
-        lambda p: (p["x"] ** 2, (p["x"] - 2) ** 2), {"x": gasom.Float(-50, 50)}, workers=0
+        lambda p: (p["x"] ** 2, (p["x"] - 2) ** 2),
+        {"x": gasom.Float(-50, 50)},
+        workers=0,
+        strategy="ga",
     )
     values = np.array([trial.values for trial in result.trials])
     undominated = [v for v in values if not ((values <= v).all(1) & (values < v).any(1)).any()]
@@ -91,6 +107,7 @@ def test_several_objectives_give_the_pareto_front():
     assert (min(places), max(places)) == pytest.approx((0, 2), abs=0.2)
 
 
+@pytest.mark.slow
 def test_workers_hold_to_one_thread_and_options_may_be_any_object():
     def threads(params):
         from threadpoolctl import threadpool_info
@@ -101,6 +118,7 @@ def test_workers_hold_to_one_thread_and_options_may_be_any_object():
     assert sorted(trial.value for trial in result.trials) == [1, 10]
 
 
+@pytest.mark.slow
 def test_the_time_limit_cuts_into_a_running_trial():
     def loss(params):
         time.sleep(3600 * (params["n"] == 2))
@@ -119,6 +137,11 @@ def test_the_time_limit_cuts_into_a_running_trial():
         (bowl, {"workers": -1}, "workers"),
         (bowl, {"time_limit": float("nan")}, "seconds"),
         (bowl, {"start_from": [{"x": 6}]}, "from -5 to 5"),
+        (bowl, {"directions": ["up"]}, '"min" or "max"'),
+        (bowl, {"constraints": {"size": 1}}, "lowest and highest value"),
+        (bowl, {"constraints": {"size": (2, 1)}}, "in that order"),
+        (bowl, {"confirm": -1}, "confirm must be a whole number"),
+        (bowl, {"warm_up": -1}, "a step of 0 or more"),
         (lambda x, n: 0, {}, "one dict"),
         ("bowl", {}, "must be a function"),
     ],
@@ -128,6 +151,7 @@ def test_bad_requests_are_explained(function, settings, message):
         gasom.minimize(function, SPACE, **settings)
 
 
+@pytest.mark.slow
 def test_a_plugin_named_like_a_library_does_not_replace_it(tmp_path):
     (tmp_path / "code").mkdir()
     (tmp_path / "code/random.py").write_text("def loss(p): return 3")

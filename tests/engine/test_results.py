@@ -46,8 +46,10 @@ def test_details_are_the_same_from_a_trial_the_cache_and_a_folder():
     ],
 )
 def test_what_cannot_be_stored_is_named(returned, message):
+    ended = []
     with pytest.raises(gasom.GasomError, match=message):
-        search(lambda params: returned)
+        search(lambda params: returned, progress=ended.append)
+    assert len(ended) == 1 or "value" not in returned
 
 
 def test_the_table_has_a_row_for_each_trial():
@@ -60,7 +62,9 @@ def test_the_table_has_a_row_for_each_trial():
 
 
 def test_a_result_prints_briefly_and_markup_stays_text():
-    result = search(lambda p: p["x"], {"x": gasom.Int(1, 50), "<b>": gasom.Choice(["<i>\n"])})
+    result = search(
+        lambda p: p["x"], {"x": gasom.Int(1, 50), "<b>": gasom.Choice(["<i>\n"])}, strategy="random"
+    )
     assert repr(result).splitlines()[1:] == [
         f"best: trial {result.best.number}, value 1",
         "  x=1, <b>=<i>\\n",

@@ -2,6 +2,7 @@
 to keep them after a harmless edit."""
 
 import inspect
+import os
 from functools import partial
 from typing import Any
 
@@ -27,7 +28,7 @@ class FunctionVersions:
         self._can_keep = isinstance(settings, FunctionSettings)
         self._label = objective.code[0].label
         labels = " ".join(code.label for code in objective.code)
-        self._key = f"versions:{labels}@{objective.code[0].source}"
+        self._key = f"versions:{labels}@{_seen_from(cache, objective.code[0].source)}"
         self._now: dict[str, Any] = {
             "identity": objective.identity,
             "former": list(objective.former_identities),
@@ -39,6 +40,12 @@ class FunctionVersions:
         }
         # The last used comes last.
         self._earlier = cache.read_note(self._key) or release_0_2.function_versions(cache, labels)
+        if self._label.endswith("<lambda>"):  # those that this process has searched are others
+            self._earlier = [
+                version
+                for version in self._earlier
+                if _searched_here.get(version["identity"], self._code) is self._code
+            ]
         self._saved = self._explained = False
         self.kept: list[str] = cache.read_note(f"kept:{objective.identity}") or []
 
@@ -114,6 +121,14 @@ class FunctionVersions:
 
     def _edited(self, version: dict[str, Any]) -> bool:
         return _searched_here.get(version["identity"]) is not self._code
+
+
+def _seen_from(cache: Cache, source: str) -> str:
+    """A relative path, which holds when a project moves together with its cache."""
+    try:
+        return os.path.relpath(source, cache.folder)
+    except ValueError:  # there is no file, or it is on another drive
+        return source
 
 
 def _code_of(function: Any) -> object:

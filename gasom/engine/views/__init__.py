@@ -1,1 +1,1 @@
-"""A finished search as a table, as text, as importances and as files."""
+"""A finished search as a table and as text."""

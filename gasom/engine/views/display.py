@@ -14,6 +14,9 @@ STOPS = {
     "patience": "The search stopped when its patience ran out.",
     "time_limit": "The search stopped at its time limit; this is the best so far.",
     "interrupted": "The search was interrupted; this is the best so far.",
+    "outage": "The search stopped in an outage; this is the best so far.",
+    "running": "The search is still running; this is the best so far.",
+    "unfinished": "The search has not ended; this is the best so far.",
 }
 
 
@@ -29,7 +32,7 @@ def as_text(result: SearchRecord) -> str:
         lines.append("  " + ", ".join(f"{_short(k)}={_short(v)}" for k, v in best.params.items()))
         if len(best.values) > 1:
             lines.append(f"front: {len(result.front)} trials")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_remarks(result)])
 
 
 def as_html(result: SearchRecord) -> str:
@@ -51,13 +54,22 @@ def as_html(result: SearchRecord) -> str:
         f"<p>{escape(_headline(result))}. The best:</p><table>"
         f"<thead>{row('th', ['trial', 'value', *result.space])}</thead>"
         f"<tbody>{''.join(rows)}</tbody></table>"
+        + "".join(f"<p>{escape(remark)}</p>" for remark in _remarks(result))
     )
 
 
+def _remarks(result: SearchRecord) -> list[str]:
+    if result.confirmed:
+        return [f"confirmed: {result.confirmed}"]
+    return [printable(result.why_no_best())] if result.nearest and not result.ranked else []
+
+
 def _headline(result: SearchRecord) -> str:
+    directions = result.directions or ["max" if result.maximize else "min"]
+    goal = ", ".join("highest" if direction == "max" else "lowest" for direction in directions)
     counts = ", ".join(f"{count} {name}" for name, count in result.counts.items() if count)
     return (
-        f"Search for the {'highest' if result.maximize else 'lowest'} value: "
+        f"Search for the {goal} value{'s' * (len(directions) > 1)}: "
         f"{len(result.trials)} trials ({counts or 'none'}) in {result.seconds:.1f} s, "
         f"stopped: {printable(result.stopped)}"
     )

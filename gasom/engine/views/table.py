@@ -30,6 +30,8 @@ def columns(result: SearchRecord, with_state: bool) -> dict[str, list[Any]]:
     ending: dict[str, list[Any]] = {}
     if with_state:
         ending["state"] = [trial.state for trial in trials]
+    if result.constraints:
+        ending["feasible"] = [trial.feasible if trial.values else Absent for trial in trials]
     if any(trial.pruned for trial in trials):
         ending["reports"] = [len(trial.curve) for trial in trials]
         ending["last_report"] = [trial.curve[-1] if trial.curve else Absent for trial in trials]
