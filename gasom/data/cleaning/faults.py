@@ -1,7 +1,6 @@
 """Running every test of a bad reading."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +9,15 @@ from gasom.data.cleaning import levels, past
 from gasom.data.cleaning.dropouts import dropouts, negatives
 from gasom.data.cleaning.spikes import spikes
 from gasom.data.cleaning.stuck import placeholders, stuck
+from gasom.data.cleaning.switching import at_known_level
 
 CONVERTED = "readings in another unit converted"
 DROPOUTS = "near-zero dropouts replaced"
 PLACEHOLDERS = "zeros taken as not measured"
+STUCK = "readings of a stuck meter taken as not measured"
+NEGATIVES = "negative outliers set aside"
+SPIKES = "spikes and dips set aside"
+FAR_OUT = "readings far from the usual level set aside"
 
 
 class DaysOff(NamedTuple):
@@ -50,7 +54,10 @@ def without_faults(
     is_closed = np.isin(np.arange(len(values)), days_off.closed)[:, None]
 
     def unit_factors(days: np.ndarray) -> np.ndarray:
-        return np.where(is_closed, 1, levels.unit_factors(days, history)[:, None])
+        factors = np.where(is_closed, 1, levels.unit_factors(days, history)[:, None])
+        suspects = np.broadcast_to(factors != 1, days.shape) & ~np.isnan(days)
+        switched_on = at_known_level(days, history, suspects, only_on=True)
+        return np.where(2 * switched_on.sum(axis=1) >= suspects.sum(axis=1), 1, factors.T).T
 
     factors = unit_factors(values)
     if (factors != 1).any():
@@ -63,13 +70,17 @@ def without_faults(
     # A meter that is off reads zero, or noise around zero.
     zeroed = levels.without_noise(values, history)
     was_zeroed = zeroed if values is history else levels.without_noise(history, history)
+
+    def unless_switched(found: np.ndarray, only_on: bool = True) -> np.ndarray:
+        return found & ~at_known_level(values, history, found, only_on)
+
     tests: dict[str, Callable[[], np.ndarray]] = {
-        DROPOUTS: partial(dropouts, values, history),
-        PLACEHOLDERS: partial(placeholders, zeroed, was_zeroed),
-        "readings of a stuck meter taken as not measured": partial(stuck, zeroed, was_zeroed),
-        "negative outliers set aside": partial(negatives, values, history),
-        "spikes and dips set aside": partial(spikes, values, history, days_off.holidays),
-        "readings far from the usual level set aside": partial(levels.far_out, values, history),
+        DROPOUTS: lambda: dropouts(values, history),
+        PLACEHOLDERS: lambda: placeholders(zeroed, was_zeroed),
+        STUCK: lambda: unless_switched(stuck(zeroed, was_zeroed), only_on=False),
+        NEGATIVES: lambda: negatives(values, history),
+        SPIKES: lambda: unless_switched(spikes(values, history, days_off.holidays)),
+        FAR_OUT: lambda: unless_switched(levels.far_out(values, history)),
     }
     bad = np.zeros(values.shape, bool)
     for kind, test in tests.items():
