@@ -7,7 +7,6 @@ import numpy as np
 from gasom.data.calendars import days_off
 from gasom.data.cleaning.counter import differences, is_running_total
 from gasom.data.cleaning.faults import DaysOff
-from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.cleaning.grid import to_matrix
 from gasom.data.cleaning.repair import check_share, repair, repaired_fields
 from gasom.data.cleaning.skipped_hour import check_skipped_hour
@@ -17,6 +16,7 @@ from gasom.data.layout import layout_of, warn_if_changed
 from gasom.data.options import ReadOptions, Span
 from gasom.data.readings import Diagnostics, Layout, Readings
 from gasom.data.sources.catalog import Preset
+from gasom.data.weather.grid import filled_covariate
 from gasom.errors import InputError
 
 
@@ -62,7 +62,7 @@ def arrange(
         **repaired_fields(measured, values, faults),
         start=first,
         name=name,
-        covariates={name: fill_gaps(x, lowest=-np.inf) for name, x in known_ahead.items()},
+        covariates={name: filled_covariate(x) for name, x in known_ahead.items()},
         holidays=calendar.dates,
         test_from=test_from if first < test_from <= last else None,
         repairs=dict(diagnostics.repairs),
