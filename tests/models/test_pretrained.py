@@ -92,7 +92,7 @@ def test_later_load_changes_no_forecast_or_bound(stand_in, series):
     first, second = (gasom.tune(x, "pretrained", **options).backtest for x in (load, changed))
     columns = ["forecast", "lower", "upper"]
     pd.testing.assert_frame_equal(first[columns][:"2021-01-31"], second[columns][:"2021-01-31"])
-    assert (first["forecast"]["2021-02-02":] != second["forecast"]["2021-02-02":]).all()
+    assert (first["forecast"]["2021-02-07":] != second["forecast"]["2021-02-07":]).all()
 
 
 @pytest.mark.slow

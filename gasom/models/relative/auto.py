@@ -26,7 +26,7 @@ SEARCHED: dict[str, type[Forecaster]] = {
 # Weekly refits of a network would cost far more than the search.
 NETWORK_GROWTH = 0.1
 # The share of `new-meter` in the blend, for so many days of history.
-NEW_METER_SHARES = {21: 0.9, 365: 0.0}
+NEW_METER_SHARES = {21: 0.85, 56: 0.7, 365: 0.0}
 
 
 def _only_for(learners: list[str], space: Dimensions) -> Mapping[str, Any]:
