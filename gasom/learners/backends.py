@@ -35,9 +35,6 @@ def check_backend(backend: str) -> None:
 
 def compile_kernels() -> None:
     """Make sure that the machine code is on disk, or each worker would compile its own."""
-    from gasom.learners.compiled.jit import announce_compilation
-
     samples = np.eye(2)
-    with announce_compilation():
-        fit_som(samples, Lattice(1, 2))
-        fit_network(samples, samples, Training(hidden=1, epochs=1), seed=0)
+    fit_som(samples, Lattice(1, 2))
+    fit_network(samples, samples, Training(hidden=1, epochs=1), seed=0)

@@ -83,7 +83,7 @@ def test_a_reordered_space_gets_no_old_values_and_says_so(caplog):
 
 @pytest.mark.parametrize(
     "change, reason",
-    [({"seed": 2}, "they have seed 1996"), ({"space": {"n": gasom.Int(7, 8)}}, "none has the")],
+    [({"seed": 2}, "they have seed 1996"), ({"space": {"n": gasom.Int(7, 8)}}, "space changed")],
 )
 def test_other_reasons_for_reusing_nothing(change, reason, caplog):
     for settings in {}, change:

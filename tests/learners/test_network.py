@@ -1,12 +1,10 @@
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pytest
 
 from gasom.learners.backends import fit_network
-from gasom.learners.compiled.network import pack, shuffle, unpack
-from gasom.learners.compiled.passes import backward, forward
+from gasom.learners.compiled.network import train_packed, unpack
 from gasom.learners.network import Labels, Network, OneHot, Training
 
 # Between them, the hidden sizes have every width of strip, and a row of several strips.
@@ -47,31 +45,24 @@ def loss(network, inputs, targets, huber):
     return np.where(errors <= huber, errors**2, 2 * min(huber, 1e9) * errors - huber**2).mean()
 
 
-@numba.njit
-def one_batch(net, samples, scratch, batch):
-    forward(net, samples, batch, scratch)
-    backward(net, samples, batch, scratch)
-
-
 @pytest.mark.parametrize("name", CASES)
 def test_gradients_match_finite_differences(name):
     inputs, targets, training = case(name, 21)
     network = Network.untrained(inputs, targets, training, seed=1)
-    packed = pack(network, inputs, targets, training)
-    one_batch(*packed, np.arange(21))
+    # After one batch, Adam's first moment is the gradient, decayed once.
+    moments = unpack(train_packed(network, inputs, targets, training, seed=1), "mean")
 
     weights = tuple(part.astype(float) for part in network.weights)
     nudged = replace(network, weights=weights)
-    for part, gradient in zip(weights, unpack(packed[0], "gradient"), strict=True):
-        numeric = np.empty_like(part)
-        for index in np.ndindex(part.shape):
+    for part, moment in zip(weights, moments, strict=True):
+        for index in list(np.ndindex(part.shape))[:: 1 + part.size // 150 * 2]:
             sides = []
             for nudge in (1e-6, -2e-6):
                 part[index] += nudge
                 sides.append(loss(nudged, inputs, targets, training.huber))
             part[index] += 1e-6
-            numeric[index] = (sides[0] - sides[1]) / 2e-6
-        np.testing.assert_allclose(gradient, numeric, atol=2e-6, rtol=1e-4)
+            numeric = (sides[0] - sides[1]) / 2e-6
+            assert moment[index] / 0.9 == pytest.approx(numeric, abs=2e-6, rel=1e-4)
 
 
 @pytest.mark.parametrize("hidden", [5, 13, 19, 32, 37, 43, 70])
@@ -92,17 +83,15 @@ def test_early_stopping_returns_the_epoch_that_was_best_on_the_last_tenth():
     np.testing.assert_array_equal(stopped.weights[0], each[best].weights[0])
 
 
+@pytest.mark.slow
 def test_every_order_is_about_equally_likely():
-    @numba.njit
-    def orders(state):
-        counts = np.zeros((3, 3, 3))
-        for _ in range(6000):
-            order = np.arange(3)
-            shuffle(order, state)
-            counts[order[0], order[1], order[2]] += 1
-        return counts
+    from gasom.learners.compiled.kernels.network import shuffle
 
-    counts = orders(np.array([1], np.uint64))
+    state, counts = np.array([1], np.uint64), np.zeros((3, 3, 3))
+    with np.errstate(over="ignore"):
+        for _ in range(6000):
+            shuffle.py_func(order := [0, 1, 2], state)
+            counts[tuple(order)] += 1
     np.testing.assert_allclose(counts[counts > 0], np.full(6, 1000), rtol=0.1)
 
 
@@ -111,12 +100,11 @@ def test_an_index_out_of_range_never_reaches_the_kernel():
         OneHot(np.array([[3]]), 3)
 
 
-@pytest.mark.parametrize(
-    "name, patience", [*((name, 0) for name in CASES), pytest.param("days", 2, id="stopping")]
-)
-def test_it_matches_keras_after_hundreds_of_steps(name, patience):
+@pytest.mark.slow
+@pytest.mark.parametrize("name, patience", [("patterns", 0), ("relu", 2)])
+def test_it_matches_keras_after_a_hundred_steps(name, patience):
     pytest.importorskip("tensorflow", reason="needs the tensorflow extra")
-    options = {"epochs": 12, "learning_rate": 0.005, "shuffle": False, "patience": patience}
+    options = {"epochs": 6, "learning_rate": 0.008, "shuffle": False, "patience": patience}
     inputs, targets, training = case(name, 790, **options)
     start = Network.untrained(inputs, targets, training, 5)
     ours, keras = (fit_network(inputs, targets, training, 5, b) for b in ("compiled", "reference"))

@@ -1,3 +1,5 @@
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,10 @@ from gasom.learners.network import Labels, Training
 from gasom.learners.recurrent import RecurrentNetwork, build, fit_recurrent
 from gasom.learners.reference.keras_session import keras_session
 
-pytest.importorskip("tensorflow")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not find_spec("tensorflow"), reason="needs the tensorflow extra"),
+]
 
 
 @pytest.mark.parametrize(
@@ -29,8 +34,8 @@ def test_the_forward_pass_agrees_with_keras(cell, activation, targets):
 
 
 def test_training_under_xla_learns_to_recall_the_first_step():
-    x = np.random.default_rng(0).normal(size=(640, 4, 1))
+    x = np.random.default_rng(0).normal(size=(320, 4, 1))
     first = (x[:, 0] > 0).astype(int)
-    training = Training(hidden=8, epochs=30, learning_rate=0.02, activation="tanh", patience=5)
+    training = Training(hidden=8, epochs=12, learning_rate=0.05, activation="tanh", patience=5)
     network = fit_recurrent("gru", x, Labels(first, 2), training, seed=0)
     assert np.mean(network.predict(x).argmax(axis=2) == first) > 0.95

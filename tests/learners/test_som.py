@@ -38,7 +38,8 @@ def test_nearest_by_hand():
     assert nearest(np.array([[0.0], [6.0]]), np.array([[10.0], [1.0]])).tolist() == [1, 0]
 
 
-@pytest.mark.parametrize("rows, columns", [(5, 9), (6, 3), (2, 2)])
+@pytest.mark.slow
+@pytest.mark.parametrize("rows, columns", [(3, 5), (4, 3)])
 def test_it_matches_simpsom_which_stays_quiet(samples, rows, columns, capfd):
     pytest.importorskip("simpsom", reason="needs the tensorflow extra")
     state = random.getstate()

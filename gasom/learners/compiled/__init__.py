@@ -1,1 +1,1 @@
-"""The learners as Numba kernels: float32, vectorised, whole training loops."""
+"""The compiled learners: float32, vectorised, whole training loops."""

@@ -9,6 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from gasom.usercode import private
+
 
 @contextmanager
 def keras_session(seed: int) -> Iterator[Any]:
@@ -32,11 +34,11 @@ def keras_session(seed: int) -> Iterator[Any]:
 
 def _forget_gradients() -> None:
     """Each traced `fit` registers a gradient function for good, which holds on to its graph."""
-    from tensorflow.python.framework import ops
-
-    registry = ops._gradient_registry._registry
-    for name in [name for name in registry if name.startswith("CustomGradient-")]:
-        del registry[name]
+    ops = sys.modules.get("tensorflow.python.framework.ops")
+    with suppress(private.Gone):
+        registry = private.read(ops, "_gradient_registry._registry", "old graphs, so memory grows")
+        for name in [name for name in registry if name.startswith("CustomGradient-")]:
+            del registry[name]
 
 
 @cache

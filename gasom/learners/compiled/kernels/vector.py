@@ -9,36 +9,17 @@ import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, config
-from numba.core.codegen import get_host_cpu_features
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from gasom.learners.compiled.arrays import LANES
+from gasom.learners.compiled.kernels.jit import has_feature
 
 Vector = Any  # it exists only inside compiled code
 
-LANES = 8
 WIDE = 4 * LANES  # a vector that spans several registers, of whatever size the processor has
-_CACHE_LINE = 64
-
-
-def has_feature(name: str) -> bool:
-    """Whether the processor that Numba compiles for has an instruction set."""
-    features = config.CPU_FEATURES
-    return f"+{name}" in (get_host_cpu_features() if features is None else features).split(",")
-
-
-def padded(count: int) -> int:
-    return -(-count // LANES) * LANES
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
-    buffer = np.zeros(size + _CACHE_LINE // 4, np.float32)
-    skip = -buffer.ctypes.data % _CACHE_LINE // 4
-    return buffer[skip : skip + size].reshape(shape)
 
 
 class _VectorType(types.Type):

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gasom.learners.compiled.jit import inlined, keep_loops_rolled, step
-from gasom.learners.compiled.vector import (
+from gasom.learners.compiled.kernels.jit import inlined, keep_loops_rolled, step
+from gasom.learners.compiled.kernels.vector import (
     Vector,
     add_to_exponent,
     fma,
@@ -46,7 +46,7 @@ def in_strips(work: Any) -> Any:
         elif width - j == 8:
             work(zeros(8), j, *arguments)
 
-    # The name becomes a symbol, and a shared one could clash with code from the disk cache.
+    # The name becomes a symbol, by which a profiler tells the steps apart.
     across.__qualname__ = f"{work.__name__}_in_strips"
     return step(across)
 

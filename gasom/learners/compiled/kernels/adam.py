@@ -8,15 +8,14 @@ approximation is that EPSILON fades too, which is below float32's rounding in pr
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from gasom.learners.compiled.algebra import in_strips
-from gasom.learners.compiled.jit import inlined, keep_loops_rolled, step
-from gasom.learners.compiled.vector import (
+from gasom.learners.compiled.arrays import Layer, Schedule
+from gasom.learners.compiled.kernels.algebra import in_strips
+from gasom.learners.compiled.kernels.jit import inlined, keep_loops_rolled, step
+from gasom.learners.compiled.kernels.vector import (
     Vector,
-    aligned_zeros,
     fma,
     load_like,
     rough_inverse_root,
@@ -37,29 +36,6 @@ _FLOOR = 1e-15
 # halves the multiplications for each weight.
 _RATE_FACTOR = (1 - BETA_1) / math.sqrt(1 - BETA_2)
 _EPSILON = EPSILON / math.sqrt(1 - BETA_2)
-
-
-class Layer(NamedTuple):
-    weights: np.ndarray
-    gradient: np.ndarray
-    mean: np.ndarray  # the decayed sum of past gradients, ready for the next to be added
-    square: np.ndarray  # and that of their squares
-
-    @classmethod
-    def zeros(cls, rows: int, columns: int) -> "Layer":
-        # A row's four parts lie together, so a visit to it reads one run of memory.
-        return cls(*aligned_zeros(rows, 4, columns).swapaxes(0, 1))
-
-
-class Schedule(NamedTuple):
-    rate: np.ndarray  # (steps + 1,) the learning rate with its bias correction
-    ahead: np.ndarray  # (steps + 1,) Σ rate[t + k] × FADE**k over all k ≥ 0
-    powers: np.ndarray  # (steps in an epoch + 1, 3) of FADE, BETA_1 and BETA_2
-
-    @classmethod
-    def empty(cls, epochs: int, batches: int) -> "Schedule":
-        rate, ahead = np.empty((2, epochs * batches + 1))
-        return cls(rate, ahead, np.empty((batches + 1, 3)))
 
 
 @step

@@ -4,16 +4,13 @@ Hidden values have a row for each sample, so that a one-hot input is a sum of we
 Outputs have a column for each sample, so that a softmax runs down all columns at once.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from gasom.learners.compiled.adam import Layer
-from gasom.learners.compiled.algebra import clip, exp, in_strips, maximum, transpose
-from gasom.learners.compiled.jit import inlined, keep_loops_rolled, step
-from gasom.learners.compiled.product import multiply
-from gasom.learners.compiled.vector import (
-    LANES,
+from gasom.learners.compiled.arrays import FUNCTIONS, LANES, Net, Samples, Scratch
+from gasom.learners.compiled.kernels.algebra import clip, exp, in_strips, maximum, transpose
+from gasom.learners.compiled.kernels.jit import inlined, keep_loops_rolled, step
+from gasom.learners.compiled.kernels.product import multiply
+from gasom.learners.compiled.kernels.vector import (
     WIDE,
     Vector,
     fma,
@@ -28,43 +25,11 @@ from gasom.learners.compiled.vector import (
 )
 from gasom.learners.network import BATCH
 
-FUNCTIONS = ("linear", "sigmoid", "relu", "tanh", "softmax")
 LINEAR, SIGMOID, RELU, TANH, SOFTMAX = range(len(FUNCTIONS))
 
 assert BATCH == WIDE
 
 _SATURATED = 30.0  # e⁻³⁰ is lost beside 1 in float32, yet its products are not denormal
-
-
-class Samples(NamedTuple):
-    """Inputs are `ones` or `dense`, and targets `labels` or `values`; the others are empty."""
-
-    ones: np.ndarray  # (samples, features) the first-layer rows that each sample turns on
-    dense: np.ndarray  # (samples, inputs padded)
-    labels: np.ndarray  # (samples, groups) the right class in each softmax group
-    values: np.ndarray  # (samples, outputs)
-
-
-class Net(NamedTuple):
-    first: Layer  # (inputs padded, hidden padded); row `inputs` − 1 is the bias
-    second: Layer  # (outputs padded, hidden padded)
-    bias: Layer  # row 0 has the outputs' biases
-    inputs: int
-    hidden: int
-    outputs: int
-    activation: int
-    output: int
-    huber: float
-
-
-class Scratch(NamedTuple):
-    x: np.ndarray  # (BATCH, inputs padded)
-    h: np.ndarray  # (BATCH, hidden padded)
-    h_turned: np.ndarray  # (hidden padded, BATCH)
-    h_error: np.ndarray  # (BATCH, hidden padded)
-    z: np.ndarray  # (outputs padded, BATCH) the outputs, and then their errors
-    wanted: np.ndarray  # (outputs padded, BATCH)
-    share: np.ndarray  # (1, BATCH) each sample's weight in the loss; 0 past a short batch's end
 
 
 @step

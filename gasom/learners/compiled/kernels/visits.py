@@ -1,22 +1,10 @@
 """Which first-layer rows each batch of one-hot inputs reads, so that Adam can rest the others."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from gasom.learners.compiled.jit import keep_loops_rolled, step
+from gasom.learners.compiled.arrays import Visits
+from gasom.learners.compiled.kernels.jit import keep_loops_rolled, step
 from gasom.learners.network import BATCH
-
-
-class Visits(NamedTuple):
-    table: np.ndarray  # (visits, 2) a row, and the batches until it is read again
-    bounds: np.ndarray  # (batches + 1,) batch b has table[bounds[b + 1] : bounds[b]]
-    next_read: np.ndarray  # (rows,) scratch
-
-    @classmethod
-    def empty(cls, reads: int, rows: int, batches: int) -> "Visits":
-        table = np.empty((reads + rows + 1, 2), np.uint32)
-        return cls(table, np.zeros(batches + 1, np.intp), np.empty(rows, np.uint32))
 
 
 @step

@@ -7,13 +7,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gasom.learners.compiled.algebra import in_strips
-from gasom.learners.compiled.jit import inlined
-from gasom.learners.compiled.vector import (
-    LANES,
+from gasom.learners.compiled.arrays import LANES
+from gasom.learners.compiled.kernels.algebra import in_strips
+from gasom.learners.compiled.kernels.jit import has_feature, inlined
+from gasom.learners.compiled.kernels.vector import (
     broadcast,
     call_llvm,
-    has_feature,
     pointer_to,
 )
 
