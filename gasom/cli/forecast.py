@@ -2,19 +2,16 @@
 
 import logging
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from gasom.cli.data_options import add_data_options, data_options
-from gasom.cli.options import given
-from gasom.errors import InputError
+from gasom.cli.flags import add_flags, flagged
+from gasom.data.options import ManyReadOptions
+from gasom.errors import GasomError, InputError
+from gasom.forecasting.settings import ForecastSettings
 
-_FLAGS = (
-    "horizon", "lead", "level", "quantiles", "real_clock", "latest", "model", "cache", "names",
-    "workers",
-)  # fmt: skip
 _NOT_CSV = {".xlsx", ".xls", ".parquet", ".json", ".gz", ".zip"}
 
 log = logging.getLogger(__name__)
@@ -22,61 +19,80 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("run", metavar="RUN_DIR", help="the folder that `gasom search` wrote")
-    add("--dataset", metavar="NAME|PATH", help="default: the search's own data, read anew")
-    add("--horizon", metavar="day|week", help="default: as in the search")
-    add(
-        "--level", type=float, metavar="PERCENT", help="of the interval (default: as in the search)"
-    )
-    add("--lead", type=float, metavar="HOURS", help="default: as in the search")
-    add("--quantiles", type=_percents, metavar="10,50,90", help="add a column for each")
-    switch: dict[str, Any] = {"action": "store_true", "default": None}
-    add("--real-clock", help="stamps with their offset, and days of 23 or 25 hours", **switch)
-    add("--latest", help="fetch nyiso, aemo, ree or rte up to now", **switch)
-    add("--model", metavar="file.py:Class", help="a plug-in has to be named again")
-    add("--output", type=Path, metavar="FILE", help="a CSV file (default: standard output)")
-    add("--cache", default="cache", metavar="DIR", help="default ./cache")
-    add("--names", metavar="COLUMN", help="for many series: a long table's column of names")
-    add("--workers", type=int, metavar="N", help="for many series (default: one a core)")
-    add_data_options(parser)
-
-
-def _percents(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise ArgumentTypeError(f"write percentages such as 10,50,90, not {text!r}") from None
+    add("run", metavar="RUN_DIR", help="The folder that `gasom search` wrote.")
+    add("--dataset", metavar="NAME|PATH", help="Newer data. Default: the search's, read anew.")
+    add("--output", type=Path, metavar="FILE", help="A CSV file. Default: standard output.")
+    add_flags(parser, "forecasting", ForecastSettings)
+    add_flags(parser, "reading the data (default: as in the search)", ManyReadOptions)
 
 
 def run(args: Namespace) -> int:
-    from gasom.cli.each import write_notices
-    from gasom.data.sources.catalog import location
-    from gasom.files import check_not_source, write_atomically
+    from gasom.files import write_atomically
     from gasom.forecasting.forecast import forecast
-    from gasom.forecasting.many.result import holds_many, read_each
-    from gasom.forecasting.saved import SavedModel
-    from gasom.report.each import long_csv
-    from gasom.report.tables import series_csv
+    from gasom.runs.tables import long_csv, series_csv
 
-    is_many = holds_many(args.run)
     if args.output:
-        if args.output.suffix.lower() in _NOT_CSV:
-            raise InputError(f"--output writes CSV. Name it {args.output.with_suffix('.csv')}.")
-        source = (read_each if is_many else SavedModel.read)(args.run).source
-        for dataset in filter(None, [args.dataset, source.get("dataset")]):
-            check_not_source(args.output.expanduser(), location(dataset), "--output")
-    options = given(args, _FLAGS) | data_options(args)
-    with redirect_stdout(sys.stderr):
+        _check_output(args)
+    options = flagged(args, ForecastSettings) | flagged(args, ManyReadOptions)
+    with redirect_stdout(sys.stderr):  # whatever plugged-in code prints is not a result
         table = forecast(args.run, args.dataset, **options)
+    is_many = "series" in table
     text = long_csv(table) if is_many else series_csv(table)
     if args.output is None:
         print(text, end="")
     else:
         write_atomically(args.output.expanduser(), text)
-        if is_many:
-            log.info("Wrote %d series into %s.", table["series"].nunique(), args.output)
-        else:
-            log.info("Wrote %s to %s into %s.", table.index[0], table.index[-1], args.output)
+    log.info("%s", _closing_line(table, args.output))
     if is_many:
-        write_notices(table, args)
+        _write_warnings(table, args)
     return 0
+
+
+def _check_output(args: Namespace) -> None:
+    """Refuse an output that is no CSV file, or that would replace the data or the weather."""
+    from gasom.data.sources.catalog import location
+    from gasom.files import check_not_source
+    from gasom.forecasting.tuned_model import read_forecaster
+
+    if args.output.suffix.lower() in _NOT_CSV:
+        raise InputError(f"--output writes CSV. Name it {args.output.with_suffix('.csv')}.")
+    data = read_forecaster(args.run).get("data")
+    stored = data.get("source", {}) if isinstance(data, dict) else {}
+    for source in vars(args), stored:
+        for name in source.get("dataset"), source.get("weather"), source.get("holidays"):
+            if isinstance(name, str):
+                check_not_source(args.output.expanduser(), location(name), "--output")
+
+
+def _closing_line(table: Any, output: Path | None) -> str:
+    stamps = table["timestamp"] if "series" in table else table.index
+    first, last = table.attrs["day"], str(list(stamps)[-1].date())
+    days = first if first == last else f"{first} to {last}"
+    series = f" of {table['series'].nunique():,} series" if "series" in table else ""
+    return f"Wrote the forecast{series} for {days}{f' into {output}' if output else ''}."
+
+
+def _write_warnings(table: Any, args: Namespace) -> None:
+    """Write each series' warnings beside the forecast, if the terminal could not name them all or
+    if some series are new. The forecast's own file has no column that marks those."""
+    from gasom.files import remove, write_atomically
+    from gasom.forecasting.many.notices import is_cut_short
+    from gasom.runs.folder import run_folder
+    from gasom.runs.tables import to_csv
+
+    said = {name: [reason] for name, reason in table.attrs["missing"].items()}
+    said |= table.attrs["warnings"]
+    output = args.output and args.output.expanduser()
+    if output and output.is_file():
+        path = output.with_suffix(".warnings.csv")
+    else:
+        path = run_folder(args.run) / "forecast.warnings.csv"
+    try:
+        if is_cut_short(said) or table.attrs["untuned"]:
+            rows = ([name, text] for name, own in said.items() for text in own)
+            write_atomically(path, to_csv(["series", "warning"], rows))
+            log.info("%s has the warnings of each series.", path)
+        elif path.is_file():  # yesterday's would pass for today's
+            remove(path)
+    except GasomError as error:  # the forecast itself is out
+        log.warning("%s", error)

@@ -1,112 +1,107 @@
-"""`forecast`: refit a search's winner on the newest data, and forecast the days after them."""
+"""`forecast`: fit a run's tuned model on the newest data, and forecast a day or a week."""
 
-import inspect
+import logging
 import os
-from collections.abc import Callable, Iterable
-from dataclasses import make_dataclass
-from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, Protocol
+from dataclasses import dataclass, field, fields, replace
+from typing import Annotated, Any
 
 import pandas as pd
 
 from gasom.data.days import Days
-from gasom.data.load import load
-from gasom.engine.settings import Settings
+from gasom.data.load import read_days
+from gasom.data.options import LoadOptions, ManyReadOptions
 from gasom.errors import InputError
-from gasom.forecasting.from_saved import Question, forecast_saved, model_of
+from gasom.forecasting.guards import long_past
 from gasom.forecasting.many.forecast import forecast_each
-from gasom.forecasting.many.result import EachResult, holds_many, read_each
-from gasom.forecasting.newer_data import read_newer
-from gasom.forecasting.saved import SavedModel, summarise_run
-from gasom.forecasting.scoring.intervals import checked_quantiles
+from gasom.forecasting.many.result import EachResult, read_each
+from gasom.forecasting.newer_data import read_as_in_the_search
+from gasom.forecasting.series_forecast import forecast_series
+from gasom.forecasting.settings import ForecastSettings
 from gasom.forecasting.tune_result import Run
-from gasom.keywords import with_keywords
-from gasom.models.base import Forecaster
+from gasom.forecasting.tuned_model import TunedModel, model_of
+from gasom.keywords import About, takes
+from gasom.notices import Notice, log_notices
+from gasom.runs.folder import holds_many
 
-Keywords = ParamSpec("Keywords")
-
-
-class Forecasting(Protocol[Keywords]):
-    def __call__(
-        self,
-        run: Run | EachResult | str | os.PathLike[str],
-        data: Any = None,
-        horizon: str | None = None,
-        lead: float | None = None,
-        level: float | None = None,
-        quantiles: Iterable[float] = (),
-        real_clock: bool = False,
-        model: str | type[Forecaster] | None = None,
-        names: str | None = None,
-        workers: int | None = None,
-        *_: Keywords.args,
-        **reading: Keywords.kwargs,
-    ) -> pd.DataFrame: ...
+log = logging.getLogger(__name__)
 
 
-def _taking_keywords_of(
-    reader: Callable[Concatenate[Any, Keywords], Days],
-) -> Callable[[Any], Forecasting[Keywords]]:
-    _, *keywords = inspect.signature(reader).parameters.values()
-    declared = make_dataclass("Reading", [(k.name, k.annotation, k.default) for k in keywords])
-    return lambda function: with_keywords(function, declared)
+@dataclass(frozen=True, kw_only=True)
+class _Arguments(ManyReadOptions, ForecastSettings):
+    run: Annotated[
+        Run | EachResult | str | os.PathLike[str],
+        About("The result of `tune` or `tune_each`, or a run folder."),
+    ] = field(kw_only=False)
+    data: Annotated[
+        Any,
+        About(
+            "A newer copy of the whole history, as `load` takes it or returns it. It is read as "
+            "the search's data were, unless a keyword says otherwise. By default these are the "
+            "search's own data, which a run folder reads anew."
+        ),
+    ] = field(default=None, kw_only=False)
 
 
-@_taking_keywords_of(load)
-def forecast(
-    run: Run | EachResult | str | os.PathLike[str],
-    data: Any = None,
-    *,
-    horizon: str | None = None,
-    lead: float | None = None,
-    level: float | None = None,
-    quantiles: Iterable[float] = (),
-    real_clock: bool = False,
-    latest: bool = False,
-    model: str | type[Forecaster] | None = None,
-    cache: str | Path | None = "cache",
-    names: str | None = None,
-    workers: int | None = None,
-    **reading: Any,
-) -> pd.DataFrame:
-    """Return `forecast`, `lower` and `upper` by timestamp, for the day or week after the data.
+@takes(_Arguments)
+def forecast(run: Any, data: Any = None, **given: Any) -> pd.DataFrame:
+    """Fit a run's tuned model on the newest data, and forecast a day or a week. It does not search.
 
-    For many series, the table is long: `series` and `timestamp` are its first columns.
+    Returns:
+        A table of `forecast`, `lower` and `upper` by timestamp. Its `attrs` hold the `day` that is
+        forecast and the `warnings`, which are also logged. For many series the table is long, with
+        `series` and `timestamp` as its first columns. Its `attrs["warnings"]` are then by series,
+        `attrs["missing"]` says why a series has no forecast, and `attrs["untuned"]` lists those
+        that were forecast without a search of their own.
 
-    Args:
-        run: the result of `tune` or `tune_each`, or a run folder.
-        data: by default what it was tuned on, read anew for a folder.
-        horizon: "day" or "week"; like `lead` and `level`, by default as in the search.
-        lead: the hours between the last reading that is used and the first that is forecast.
-        level: of the interval, in percent.
-        quantiles: percentages, each of which adds a column such as `q10`.
-        real_clock: give the stamps their time zone, and a day of a clock change 23 or 25 hours.
-        latest: fetch an operator's data set up to now.
-        model: a plug-in must be named again, as gasom never loads code on the word of a file.
-        cache: the folder of stored results and downloads.
-        names: for many series, the column of names in a long table.
-        workers: for many series, how many processes share them.
-        reading: keywords of `gasom.load`.
+    Example:
+        >>> run = gasom.tune("meter.csv", "ridge", lead=14)
+        >>> gasom.forecast(run, "meter_today.csv", day="tomorrow", quantiles=[10, 90])
     """
-    question = Question(horizon, lead, level, checked_quantiles(quantiles), real_clock)
+    names = {one.name for one in fields(ForecastSettings)} & given.keys()
+    asked = ForecastSettings(**{name: given.pop(name) for name in names})
+    reading = {k: v for k, v in given.items() if v is not None or k not in ("names", "places")}
     if isinstance(run, EachResult) or (not isinstance(run, Run) and holds_many(run)):
-        if latest:
+        if asked.latest:
             raise InputError("--latest is for an operator's data. Pass newer ones with --dataset.")
-        reading |= {} if names is None else {"names": names}
-        settings = Settings(workers=workers, cache=cache)
-        return forecast_each(read_each(run), data, reading, question, model, settings)
-    if (names, workers) != (None, None):
-        raise InputError("--names and --workers are for a run of many series. Leave them out.")
-    if latest:
-        if isinstance(data, Days):
-            raise InputError("`latest` fetches the data itself. Pass a data set's name, or none.")
-        reading["latest"] = True
+        return forecast_each(read_each(run), data, reading, asked)
+
+    if asked.total or asked.workers is not None or reading.keys() & {"names", "places"}:
+        raise InputError(
+            "--names, --places, --total and --workers are for a run of many series. Leave them out."
+        )
     if isinstance(run, Run):
-        saved, model = SavedModel.of(summarise_run(run)), model or run.problem.model
-        data = run.days if data is None and not reading else data
+        tuned = run.tuned_model
+        tuned = replace(tuned, model=model_of(tuned.name, asked.model or tuned.model))
+        data = run.days if data is None and not reading and not asked.latest else data
     else:
-        saved = SavedModel.read(run)
-    forecaster = model_of(saved.model_name, model)
-    members = run.members if isinstance(run, Run) else saved.members_in(forecaster)
-    days = data if isinstance(data, Days) else read_newer(saved, data, reading | {"cache": cache})
-    return forecast_saved(saved, forecaster, members, days, question, cache)
+        tuned = TunedModel.read(run, asked.model)
+    days, notices = _days(tuned, data, reading, asked)
+    log_notices(log, notices)
+    errors = run.tested.errors if isinstance(run, Run) and days is run.days else None
+    made = forecast_series(tuned, days, asked, asked.cache, errors if not asked.model else None)
+    table = made.for_user()
+    if asked.day is None:
+        table.attrs["warnings"] += long_past(made.day, days.source.get("dataset"))
+    log_notices(log, table.attrs["warnings"])
+    table.attrs["warnings"][:0] = notices or days.warnings
+    return table
+
+
+def _days(
+    tuned: TunedModel, data: Any, reading: dict[str, Any], asked: ForecastSettings
+) -> tuple[Days, list[Notice]]:
+    """The series, and the warnings of reading it. Those of `load` have been logged already."""
+    if isinstance(data, Days):
+        if reading or asked.latest:
+            raise InputError(
+                f"These data are read already, so {next(iter(reading), 'latest')}= cannot apply. "
+                "Give it to gasom.load, or pass the file or table itself."
+            )
+        return data, []
+
+    def read(dataset: Any, options: dict[str, Any]) -> Days:
+        options = options | {"latest": asked.latest, "cache": asked.cache}
+        return read_days(LoadOptions(dataset, **options), tuned.layout)
+
+    days, notices = read_as_in_the_search(read, tuned.source, data, reading)
+    return days, [*notices, *days.warnings]

@@ -1,48 +1,66 @@
-"""The last checks on a forecast before someone acts on it."""
-
-import logging
+"""Warnings about a forecast that looks wrong, or rests on other data than the search did."""
 
 import numpy as np
 
 from gasom.data.days import Days
 from gasom.data.sources.operators import OPERATORS
+from gasom.forecasting.tuned_model import TunedModel
+from gasom.notices import Notice
 
 LATELY = 28  # complete days
 LONG_PAST = 7  # days
 _LEAST_MARGIN = 0.25  # of the mean load
+_AMPLE_DAYS = 730  # two of every season and holiday
 
-log = logging.getLogger(__name__)
 
-
-def warn_if_far_outside(forecast: np.ndarray, history: Days) -> None:
-    """If a reading or a day's mean misses its recent range by more than that range is wide."""
+def far_outside(forecast: np.ndarray, history: Days, day: np.datetime64) -> list[Notice]:
+    """Warn if a reading or a day's mean misses its recent range by more than that range is wide."""
     # Without the last day, since a fault there is what usually throws a forecast off.
     lately = history.values[history.complete][-LATELY - 1 : -1]
     days = forecast.reshape(-1, history.readings)
-    for what, ours, seen in [
-        ("daily mean", days.mean(axis=1), lately.mean(axis=1)),
-        ("load", days, lately),
-    ]:
+    measures = [("daily mean", days.mean(axis=1), lately.mean(axis=1)), ("load", days, lately)]
+    for what, ours, seen in measures if len(lately) else ():
         low, high = seen.min(), seen.max()
         margin = max(high - low, _LEAST_MARGIN * np.abs(lately).mean())
         misses = np.maximum(low - ours, ours - high)
         if misses.max() > margin:
-            log.warning(
-                "The forecast lies far outside all that was seen lately: its %s reaches %.6g, "
-                "where the last %d days ran from %.6g to %.6g. Check the last readings and any "
-                "covariates before you use it.",
-                *(what, ours.flat[misses.argmax()], len(lately), low, high),
+            text = (
+                f"The forecast for {day} lies far outside all that was seen lately: its {what} "
+                f"reaches {ours.flat[misses.argmax()]:.6g}, where the last {len(lately)} days ran "
+                f"from {low:.6g} to {high:.6g}. Check the last readings and any covariates before "
+                "you use it."
             )
-            return
+            return [Notice("far from recent load", text)]
+    return []
 
 
-def warn_if_long_past(days: Days, start: int) -> None:
-    first = days.start + start
-    age = int((np.datetime64("today") - first).astype(int))
-    if age > LONG_PAST:
-        fetchable = days.source.get("dataset") in OPERATORS
-        log.warning(
-            "The forecast is for %s, which is long past (%d days ago), as the data end then. %s",
-            *(first, age),
-            "--latest fetches them up to now." if fetchable else "Pass newer ones with --dataset.",
+def long_past(day: np.datetime64, dataset: str | None) -> list[Notice]:
+    """Warn if the data end so early that the day after them is long past."""
+    age = int((np.datetime64("today") - day).astype(int))
+    if age <= LONG_PAST:
+        return []
+    is_fetched = dataset in OPERATORS
+    cure = "--latest fetches them up to now." if is_fetched else "Pass newer ones with --dataset."
+    text = f"The forecast is for {day}, which is long past ({age} days ago), as the data end then."
+    return [Notice("long past", f"{text} {cure}")]
+
+
+def unlike_the_search(tuned: TunedModel, days: Days) -> list[Notice]:
+    """Warn if the data are much shorter than those of the search, or look like another series."""
+    first, last, notices = tuned.first_day, tuned.last_day, []
+    tuned_days = int((last - first).astype(int)) + 1
+    if len(days) < min(tuned_days / 2, _AMPLE_DAYS):
+        text = (
+            f"The model was tuned on {tuned_days} days, and is fitted anew on these {len(days)} "
+            "alone, so its forecast and interval can be far worse. Pass the whole history: a "
+            "folder that holds the old file and the new one works as --dataset."
         )
+        notices.append(Notice("shorter than the search's data", text))
+    if days.readings != tuned.readings or days.dates[-1] < first:
+        text = (
+            f"The model was tuned on {first} to {last} with {tuned.readings} readings a day, and "
+            f"these data are {days.start} to {days.dates[-1]} with {days.readings}. If this is "
+            "another series, give it a search of its own."
+        )
+        notices.append(Notice("unlike the search's data", text))
+    return notices

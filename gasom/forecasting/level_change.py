@@ -1,100 +1,184 @@
-"""A lasting change of level, as when a plant closes or a feeder takes over another's load.
+"""Abrupt changes of level, as when a plant closes or a storm cuts off part of a grid.
 
-Models learn from years at the old level, and would pull a forecast back to it. With those years
-scaled to the new level, any model can use their shapes and seasons.
+A model that has learned one level pulls its forecasts back to it. So the load since a change is
+divided by the change's factor before a model sees it, and the forecast is multiplied by it. The
+rule reads the days in order, so what it holds at an origin depends on no later day.
 """
 
-import logging
+import math
+from collections import deque
 from dataclasses import replace
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from gasom.data.days import Days
 from gasom.forecasting.scoring.folds import WEEK
+from gasom.notices import Notice
 
-LEAST_FACTOR = 1.5
+LEAST_FACTOR = 1.5  # of a change, up or down
+UNUSUAL = 1.3  # a day is unusual at this many times its weekday's usual mean, or its inverse
+FEWEST_DAYS = 3  # unusual days in a row that make a change; the repairs wait as long
+MOST_DAYS = 18  # so many make a change even if last year had a shutdown as long
+FACTOR_DAYS = 2 * WEEK  # the first days of a change, from which its factor is estimated
+MODEL_WINDOW = 4 * WEEK  # models read this far back, so a change that ended stays scaled as long
 YEAR = 365
-_GROSS = 2  # times the highest or lowest day of the year
-_COMPARED_DAYS = 2 * WEEK  # on each side of a change
-_LEAST_BEFORE = 4 * WEEK
-_LEAST_AGE = 3  # days, as the repairs take to accept a new level
-# A change that has outlasted a shutdown counts even if some weeks of the year before were like it.
-_LONGEST_SHUTDOWN = 17  # days
-_RARE_WEEKS = 0.15
-
-log = logging.getLogger(__name__)
+_USUAL_WEEKS = 3
 
 
-def at_the_new_level(days: Days, known: int) -> Days:
-    """Scale the load before a lasting change in the first `known` days, if there is one."""
-    rows = np.flatnonzero(days.complete[:known])
-    means = days.values[rows].mean(axis=1)
-    week = _week_of_change(means)
-    change = None if week is None else _step(means, rows, week)
-    if change is None:
+class Change(NamedTuple):
+    first: int  # the row of its first day
+    factor: float  # the new level over the one before
+    stop: int | None = None  # the row at which the load was back, if it is
+
+
+Changes = tuple[Change, ...]
+
+
+def changes_known(days: Days) -> list[Changes]:
+    """For each row and the one after the last, the changes that the days before it show."""
+    means = np.where(days.complete, days.values.mean(axis=1), days.metered.mean(axis=1))
+    means[np.isin(days.dates, days.holidays)] = np.nan
+    tracker, known = _Tracker(days), [Changes()]
+    for row, (mean, is_sound) in enumerate(
+        zip(means.tolist(), days.complete.tolist(), strict=True)
+    ):
+        if mean > 0:
+            tracker.read(row, mean, is_sound)
+        known.append(tracker.changes)
+    return known
+
+
+def factors(changes: Changes, rows: np.ndarray) -> np.ndarray:
+    """The level of each row, as a multiple of the level before all changes."""
+    found = np.ones(len(rows))
+    for first, factor, stop in changes:
+        found[(rows >= first) & (rows < (stop or math.inf))] *= factor
+    return found
+
+
+def at_first_level(days: Days, changes: Changes) -> Days:
+    """The days with the changes divided out."""
+    if not changes:
         return days
-    first, factor = change
-    log.warning(
-        "The load has been about %.2g times its earlier level since %s. The forecast follows the "
-        "new level, and learns from the earlier days scaled to it.",
-        *(factor, days.dates[first]),
-    )
-    values = days.values.copy()
-    values[:first] *= factor
-    if days.originals is None:
-        return replace(days, values=values)
-    places, originals = days.originals
-    originals = np.where(places < first * days.readings, originals * factor, originals)
-    return replace(days, values=values, originals=(places, originals))
+    return replace(days, values=days.values / factors(changes, np.arange(len(days)))[:, None])
 
 
-def _week_of_change(means: np.ndarray) -> int | None:
-    """Where the first week begins that shows an abrupt step in the last year, after which every
-    week lies outside those of the year before. A season or a yearly shutdown is no such step."""
-    if len(means) < _LEAST_BEFORE + WEEK:
-        return None
-    weeks = sliding_window_view(means, WEEK).mean(axis=1)  # by their first day
-    best, steepest = None, np.log(LEAST_FACTOR)
-    for day in range(max(_LEAST_BEFORE, len(means) - YEAR), len(weeks)):
-        if min(weeks[day - WEEK], weeks[day]) <= 0:
-            continue
-        # Week against week, the step is steepest on its own day.
-        steepness, age = abs(np.log(weeks[day] / weeks[day - WEEK])), len(means) - day
-        if steepness <= steepest:
-            continue
-        rare = _RARE_WEEKS if age > _LONGEST_SHUTDOWN else 0
-        low, high = np.quantile(weeks[max(day - YEAR, 0) : day - WEEK + 1], [rare, 1 - rare])
-        if low <= 0 or not (weeks[day:].min() > high or weeks[day:].max() < low):
-            continue
-        span = min(_COMPARED_DAYS, age // WEEK * WEEK)
-        before, after = means[day - span : day].mean(), means[day : day + span].mean()
-        if 0 < LEAST_FACTOR * min(before, after) < max(before, after):
-            best, steepest = day, steepness
-    if best is None:
-        # The repairs set aside the first days of a gross step, and the rest barely move a week.
-        low, high = np.quantile(means[-YEAR:-WEEK], [0, 1])
-        if low > 0 and not low / _GROSS < means[-1] < high * _GROSS:
-            return len(means) - WEEK
-    return best
+def notices_of(changes: Changes, days: Days, row: int) -> list[Notice]:
+    """What the forecast for this row assumes about the level."""
+    return [
+        Notice(
+            "change of level",
+            f"The load has been about {factor:.2g} times its earlier level since "
+            f"{days.start + first}. The forecast follows the new level until the load is back.",
+        )
+        for first, factor, stop in changes
+        if stop is None and row - first <= YEAR
+    ]
 
 
-def _step(means: np.ndarray, rows: np.ndarray, week: int) -> tuple[int, float] | None:
-    """The row and the factor of the step in that week, which begins at the old level if the step
-    is under a week old. `rows` are the rows of `means`."""
-    before, since = slice(week - _COMPARED_DAYS, week), slice(week, week + _COMPARED_DAYS)
-    # Each day is held against its own weekday, as a few days are no fair sample of a week.
-    alike = [means[before][(row - rows[before]) % WEEK == 0] for row in rows[since]]
-    usual = np.array([(own if len(own) else means[before]).mean() for own in alike])
-    load = means[since]
+class _Day(NamedTuple):
+    row: int
+    mean: float
+    usual: float  # of its weekday, at the level that held before
 
-    def factor(at: int) -> float:
-        return float(load[at:].sum() / usual[at:].sum())
 
-    def misfit(at: int) -> float:
-        return np.abs(load - usual * np.where(np.arange(len(load)) < at, 1, factor(at))).sum()
+class _Tracker:
+    """Compares each day's mean with the median of its weekday in the last three usual weeks."""
 
-    at = min((at for at in range(WEEK) if usual[at:].sum() > 0), key=misfit, default=None)
-    if at is None or rows[-1] - rows[week + at - 1] < _LEAST_AGE or factor(at) <= 0:
-        return None
-    return int(rows[week + at]), factor(at)
+    def __init__(self, days: Days) -> None:
+        self.changes: Changes = ()
+        self._covariates = [matrix.mean(axis=1) for matrix in days.covariates.values()]
+        self._level = 1.0  # the product of the factors of the changes that have not ended
+        self._usual = [deque[float](maxlen=_USUAL_WEEKS) for _ in range(WEEK)]  # at level 1
+        self._run: list[_Day] = []  # unusual days in a row, all high or all low
+        self._young: list[_Day] = []  # the days of a change whose factor is still estimated
+        self._past_runs: list[tuple[int, bool, int]] = []  # last row, whether high, length
+
+    def read(self, row: int, mean: float, is_sound: bool) -> None:
+        """`is_sound` is False for a day that the repairs set aside. It cannot decide anything."""
+        if any(stop and row - stop > MODEL_WINDOW for *_, stop in self.changes):
+            self._set([c for c in self.changes if not c.stop or row - c.stop <= MODEL_WINDOW])
+        usual = self._usual[row % WEEK]
+        is_known = len(usual) == _USUAL_WEEKS
+        day = _Day(row, mean, median(usual) * self._level if is_known else mean)
+        if self._is_back(day):
+            self._end_change(day)
+        elif self._young:
+            self._estimate(day)
+        else:
+            self._follow_run(day, is_sound)
+
+    def _follow_run(self, day: _Day, is_sound: bool) -> None:
+        side = _side(day.mean / day.usual)
+        if self._run and side != _side(_factor(self._run)):
+            self._end_run()
+        if not side:
+            self._learn([day] * is_sound)
+            return
+        self._run.append(day)
+        if is_sound and self._is_change():
+            self._young, self._run = self._run[:-1], []
+            self._set([*self.changes, Change(self._young[0].row, 1.0)])
+            self._estimate(day)
+        elif len(self._run) > MOST_DAYS:  # too gradual for a change, but usual by now
+            self._learn(self._run)
+            self._end_run()
+
+    def _is_change(self) -> bool:
+        first, length, factor = self._run[0].row, len(self._run), _factor(self._run)
+        if length < FEWEST_DAYS or 1 / LEAST_FACTOR < factor < LEAST_FACTOR:
+            return False
+        alike = [n for end, up, n in self._past_runs if up == (factor > 1) and first - end < YEAR]
+        is_longest = length >= min(max(alike, default=0) + 2, MOST_DAYS)
+        return is_longest and not self._covariates_moved(first, self._run[-1].row + 1)
+
+    def _covariates_moved(self, first: int, stop: int) -> bool:
+        """A model that reads a heat wave or a closure in a covariate would count it twice."""
+        for means in self._covariates:
+            before = means[max(first - WEEK, 0) : first]
+            if abs(means[first:stop].mean() - before.mean()) > 2 * before.std():
+                return True
+        return False
+
+    def _estimate(self, day: _Day) -> None:
+        *others, change = self.changes
+        self._young.append(day._replace(usual=day.usual / change.factor))
+        self._set([*others, change._replace(factor=_factor(self._young))])
+        if len(self._young) >= FACTOR_DAYS:
+            self._learn(self._young)
+            self._young = []
+
+    def _is_back(self, day: _Day) -> bool:
+        """Whether the day is nearer to the level before the last change than to the new one."""
+        if not self.changes or self.changes[-1].stop or day.row - self.changes[-1].first > YEAR:
+            return False
+        return math.log(day.mean / day.usual) / math.log(self.changes[-1].factor) < -0.5
+
+    def _end_change(self, day: _Day) -> None:
+        *others, change = self.changes
+        self._past_runs.append((day.row, change.factor > 1, day.row - change.first))
+        self._set([change._replace(stop=day.row), *others])  # so that the last is still in force
+        self._young, self._run = [], []
+
+    def _end_run(self) -> None:
+        self._past_runs.append((self._run[-1].row, _factor(self._run) > 1, len(self._run)))
+        self._run = []
+
+    def _learn(self, days: list[_Day]) -> None:
+        for day in days:
+            self._usual[day.row % WEEK].append(day.mean / self._level)
+
+    def _set(self, changes: list[Change]) -> None:
+        self.changes = tuple(changes)
+        self._level = math.prod(change.factor for change in changes if change.stop is None)
+
+
+def _factor(days: list[_Day]) -> float:
+    return sum(day.mean for day in days) / sum(day.usual for day in days)
+
+
+def _side(ratio: float) -> int:
+    """1 for an unusually high day, -1 for an unusually low one, else 0."""
+    return (ratio > UNUSUAL) - (ratio < 1 / UNUSUAL)

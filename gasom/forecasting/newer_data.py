@@ -1,61 +1,44 @@
 """Reading a run's data anew, or a newer copy of them, as the search read them."""
 
-import logging
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from gasom.data.days import Days
-from gasom.data.load import load
+from gasom.data.options import ManyReadOptions
 from gasom.data.sources.catalog import PRESETS
 from gasom.errors import InputError
-from gasom.forecasting.saved import SavedModel
+from gasom.keywords import Role, names_with
+from gasom.notices import Notice
 
-# Options that say what the series means, and so hold for any copy of it, however laid out.
-LASTING_OPTIONS = ("holidays", "covariates", "timezone", "keep_outliers", "running_total")
-_AMPLE_DAYS = 730  # two of every season and holiday
-
-log = logging.getLogger(__name__)
+Read = TypeVar("Read")
 
 
-def read_newer(saved: SavedModel, data: Any, reading: dict[str, Any]) -> Days:
-    source = dict(saved.source)
-    tuned_on = source.pop("dataset", None)
+def read_as_in_the_search(
+    read: Callable[[Any, dict[str, Any]], Read],
+    source: dict[str, Any],
+    data: Any,
+    reading: dict[str, Any],
+) -> tuple[Read, list[Notice]]:
+    """Call `read(data, options)` with the options of the run's `source`, overridden by `reading`.
+
+    Without `data`, the run's own data set is read. If newer data do not fit the options that
+    describe the layout of a file, they are read without those.
+    """
+    options = dict(source)
+    tuned_on = options.pop("dataset", None)
     if data is None:
         if tuned_on is None:
             raise InputError("This run was tuned on a pandas object. Pass the data, or --dataset.")
-        return load(tuned_on, **source | reading)
+        return read(tuned_on, options | reading), []
     if tuned_on in PRESETS:  # a file of the same grid has the same holidays
-        source.setdefault("holidays", PRESETS[tuned_on].holidays)
-    source.pop("end", None)  # it would cut off exactly what is new
-    lasting = {name: source[name] for name in LASTING_OPTIONS if name in source}
-    layout = {k: v for k, v in source.items() if k not in lasting and k not in reading}
-    flags = " ".join(f"--{name.replace('_', '-')} {value!r}" for name, value in layout.items())
+        options.setdefault("holidays", PRESETS[tuned_on].holidays)
+    options.pop("end", None)  # it would cut off exactly what is new
+    layout = set(names_with(ManyReadOptions, Role.LAYOUT)) & options.keys() - reading.keys()
     try:
-        days, outcome = load(data, **source | reading), "were read as in the search, with"
+        return read(data, options | reading), []
     except InputError:
-        # A newer export is usually laid out like the old one, but need not be.
         if not layout:
             raise
-        days, outcome = load(data, **lasting | reading), "do not fit, and were read without,"
-    if layout and days.source.get("dataset", "") != tuned_on:
-        log.warning("These data %s %s. Check that this is the same series.", outcome, flags)
-    return days
-
-
-def warn_if_unlike(saved: SavedModel, days: Days) -> None:
-    first, last = saved.dates
-    tuned_days = int((last - first).astype(int)) + 1
-    if len(days) < min(tuned_days / 2, _AMPLE_DAYS):
-        log.warning(
-            "The model was tuned on %d days, and is fitted anew on these %d alone, so its forecast "
-            "and interval can be far worse. Pass the whole history: a folder that holds the old "
-            "file and the new one works as --dataset.",
-            tuned_days,
-            len(days),
-        )
-    if days.readings != saved.readings or days.dates[-1] < first:
-        log.warning(
-            "The model was tuned on %s to %s with %d readings a day, and these data are %s to %s "
-            "with %d. If this is another series, give it a search of its own.",
-            *(first, last, saved.readings),
-            *(days.start, days.dates[-1], days.readings),
-        )
+    found = read(data, {k: v for k, v in options.items() if k not in layout} | reading)
+    flags = " ".join(f"--{name.replace('_', '-')} {options[name]!r}" for name in sorted(layout))
+    text = f"These data do not fit, and were read without, {flags}. Check that they are the same."
+    return found, [Notice("read without the search's flags", text)]

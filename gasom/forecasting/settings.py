@@ -4,14 +4,16 @@
 """
 
 import datetime
-from collections.abc import Callable, Mapping
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from gasom.engine.settings import Settings
-from gasom.errors import InputError, check_whole
-from gasom.keywords import About, Flag
+from gasom.errors import InputError, check_choice, check_whole
+from gasom.keywords import About, Flag, Role
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,6 +22,8 @@ HORIZON_DAYS = {"step": 1, "day": 1, "week": 7}
 LONGEST_LEAD = 168  # hours
 MOST_FOLDS = 100
 LONGEST_REFIT = 36_500  # days
+FARTHEST_DAY = 31  # days after the last reading
+NAMED_DAYS = {"today": 0, "tomorrow": 1}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +34,7 @@ class ScoringSettings:
         Mapping[str, Any] | None,
         About(
             "Changes to the model's space, by parameter: a value fixes it, a list gives its "
-            "options, and a (low, high) tuple, `gasom.Int` or `gasom.Float` its range."
+            "options, and a `gasom.Int` or `gasom.Float` gives its range."
         ),
     ] = None
     metric: Annotated[
@@ -116,6 +120,109 @@ class TuneSettings(ScoringSettings, Settings):
         check_backend(self.backend)
 
 
+def _percents(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"write percentages such as 10,50,90, not {text!r}") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastOptions:
+    """What to forecast of each series. None stands for the run's own setting."""
+
+    day: Annotated[
+        "str | datetime.date | np.datetime64 | None",
+        About(
+            'The day to forecast, from all readings before it: a date, "today" or "tomorrow" '
+            "(default: the day after the last reading). The two words follow the clock of the "
+            f"data's time zone. The day may lie up to {FARTHEST_DAY} days after the last reading, "
+            "and the interval suits that distance.",
+            flag=Flag("DATE|tomorrow"),
+        ),
+    ] = None
+    horizon: Annotated[
+        str | None,
+        About("Whether to forecast a day or a week (default: the run's).", flag=Flag("day|week")),
+    ] = None
+    lead: Annotated[
+        float | None,
+        About(
+            "The hours before the forecast day whose readings are left out (default: the run's, "
+            "or none if the day is named).",
+            flag=Flag("HOURS", float),
+        ),
+    ] = None
+    level: Annotated[
+        float | None,
+        About(
+            "The percentage of readings that the interval should hold (default: the run's).",
+            flag=Flag("PERCENT", float),
+        ),
+    ] = None
+    quantiles: Annotated[
+        Iterable[float],
+        About(
+            "Percentages from 1 to 99, each of which adds a column such as `q10`.",
+            flag=Flag("10,50,90", _percents),
+        ),
+    ] = ()
+    real_clock: Annotated[
+        bool,
+        About(
+            "Give the stamps their time zone, and the day of a clock change 23 or 25 hours.",
+            flag=Flag(),
+        ),
+    ] = False
+
+    def __post_init__(self) -> None:
+        check_choice("horizon", self.horizon or "day", ["day", "week"])
+        check_lead(self.lead or 0)
+        if self.level is not None:
+            check_level(self.level)
+        if self.day is not None and str(self.day).lower() not in NAMED_DAYS:
+            parse_date(self.day)
+        vars(self).update(quantiles=_checked_quantiles(self.quantiles))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastSettings(ForecastOptions):
+    """The keywords of `forecast`, but for those that read the data."""
+
+    total: Annotated[
+        bool,
+        About(
+            'For many series, add one named "total": the sum of the forecasts, with an interval '
+            "from the past errors of the sum.",
+            flag=Flag(),
+        ),
+    ] = False
+    latest: Annotated[bool, About("Download nyiso, aemo, ree or rte up to now.", flag=Flag())] = (
+        False
+    )
+    model: Annotated[
+        Any,
+        About(
+            "The plug-in that the run tuned. It must be named again, as gasom never loads code "
+            "because a stored file names it.",
+            flag=Flag("file.py:Class"),
+        ),
+    ] = None
+    cache: Annotated[
+        "str | Path | None",
+        About("The folder of stored results and downloads.", Role.RUNNING, Flag("DIR")),
+    ] = "cache"
+    workers: Annotated[
+        int | None,
+        About(
+            "For many series, the number of worker processes (default: one a core, and none for "
+            "a few series).",
+            Role.RUNNING,
+            Flag("N", int),
+        ),
+    ] = None
+
+
 def check_lead(hours: float) -> None:
     if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 <= hours <= LONGEST_LEAD:
         raise InputError(
@@ -127,6 +234,17 @@ def check_lead(hours: float) -> None:
 def check_level(level: float) -> None:
     if not isinstance(level, Real) or not 1 <= level < 100:
         raise InputError(f"The level is a percentage from 1 to below 100, such as 80, not {level}.")
+
+
+def _checked_quantiles(quantiles: Iterable[float]) -> list[float]:
+    """In rising order, each once."""
+    given = list(quantiles) if isinstance(quantiles, Iterable) else [quantiles]
+    percents = [float(q) for q in given if isinstance(q, Real) and 1 <= float(q) <= 99]
+    if len(percents) < len(given):
+        raise InputError(
+            f"Quantiles are percentages from 1 to 99, such as 10, 50 and 90, not {quantiles!r}."
+        )
+    return sorted(set(percents))
 
 
 def parse_date(value: object) -> datetime.date:

@@ -1,38 +1,48 @@
 """`tune`: search a forecaster's parameters on the training days, then test the winner once."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
-from gasom.cache import Cache
+import numpy as np
+
 from gasom.data.days import Days
 from gasom.data.load import load
 from gasom.engine.optimize import search
 from gasom.engine.result import Result
-from gasom.engine.space import Dimensions
+from gasom.engine.space import Choice, Dimensions
 from gasom.errors import InputError, check_choice
-from gasom.forecasting.scoring.backtest import backtest
-from gasom.forecasting.scoring.blend import refitting
+from gasom.forecasting.backtest import QUANTILES, backtest
+from gasom.forecasting.pipeline import UNTUNED, Pipeline
 from gasom.forecasting.scoring.fitness import Problem, identify_plugins
 from gasom.forecasting.scoring.folds import (
+    FEWEST_DAYS,
+    LEAST_TRAINING,
+    WEEK,
     Fold,
     first_test_day,
-    lead_days,
     lead_readings,
-    test_block,
-    validation_blocks,
+    test_fold,
+    training_days,
+    validation_folds,
     with_lead,
 )
-from gasom.forecasting.scoring.members import choose_members
-from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric
+from gasom.forecasting.scoring.members import Member, choose_members
+from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric, has_mape
 from gasom.forecasting.search_space import fit_to_history, space_of, with_first_guesses
 from gasom.forecasting.settings import HORIZON_DAYS, TuneSettings
 from gasom.forecasting.tune_result import Run
+from gasom.forecasting.tuned_model import check_covariates, check_horizon
 from gasom.keywords import About, takes
 from gasom.models.base import Forecaster
-from gasom.models.registry import MODELS, built_in_name, find_model
+from gasom.models.new_meter.forecaster import NewMeter
+from gasom.models.registry import built_in_name, find_model
+from gasom.notices import log_notices
 from gasom.usercode.identity import Identity
 from gasom.usercode.plugins import load_plugin
+
+log = logging.getLogger(__name__)
 
 Data = Annotated[Any, About("What `gasom.load` returns, or a name, path or table that it takes.")]
 Model = Annotated[
@@ -89,7 +99,7 @@ class TuneConfig:
         refit = model.refit_days if asked.refit is None else int(asked.refit)
         settings = replace(asked, horizon=horizon, refit=refit, metric=asked.metric or model.metric)
         space = space_of(model, asked.params or {})
-        _check_horizon(model, name, horizon)
+        check_horizon(model, name, horizon)
         if asked.lead and horizon == "step":
             raise InputError("A step ahead has no lead. Leave out --lead, or use --horizon day.")
         if asked.backend != "compiled" and not model.uses_learners:
@@ -117,19 +127,26 @@ class TuneConfig:
 
     def for_days(self, days: Days) -> "Tuning":
         asked, horizon = self.settings, str(self.settings.horizon)
-        check_fit(self.model, self.name, days, horizon)
+        check_covariates(self.model, self.name, days)
         cut, length = first_test_day(days, asked.test_from), HORIZON_DAYS[horizon]
         lead = lead_readings(asked.lead, days.readings)
         # The first test day's forecast must not depend on a search that saw past its origin.
-        training = days.head(max(cut - lead_days(lead, days.readings), 0))
-        scored = [*validation_blocks(training, asked.folds, length), test_block(days, cut, length)]
-        *blocks, test = with_lead(scored, days, lead)
-        if self.metric == "mape" and not all(block.actual(days).all() for block in blocks):
-            raise InputError("The load is zero at times, so MAPE is undefined. Use --metric mae.")
+        training = training_days(days, cut, lead)
+        if untuned := self._untuned_members(training, days):
+            # One trial on the last day gives the run a search to show. It chooses nothing.
+            last = np.flatnonzero(training.complete)[-1:]
+            folds = with_lead([Fold(int(last[0]), last, 1)], days, lead)
+        else:
+            folds = with_lead(validation_folds(training, asked.folds, length), days, lead)
+        (test,) = with_lead([test_fold(days, cut, length)], days, lead)
+        if self.metric == "mape" and not has_mape(np.vstack([f.actual(days) for f in folds])):
+            raise InputError(
+                "The load is zero at times or changes sign, so MAPE is undefined. Use --metric mae."
+            )
         problem = Problem(
             self.model,
             training,
-            blocks,
+            folds,
             stepwise=horizon == "step",
             backend=asked.backend,
             metric=self.metric,
@@ -138,9 +155,27 @@ class TuneConfig:
             lead=lead,
             code=self.code,
         )
-        space = fit_to_history(self.space, self.model, training.head(blocks[0].cut), lead)
+        names = self.name, self.metric_name
+        if untuned:
+            point = {name: Choice([value]) for name, value in untuned[0].params.items()}
+            return Tuning(
+                *names, days, problem, test, point, replace(asked, start_from=()), untuned
+            )
+        space = fit_to_history(self.space, self.model, training.head(folds[0].cut), lead)
         settings = with_first_guesses(asked, self.model, space)
-        return Tuning(self.name, self.metric_name, days, problem, test, space, settings)
+        return Tuning(*names, days, problem, test, space, settings)
+
+    def _untuned_members(self, training: Days, days: Days) -> list[Member]:
+        """The members that need no search, if the training days are too few for one."""
+        can_be_tested = days.complete.sum() >= WEEK + HORIZON_DAYS[str(self.settings.horizon)]
+        if not (can_be_tested and FEWEST_DAYS <= training.complete.sum() < LEAST_TRAINING):
+            return []
+        members = list(UNTUNED) if self.model is NewMeter else []
+        for fixed in self.model.fixed_members(training, self.space):
+            share = fixed.share if members else 1.0
+            members = [replace(one, weight=one.weight * (1 - share)) for one in members]
+            members.append(Member(fixed.params, 0, share))
+        return members
 
 
 @dataclass(frozen=True)
@@ -154,21 +189,27 @@ class Tuning:
     test: Fold
     space: Dimensions
     settings: TuneSettings
+    untuned: list[Member] = field(default_factory=list)  # if the days are too few for a search
 
     def run(self) -> Run:
-        return self.evaluate(self.search())
+        run = self.evaluate(self.search())
+        log_notices(log, run.tested.notices)
+        return run
 
     def search(self, **how: Any) -> Result:
         """`how` is passed on to the engine's `search`."""
-        return search(self.problem.objective(), self.space, self.settings, **how)
+        label = f"{self.model_name} on {self.days.name}"
+        return search(self.problem.objective(), self.space, self.settings, label=label, **how)
 
-    def evaluate(self, result: Result, cache: Cache | None = None) -> Run:
-        """Choose the members and test them. An open `cache` replaces that of the settings."""
-        with refitting(self.problem, self.settings.cache) as refitter:
-            members = choose_members(result, self.problem, refitter._validation_forecasts)
-            tested = backtest(refitter, members, self.days, self.test, self.settings.refit or 0)
+    def evaluate(self, result: Result) -> Run:
+        """Choose the members from a search's trials, and test them."""
+        problem = replace(self.problem, folds=[]) if self.untuned else self.problem
+        with problem.open_cache(self.settings.cache) as cache:
+            pipeline = Pipeline(problem, self.days, cache, QUANTILES)
+            members = self.untuned or choose_members(result, problem, pipeline.validation_forecasts)
+            tested = backtest(pipeline, members, self.test, self.settings.refit or 0)
         names = self.model_name, self.metric_name
-        return Run(*names, self.days, self.problem, self.settings, result, members, tested)
+        return Run(*names, self.days, problem, self.settings, result, members, tested)
 
 
 def plan(data: Any, model: str | type[Forecaster], **options: Any) -> Tuning:
@@ -184,26 +225,6 @@ def default_horizon(offered: Sequence[str], lead: float) -> str:
 
 def as_days(data: Any, cache: Any) -> Days:
     return data if isinstance(data, Days) else load(data, cache=cache)
-
-
-def check_fit(model: type[Forecaster], name: str, days: Days, horizon: str) -> None:
-    """Refuse a horizon or covariates that the model cannot handle."""
-    _check_horizon(model, name, horizon)
-    if days.covariates and not model.uses_covariates:
-        able = [other for other in MODELS if find_model(other).uses_covariates]
-        raise InputError(
-            f"{name} cannot use covariates. Leave out --covariates, or choose one of these "
-            f"models: {', '.join(able)}."
-        )
-
-
-def _check_horizon(model: type[Forecaster], name: str, horizon: str) -> None:
-    check_choice("horizon", horizon, HORIZON_DAYS)
-    if horizon not in model.horizons:
-        raise InputError(
-            f"{name} does not forecast one {horizon} ahead. "
-            f"Use --horizon {' or '.join(model.horizons)}."
-        )
 
 
 def _find_metric(metric: str | Metric, model: type[Forecaster]) -> str | Metric:

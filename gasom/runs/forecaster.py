@@ -16,6 +16,10 @@ class StoredMember(TypedDict):
 class DataSummary(TypedDict):
     name: str
     source: dict[str, Any]  # the data set, and the keywords that read it
+    layout: NotRequired[dict[str, Any]]  # the columns, date order, decimal mark, stamps and step
+    unit: NotRequired[str | None]
+    has_weather: NotRequired[bool]
+    weather: NotRequired[dict[str, str | None]]  # sentences of "flattery" and "credit"
     timezone: NotRequired[str | None]
     first_day: str
     last_day: str
@@ -37,7 +41,11 @@ class ForecasterSummary(SearchSummary):
     folds: int
     backend: str
     level: float
+    pipeline: NotRequired[int]  # the revision of the rules by which it forecasts
     members: list[StoredMember]
     test: Scores
     baselines: dict[str, Scores]
+    left_out: NotRequired[dict[str, int]]  # test days that are not scored, by reason
+    as_metered: NotRequired[Scores | None]
+    warnings: NotRequired[list[str]]
     data: DataSummary

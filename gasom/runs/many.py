@@ -18,6 +18,18 @@ class ManyData(TypedDict):
     source: dict[str, Any]  # the data set, and the keywords that read it
 
 
+class NextDay(TypedDict):
+    """A forecast as the report shows it, with a number for each reading."""
+
+    day: str
+    forecast: list[float]
+    lower: list[float]
+    upper: list[float]
+    warnings: list[str]
+    unit: NotRequired[str | None]
+    missing: NotRequired[list[str]]  # of the total: the series that it lacks
+
+
 class ManySummary(TypedDict):
     """Version 0.2 left out the keys that are not required if no series succeeded."""
 
@@ -37,6 +49,7 @@ class ManySummary(TypedDict):
     level: NotRequired[float]
     settings: NotRequired[dict[str, Any]]
     data: ManyData
+    total_next_day: NotRequired[NextDay | None]
 
 
 class SeriesLine(TypedDict):
@@ -46,3 +59,4 @@ class SeriesLine(TypedDict):
     warnings: list[str]
     warning_kinds: NotRequired[list[str]]
     error: str | None
+    next_day: NotRequired[NextDay | None]

@@ -81,9 +81,15 @@ def test_newer_data_name_what_is_new_gone_stale_or_repaired(command, series):
     assert starts == {
         "kept": "2021-02-18T00:00:00+09:00",
         "spike": "2021-02-18T00:00:00+00:00",
-        "stale": "2021-02-15T00:00:00+00:00",
+        "stale": "2021-02-18T00:00:00+00:00",
+        "new": "2021-02-18T00:00:00+00:00",
     }
-    for words in ["'new': It is new", "'gone': It has gone", "'stale': Its data end", "'spike': "]:
+    for words in [
+        "'new': New meter",
+        "'gone': It has gone",
+        "'stale': The last sound",
+        "'spike': ",
+    ]:
         assert words in done.err
     assert command("forecast", "run", "--output", "meters.csv").status == 2
 

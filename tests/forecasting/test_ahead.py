@@ -29,7 +29,7 @@ def household(days, seed=0):
     )
 
 
-@pytest.mark.parametrize("model", ["ridge", "som-nnsf"])
+@pytest.mark.parametrize("model", ["ridge", "profile"])
 @pytest.mark.parametrize("factor", [0.3, 3])
 def test_a_lasting_change_of_level_is_followed(series, caplog, model, factor):
     load = series(201)
@@ -147,8 +147,7 @@ def test_a_counter_stays_a_counter_in_a_file_with_other_columns(series):
 
 def test_latest_is_handed_to_the_reader(run, monkeypatch):
     asked = {}
-    monkeypatch.setattr(
-        "gasom.forecasting.newer_data.load", lambda _, **options: asked.update(options) or run.days
-    )
+    reader = lambda options, _: asked.update(vars(options)) or run.days  # noqa: E731
+    monkeypatch.setattr("gasom.forecasting.forecast.read_days", reader)
     gasom.forecast(run, "nyiso", latest=True)
     assert asked["latest"] is True

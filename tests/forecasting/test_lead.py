@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import gasom
-from gasom.forecasting.scoring.backtest import backtest
-from gasom.forecasting.scoring.blend import refitting
+from gasom.cache import Cache
+from gasom.forecasting.backtest import QUANTILES, backtest
+from gasom.forecasting.pipeline import Pipeline
 from gasom.forecasting.scoring.members import Member
 from gasom.forecasting.tune import plan
 from gasom.models.registry import find_model
@@ -49,8 +50,8 @@ def backtest_of(load, model, **options):
     """Of the model's first guess, with no search."""
     study = plan(load, model, folds=2, **options)
     params = next(iter(find_model(model).first_guesses), {"days": 3, "by_weekday": False})
-    with refitting(study.problem, None) as refitter:
-        return backtest(refitter, [Member(params, 1)], study.days, study.test, study.refit)
+    pipeline = Pipeline(study.problem, study.days, Cache(None), QUANTILES)
+    return backtest(pipeline, [Member(params, 1)], study.test, study.settings.refit)
 
 
 @pytest.mark.parametrize(

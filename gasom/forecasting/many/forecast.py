@@ -1,156 +1,117 @@
-"""`forecast` for the result of `tune_each`: one long table."""
+"""`forecast` for the result of `tune_each`: one long table, for one day."""
 
 import logging
-from collections import Counter, deque
 from collections.abc import Mapping
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from gasom.cache import Cache
-from gasom.data.many import Series, open_many
-from gasom.data.readings import listing
-from gasom.engine.pools import open_pool
-from gasom.engine.pools.base import Store, WorkerFailure
-from gasom.engine.progress import watching
+from gasom.data.many import Series, SeriesSet, find_series
+from gasom.data.options import ManyReadOptions
 from gasom.engine.settings import Settings
-from gasom.errors import InputError, describe
-from gasom.forecasting.from_saved import Question, forecast_saved, model_of
-from gasom.forecasting.many.notices import collected, condensed
+from gasom.errors import InputError
+from gasom.forecasting.guards import long_past
+from gasom.forecasting.many.forecast_job import ForecastJob
+from gasom.forecasting.many.notices import condensed
+from gasom.forecasting.many.portfolio import TOTAL, Part, Portfolio, is_called_total
 from gasom.forecasting.many.result import EachResult
-from gasom.forecasting.many.tasks import SeriesProgress, run_tasks
-from gasom.forecasting.newer_data import LASTING_OPTIONS
-from gasom.forecasting.saved import SavedModel
-from gasom.models.base import Forecaster
+from gasom.forecasting.newer_data import read_as_in_the_search
+from gasom.forecasting.real_clock import on_real_clock
+from gasom.forecasting.settings import ForecastSettings
+from gasom.forecasting.timing import date_of
+from gasom.forecasting.tuned_model import model_of
+from gasom.notices import log_notices
 
-_WORTH_WORKERS = 16  # series; fewer take less time than workers need to start
-
-NEW = "It is new, and has no model. Run the search again, which tunes only what is new."
 GONE = "It has gone from the data."
-UNTUNED = "The search found no model for it; series.csv says why."
 
 log = logging.getLogger(__name__)
 
 
 def forecast_each(
-    tuned: EachResult,
-    data: Any,
-    reading: dict[str, Any],
-    question: Question,
-    model: str | type[Forecaster] | None,
-    settings: Settings,
+    tuned: EachResult, data: Any, reading: dict[str, Any], asked: ForecastSettings
 ) -> pd.DataFrame:
-    """The table's `attrs` has all "warnings", and why a series is "missing", by series."""
+    """The table that `forecast` returns for many series."""
     own = tuned.live.forecaster if tuned.live else None
-    forecaster = model_of(tuned.summary["model"], model or own)
-    series = _series(tuned, data, reading)
-    missing = {name: GONE for name, one in tuned.outcomes.items() if name not in series}
-    missing |= {name: NEW for name in series if name not in tuned.outcomes}
-    missing |= {name: UNTUNED for name in tuned.errors if name in series}
-    wanted = [name for name in series if name not in missing]
-    if settings.workers is None and len(wanted) < _WORTH_WORKERS:
-        settings = replace(settings, workers=0)
-    answers: dict[str, tuple[pd.DataFrame, list[str]]] = {}
-    failed: dict[str, str] = {}
+    model = model_of(tuned.summary["model"], asked.model or own)
+    series = _series(tuned, data, reading, asked.cache)
+    if asked.total and (same := next(filter(is_called_total, series), None)):
+        raise InputError(
+            f"A series is itself called {same!r}. If it is the sum of the others, leave out "
+            "--total, or pick the others with --value or --zone. If not, rename it in the data."
+        )
+    if asked.day is not None:  # once, so that "tomorrow" is one day in every place
+        zone = reading.get("timezone") or tuned.source.get("timezone")
+        asked = replace(asked, day=date_of(asked.day, ManyReadOptions(timezone=zone).timezone))
 
-    outcomes = (tuned.outcomes[name] for name in wanted)
-    waiting = deque((replace(series[o.series], place=o.place), o.result) for o in outcomes)
-    job = _Forecasting(forecaster, question)
-    with (
-        Cache(settings.cache) as cache,
-        closing(open_pool(settings, cache)) as pool,
-        watching(settings) as show,
-    ):
-        for (one, _), answer in run_tasks(pool, job, waiting):
-            if isinstance(answer, WorkerFailure):
-                failed[one.name] = f"The work on it was lost: {answer.reason}."
-            elif isinstance(answer, str):
-                failed[one.name] = answer
-            else:
-                answers[one.name] = answer
-            show(SeriesProgress(len(answers) + len(failed), len(wanted), len(failed)))
-    missing |= failed
+    tasks = {}
+    for name, one in series.items():
+        earlier = tuned.outcomes.get(name)
+        place = one.place or (earlier.place if earlier else {})
+        tasks[name] = replace(one, place=place), earlier.result if earlier else {}
+    job, portfolio = ForecastJob(model, _common_settings(tuned), asked), Portfolio()
+    settings = Settings(workers=asked.workers, cache=asked.cache)
+    is_selection = reading.get("value") or reading.get("zone")
+    missing = {name: GONE for name in tuned.outcomes if name not in series and not is_selection}
+    missing |= job.forecast_into(portfolio, tasks, settings)
+    if portfolio.parts:
+        day, failed = job.align(portfolio, {n: tasks[n] for n in portfolio.parts}, settings)
+        missing |= failed
     reasons = condensed({name: [reason] for name, reason in missing.items()})
-    if not answers:
+    if not portfolio.parts:
         raise InputError("\n  ".join(["No series could be forecast.", *reasons]))
 
-    tables = {name: answers[name][0] for name in wanted if name in answers}
-    warnings = {name: answers[name][1] for name in tables}
-    for name, warning in _out_of_step(tables).items():
-        warnings[name].append(warning)
-    for line in [*condensed(warnings), *(f"No forecast for {reason}" for reason in reasons)]:
-        log.warning("%s", line)
-    parts = [table.reset_index().assign(series=name) for name, table in tables.items()]
-    table = pd.concat(parts, ignore_index=True)
-    table.insert(0, "series", table.pop("series"))
+    parts = {name: portfolio.parts[name] for name in series if name in portfolio.parts}
+    stale = [] if asked.day else long_past(day, None)
+    warnings = {name: [*part.notices, *stale] for name, part in parts.items()}
+    if asked.total:
+        level, names = asked.level or job.run_summary["level"], dict.fromkeys([*series, *missing])
+        parts[TOTAL] = portfolio.total(names, day, level, list(asked.quantiles))
+        warnings[TOTAL] = parts[TOTAL].notices
+    table = _long_table(parts, asked)
     table.attrs = {
-        "warnings": {n: said for n, said in warnings.items() if said},
+        "day": str(day),
+        "warnings": {name: said for name, said in warnings.items() if said},
         "missing": missing,
+        "untuned": [name for name, part in parts.items() if part.is_untuned],
     }
+    log_notices(log, [*condensed(warnings), *(f"No forecast for {why}" for why in reasons)])
     return table
 
 
-@dataclass(eq=False)
-class _Forecasting:
-    forecaster: type[Forecaster]
-    question: Question
-
-    @property
-    def code(self) -> object:
-        return self
-
-    def run(self, task: Any, store: Store) -> tuple[pd.DataFrame, list[str]] | str:
-        try:
-            return self._forecast(task, store)
-        except (Exception, SystemExit) as error:
-            return describe(error)
-
-    def _forecast(self, task: Any, store: Store) -> tuple[pd.DataFrame, list[str]]:
-        series, summary = task
-        saved, days = SavedModel.of(summary), series.days()
-        members = saved.members_in(self.forecaster)
-        with collected() as warnings:
-            table = forecast_saved(
-                saved, self.forecaster, members, days, self.question, store().folder
-            )
-        return table, [*days.warnings, *warnings]
+def _common_settings(tuned: EachResult) -> dict[str, Any]:
+    defaults = {"horizon": "day", "lead": 0, "level": 80}  # 0.2 has none if no series succeeded
+    return {name: tuned.summary.get(name, default) for name, default in defaults.items()}
 
 
-def _series(tuned: EachResult, data: Any, reading: dict[str, Any]) -> Mapping[str, Series]:
+def _long_table(parts: Mapping[str, Part], asked: ForecastSettings) -> pd.DataFrame:
+    columns = ["forecast", "lower", "upper", *(f"q{percent:g}" for percent in asked.quantiles)]
+    tables = {}
+    for name, part in parts.items():
+        tables[name] = pd.DataFrame(part.bands.T, part.stamps, columns)
+        if asked.real_clock:
+            if part.timezone is None:  # only a total can lack one here
+                raise InputError(
+                    "The series are in several time zones, so their total has no real clock. "
+                    "Leave out --total or --real-clock."
+                )
+            tables[name] = on_real_clock(tables[name], part.timezone)
+    rows = [table.reset_index().assign(series=name) for name, table in tables.items()]
+    return pd.concat(rows, ignore_index=True)[["series", "timestamp", *columns]]
+
+
+def _series(
+    tuned: EachResult, data: Any, reading: dict[str, Any], cache: Any
+) -> Mapping[str, Series]:
     """The run's data anew, or newer ones, read as the search read them."""
+    if str(reading.get("zone")).lower() == "sum":
+        raise InputError("For the sum of many series, use --total in place of --zone sum.")
     if data is None and tuned.live and not reading:
         return tuned.live.series
-    source = dict(tuned.source)
-    tuned_on = source.pop("dataset", None)
-    if data is None:
-        if tuned_on is None:
-            raise InputError("This run was tuned on a pandas object. Pass the data, or --dataset.")
-        return open_many(tuned_on, **source | reading)
-    source.pop("end", None)  # it would cut off exactly what is new
-    layout = [name for name in source if name not in LASTING_OPTIONS and name not in reading]
-    try:
-        return open_many(data, **source | reading)
-    except InputError:
-        if not layout:
-            raise
-    series = open_many(data, **{k: v for k, v in source.items() if k not in layout} | reading)
-    log.warning(
-        "These data do not fit the search's %s, and were read without. Check that they hold the "
-        "same series.",
-        listing(f"--{name.replace('_', '-')}" for name in layout),
-    )
-    return series
 
+    def read(dataset: Any, options: dict[str, Any]) -> SeriesSet:
+        return find_series(dataset, ManyReadOptions(**options), cache)
 
-def _out_of_step(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
-    """A meter that stopped reporting would otherwise slip an old day into tomorrow's table."""
-    firsts = {name: table.index[0].date() for name, table in tables.items()}
-    counts = Counter(firsts.values())
-    usual = max(counts, key=lambda day: (counts[day], day))
-    return {
-        name: f"Its data end on another day: its forecast starts on {day}, and most on {usual}."
-        for name, day in firsts.items()
-        if day != usual
-    }
+    found, notices = read_as_in_the_search(read, tuned.source, data, reading)
+    log_notices(log, [*notices, *found.warnings])
+    return found.series

@@ -1,10 +1,8 @@
 """What many series have to say, in a few lines."""
 
-import logging
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 
 from gasom.data.readings import listing
 from gasom.engine.views.display import printable
@@ -49,31 +47,3 @@ def is_cut_short(messages: Mapping[str, Iterable[str]]) -> bool:
     """Whether `condensed` leaves a series unnamed."""
     kinds = grouped(messages)
     return len(kinds) > KINDS_SHOWN or any(len(names) > NAMES_SHOWN for _, names in kinds)
-
-
-@contextmanager
-def collected() -> Iterator[list[str]]:
-    """gasom's warnings go into the list, and not into the log."""
-    warnings: list[str] = []
-
-    def passes(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING:
-            warnings.append(record.getMessage())
-        return record.levelno < logging.WARNING
-
-    with _filtered(passes):
-        yield warnings
-
-
-@contextmanager
-def _filtered(passes: Callable[[logging.LogRecord], bool]) -> Iterator[None]:
-    """A logger's filter does not see its children's records, so each gets it, ahead of others."""
-    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith("gasom.")]
-    loggers = list(map(logging.getLogger, names))
-    for logger in loggers:
-        logger.filters.insert(0, passes)
-    try:
-        yield
-    finally:
-        for logger in loggers:
-            logger.removeFilter(passes)

@@ -19,8 +19,7 @@ from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
 from gasom.notices import Notice
 from gasom.runs.folder import SERIES_JSONL, read_summary, reading, run_folder
-from gasom.runs.folder import holds_many as holds_many
-from gasom.runs.many import ManySummary, SeriesLine
+from gasom.runs.many import ManySummary, NextDay, SeriesLine
 from gasom.runs.schema import checked
 
 ERRORS = ("mape", "mae", "rmse")
@@ -36,14 +35,16 @@ class SeriesResult:
     place: dict[str, str] = field(default_factory=dict)
     result: dict[str, Any] = field(default_factory=dict)  # the result.json that it has alone
     warnings: list[str] = field(default_factory=list)
-    error: str | None = UNFINISHED
+    error: str | None = UNFINISHED  # why it has no tuned model
+    next_day: NextDay | None = None  # for the day that all series share
 
     @classmethod
     def from_line(cls, line: SeriesLine) -> Self:
         texts = line["warnings"]
         kinds = line.get("warning_kinds") or map(kind_of, texts)
         warnings: list[str] = list(map(Notice, kinds, texts))
-        return cls(line["series"], line["place"], line["result"], warnings, line["error"])
+        rest = line["error"], line.get("next_day")
+        return cls(line["series"], line["place"], line["result"], warnings, *rest)
 
     def line(self) -> SeriesLine:
         return {
@@ -53,6 +54,7 @@ class SeriesResult:
             "warnings": self.warnings,
             "warning_kinds": list(map(kind_of, self.warnings)),
             "error": self.error,
+            "next_day": self.next_day,
         }
 
     @property
@@ -66,12 +68,9 @@ class SeriesResult:
         return ours / naive if naive else float("inf") if ours else 1.0
 
 
-Outcome = SeriesResult  # until the report has switched
-
-
 @dataclass(frozen=True)
 class Live:
-    """What only the process that tuned has."""
+    """The data and the code of a run. A result that was read from a folder lacks them."""
 
     series: Mapping[str, Series]
     forecaster: type[Forecaster]
@@ -80,7 +79,7 @@ class Live:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EachResult:
-    """Its stable names are `summary`, `run` and the properties."""
+    """What `tune_each` returns. Its public names are `summary`, `run` and the properties."""
 
     summary: dict[str, Any]  # result.json: the totals
     outcomes: dict[str, SeriesResult]
@@ -102,8 +101,13 @@ class EachResult:
 
     @property
     def counts(self) -> dict[str, int]:
-        """Of the trials of all series."""
+        """How many trials of all series were evaluated, cached, failed and pruned."""
         return self.summary["trials"]
+
+    @property
+    def total_next_day(self) -> NextDay | None:
+        """The sum of the series' forecasts for the day after the data, with its interval."""
+        return self.summary.get("total_next_day")
 
     @property
     def stopped(self) -> str:
@@ -129,14 +133,15 @@ class EachResult:
             one.result["best"]["params"] if one.result else {} for one in self.outcomes.values()
         ]
         scores = [*ERRORS, "naive", *(f"naive_{name}" for name in ERRORS), "picp", "test_days"]
+        added = ["relative_mae", "bias", "left_out_days", "rmse_as_metered"]  # after those of 0.2
         table = {name: [row.get(name) for row in rows] for name in ["series", *scores]}
         remarks = ["repairs", "repair_kinds", "warnings", "error"]
         for name in dict.fromkeys(name for own in params for name in own):
             header = name
-            while header in table or header in remarks:
+            while header in [*table, *remarks, *added]:
                 header = f"param_{header}"
             table[header] = [own.get(name) for own in params]
-        return table | {name: [row.get(name) for row in rows] for name in remarks}
+        return table | {name: [row.get(name) for row in rows] for name in remarks + added}
 
     def outcomes_jsonl(self) -> str:
         return "".join(json.dumps(one.line()) + "\n" for one in self.outcomes.values())
@@ -162,7 +167,8 @@ def totals(outcomes: list[SeriesResult], trials: Counter[str]) -> dict[str, Any]
     unfinished = sum(one.error == UNFINISHED for one in outcomes)
 
     def over_series(average: Callable[[list[float]], float], scores: list[Any]) -> dict[str, Any]:
-        defined = {name: [s[name] for s in scores if s[name] is not None] for name in ERRORS}
+        names = (*ERRORS, "relative_mae")
+        defined = {name: [s[name] for s in scores if s.get(name) is not None] for name in names}
         return {name: average(values) if values else None for name, values in defined.items()}
 
     tests = [one.result["test"] for one in tuned]
@@ -212,4 +218,6 @@ def _row(outcome: SeriesResult) -> dict[str, Any]:
         "test_days": data["test_days"],
         "repairs": sum(data["repairs"].values()),
         "repair_kinds": kinds or None,
+        "left_out_days": sum(outcome.result.get("left_out", {}).values()),
+        "rmse_as_metered": (outcome.result.get("as_metered") or outcome.result["test"])["rmse"],
     }

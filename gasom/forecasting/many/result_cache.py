@@ -17,6 +17,7 @@ from gasom.data.days import Days
 from gasom.data.many import Series
 from gasom.engine.settings import Searched
 from gasom.fingerprint import Unidentifiable, fingerprint
+from gasom.forecasting.many.portfolio import Part
 from gasom.forecasting.many.result import SeriesResult
 from gasom.forecasting.settings import TuneSettings
 from gasom.forecasting.tune import TuneConfig
@@ -43,17 +44,19 @@ class ResultCache:
             for name, keyword in keywords(TuneSettings).items()
             if keyword.about.role.decides_answer
         }
-        # The model and the metric count by their identities, and `params` by the space.
+        # The metric counts by its name, and `params` by the space.
         asked |= {"metric": config.metric_name, "params": dict(config.space)}
         if isinstance(earlier := settings.start_from, Searched):
             asked["start_from"] = [(t.params, t.values, t.curve) for t in earlier.search.trials]
-        code = [one.steady or one.digest for one in config.code]
         try:
-            question = digest_of(_installation(), config.name, code, asked)
+            weights = config.model.weights_checksum()
+            question = digest_of(_installation(), config.name, weights, asked)
         except Unidentifiable:  # the trials are still replayed
             question = ""
         retries = settings.retry_failed or settings.raise_errors
-        return cls(question if config.is_stored else "", plain(settings.trial_timeout), retries)
+        # Only a replay of its trials checks that the files which a plug-in reads are unchanged.
+        is_stored = config.is_stored and not config.code
+        return cls(question if is_stored else "", plain(settings.trial_timeout), retries)
 
     def key_of_cells(self, series: Series) -> str:
         return self.question and (digest := series.digest()) and self._key(digest)
@@ -62,10 +65,14 @@ class ResultCache:
         """It covers the test days, but not what the series is called or where it was read."""
         values = np.nan_to_num(days.values, nan=np.inf)  # NaN has many bit patterns
         unnamed = replace(days, values=values, name="", source={}, notes=(), warnings=())
-        return self.question and self._key(unnamed)
+        weather = days.weather and [days.weather.key(), days.weather.credit]
+        closed = list(map(str, days.closed))
+        return self.question and self._key(
+            [replace(unnamed, weather=None), weather, closed, days.unit, days.is_energy]
+        )
 
-    def read(self, store: Cache, key: str) -> SeriesResult | None:
-        """The result, with its trials counted as a replay of its search would count them."""
+    def read(self, store: Cache, key: str) -> tuple[SeriesResult, Part | None] | None:
+        """The result, with its trials counted as a replay would count them, and its forecast."""
         note = store.read_note(key) if key else None
         if note is None:
             return None
@@ -74,11 +81,11 @@ class ResultCache:
         if trials["failed"] and (self.retries_failed or timeout != self.trial_timeout):
             return None
         trials |= {"evaluated": 0, "cached": trials["cached"] + trials["evaluated"]}
-        return tuned
+        return tuned, note[2] and Part.from_json(note[2])
 
-    def write(self, store: Cache, key: str, tuned: SeriesResult) -> None:
+    def write(self, store: Cache, key: str, tuned: SeriesResult, part: Part | None) -> None:
         if key:
-            store.write_note(key, [tuned.line(), self.trial_timeout])
+            store.write_note(key, [tuned.line(), self.trial_timeout, part and part.to_json()])
 
     def _key(self, data: object) -> str:
         return f"outcome:{fingerprint(self.question, data)}"

@@ -13,33 +13,34 @@ from typing import Annotated, Any
 import numpy as np
 
 from gasom.cache import Cache
-from gasom.data.calendars import public_holidays
 from gasom.data.many import Series, find_series
 from gasom.data.options import ManyReadOptions
 from gasom.engine.pools import open_pool
 from gasom.engine.pools.base import Pool, WorkerFailure
 from gasom.engine.progress import watching
 from gasom.engine.result import Interrupted
-from gasom.engine.settings import Searched, recorded_settings
+from gasom.engine.settings import Searched, Settings, recorded_settings
 from gasom.engine.signals import sigterm_as_ctrl_c
 from gasom.engine.stored_result import read_result
 from gasom.errors import GasomError, InputError, describe
+from gasom.forecasting.many.forecast_job import ForecastJob
 from gasom.forecasting.many.notices import condensed
+from gasom.forecasting.many.portfolio import Part, Portfolio, is_called_total
 from gasom.forecasting.many.result import UNFINISHED, EachResult, Live, SeriesResult, totals
 from gasom.forecasting.many.result_cache import ResultCache
 from gasom.forecasting.many.tasks import SeriesProgress, run_tasks
 from gasom.forecasting.many.tune_job import SeriesAnswer, SeriesTask, TuneJob
-from gasom.forecasting.settings import TuneSettings
+from gasom.forecasting.settings import ForecastOptions, TuneSettings
 from gasom.forecasting.tune import Model, TuneConfig
 from gasom.forecasting.tune_result import Run
 from gasom.keywords import About, takes
 from gasom.models.base import Forecaster
 from gasom.notices import log_notices
 from gasom.runs.folder import FORMAT, holds_many
+from gasom.runs.many import NextDay
 from gasom.runs.schema import plain
 
 _GRACE_SECONDS = 0.5  # after the time limit, for the searches to stop and report their trials
-_ANY_DAY = np.datetime64("2000-01-01")
 
 log = logging.getLogger(__name__)
 
@@ -91,8 +92,7 @@ class EachTuning:
         names = {one.name for one in fields(ManyReadOptions)} & options.keys()
         reading = ManyReadOptions(**{name: options.pop(name) for name in names})
         self.config = _with_start_read(TuneConfig.of(model, **options))
-        public_holidays(reading.holidays, _ANY_DAY, _ANY_DAY)  # refuses an unknown code
-        found = find_series(data, reading)
+        found = find_series(data, reading, self.config.settings.cache)
         for note in found.notes:
             log.log(logging.WARNING if note in found.warnings else logging.INFO, "%s", note)
         self.series = found.series
@@ -106,6 +106,7 @@ class EachTuning:
         self.source |= {} if reading.names is None else {"names": str(reading.names)}
         self._results = ResultCache.of(self.config)
         self._tuned = {name: SeriesResult(name, one.place) for name, one in self.series.items()}
+        self._portfolio = Portfolio()
         self._trials: Counter[str] = Counter()
         self._ended: Counter[str] = Counter()
         self._show: Callable[[SeriesProgress], object] = lambda _: None
@@ -118,7 +119,10 @@ class EachTuning:
             try:
                 with sigterm_as_ctrl_c():
                     self._run(cache, started + (settings.time_limit or math.inf))
-                stopped = "finished" if self._ended.total() == len(self.series) else "time_limit"
+                    is_finished = self._ended.total() == len(self.series)
+                    if is_finished:
+                        self._align()
+                stopped = "finished" if is_finished else "time_limit"
             except KeyboardInterrupt as interruption:
                 if isinstance(interruption, Interrupted):  # of a search in this process
                     self._trials.update(interruption.result.counts)
@@ -137,6 +141,7 @@ class EachTuning:
             "level": settings.level,
             "settings": recorded_settings(settings),
             "data": {"source": self.source},
+            "total_next_day": self._note_next_days(),
         }
         live = Live(self.series, self.config.model, self._in_full)
         return EachResult(plain(summary), self._tuned, live)
@@ -145,8 +150,8 @@ class EachTuning:
         keys = {}  # of the series that have no stored result
         for name, series in self.series.items():
             key = self._results.key_of_cells(series)
-            if tuned := self._results.read(cache, key):
-                self._end(SeriesAnswer(tuned, tuned.result["trials"]))
+            if stored := self._results.read(cache, key):
+                self._end(SeriesAnswer(stored[0], stored[0].result["trials"], stored[1]))
             else:
                 keys[name] = key
         if not keys:
@@ -212,21 +217,65 @@ class EachTuning:
             # A file may have been replaced between the two looks at it.
             is_same = not series.has_own_file or self._results.key_of_cells(series) == keys[name]
             if answer.tuned.result and is_same:
-                self._results.write(cache, keys[name], answer.tuned)
+                self._results.write(cache, keys[name], answer.tuned, answer.part)
             self._end(answer)
 
     def _end(self, answer: SeriesAnswer) -> None:
         tuned, trials, ended = answer.tuned, self._trials, self._ended
         self._tuned[tuned.series] = replace(tuned, place=self.series[tuned.series].place)
         trials.update(answer.counts)
+        if answer.part:
+            self._portfolio.add(tuned.series, answer.part)
         if tuned.error != UNFINISHED:
             ended["failed" if tuned.error else "tuned"] += 1
             counts = ended.total(), len(self.series), ended["failed"]
             self._show(SeriesProgress(*counts, trials["evaluated"], trials["cached"]))
 
+    def _align(self) -> None:
+        """Forecast the common day for the series that are late, or have no tuned model."""
+        if not self._portfolio.parts:
+            return
+        asked = self.config.settings
+        common = {"horizon": asked.horizon, "lead": asked.lead, "level": asked.level}
+        tasks = {name: (one, self._tuned[name].result) for name, one in self.series.items()}
+        settings = Settings(workers=0 if asked.workers == 0 else None, cache=asked.cache)
+        job = ForecastJob(self.config.model, common, ForecastOptions())
+        job.align(self._portfolio, tasks, replace(settings, progress=False))
+
+    def _note_next_days(self) -> NextDay | None:
+        """Give each series' result its forecast for the common day, and return their total."""
+        if not self._portfolio.parts:
+            return None
+        day = self._portfolio.common_day()
+        parts = {name: part for name, part in self._portfolio.parts.items() if part.day == day}
+        for name, part in parts.items():
+            self._tuned[name].next_day = _next_day(part)
+        try:
+            total = self._portfolio.total(self.series, day, self.config.settings.level, ())
+        except InputError:  # as for series in different units
+            return None
+        next_day = _next_day(total)
+        next_day["missing"] = [n for n in self.series if n not in parts or is_called_total(n)]
+        return next_day
+
     def _in_full(self, series: Series) -> Run:
         settings = replace(self.config.settings, time_limit=None, progress=False)
         return replace(self.config, settings=settings).for_days(series.days()).run()
+
+
+def _next_day(part: Part) -> NextDay:
+    """Its first day, rounded to six digits of its largest number, which is ample for a chart."""
+    bands = part.bands[:3, : part.readings]
+    digits = 5 - math.floor(math.log10(np.abs(bands).max() or 1))
+    forecast, lower, upper = bands.round(digits).tolist()
+    return NextDay(
+        day=str(part.day),
+        forecast=forecast,
+        lower=lower,
+        upper=upper,
+        warnings=list(map(str, part.notices)),
+        unit=part.unit,
+    )
 
 
 def _with_start_read(config: TuneConfig) -> TuneConfig:

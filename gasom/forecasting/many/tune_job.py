@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,9 +12,11 @@ from gasom.data.many import Series
 from gasom.engine.pools.base import Store
 from gasom.engine.result import TrialFailed
 from gasom.errors import GasomError, InputError, describe
+from gasom.forecasting.many.portfolio import Part
 from gasom.forecasting.many.result import SeriesResult
 from gasom.forecasting.many.result_cache import ResultCache
 from gasom.forecasting.saved import summarise_run
+from gasom.forecasting.settings import ForecastOptions
 from gasom.forecasting.tune import TuneConfig
 from gasom.runs.schema import plain
 
@@ -34,6 +37,7 @@ class SeriesTask:
 class SeriesAnswer:
     tuned: SeriesResult  # UNFINISHED, if the search was stopped
     counts: dict[str, int] = field(default_factory=dict)  # of its trials
+    part: Part | None = None  # its forecast for the day after its own data
     fatal: Exception | None = None  # with `raise_errors`, it ends the whole run
     # On a cluster: the cache's new entries, the keys that it lacked, and the days for a next task.
     entries: dict[str, bytes] = field(default_factory=dict)
@@ -68,8 +72,9 @@ class TuneJob:
         days = task.series if isinstance(task.series, Days) else task.series.days()
         answer.tuned.warnings = list(days.warnings)  # they may explain a failure
         key = self.results.key_of_days(days)
-        if tuned := self.results.read(cache, key):
-            labels = {"name": days.name, "source": days.source, "notes": list(days.notes)}
+        if stored := self.results.read(cache, key):
+            tuned, part = stored
+            labels = {name: getattr(days, name) for name in ("name", "source", "notes", "layout")}
             tuned.result["data"] |= plain(labels)
         else:
             tuning = self._config_for(task).for_days(days)
@@ -79,11 +84,15 @@ class TuneJob:
             if search.stopped == "time_limit":
                 answer.days = days if task.only_replay else None
                 return
-            summary = summarise_run(tuning.evaluate(search, cache))
-            tuned = SeriesResult(days.name, {}, summary, list(search.notices), None)
-            self.results.write(cache, key, tuned)
-        answer.counts = tuned.result["trials"]
-        answer.tuned = replace(tuned, series=days.name, warnings=[*days.warnings, *tuned.warnings])
+            run, part = tuning.evaluate(search), None
+            with suppress(GasomError):  # such as weather that has yet to come
+                part = Part.of(run.forecast(ForecastOptions()), days)
+            notices: list[str] = [*search.notices, *run.tested.notices]
+            tuned = SeriesResult(days.name, {}, summarise_run(run), notices, None)
+            self.results.write(cache, key, tuned, part)
+        warnings = tuned.result["warnings"] = [*days.warnings, *tuned.warnings]
+        answer.tuned = replace(tuned, series=days.name, warnings=warnings)
+        answer.counts, answer.part = tuned.result["trials"], part
 
     def _config_for(self, task: SeriesTask) -> TuneConfig:
         config, changes = self.code, dict[str, Any]()

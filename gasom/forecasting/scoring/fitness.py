@@ -3,19 +3,22 @@
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 
-from gasom.cache import ArrayCache
+from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
 from gasom.engine.objective import Objective
 from gasom.engine.space import Params
 from gasom.fingerprint import fingerprint
-from gasom.forecasting.scoring.block_forecasts import own_bounds, predict
+from gasom.forecasting.scoring.fold_forecasts import own_bounds, predict
 from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.scoring.metrics import INTERVAL_SCORE, METRICS, Metric, interval_score
 from gasom.models.base import Context, Forecaster
 from gasom.models.registry import built_in_name
+from gasom.models.release_0_1 import fit_has_changed
 from gasom.usercode.identity import Identity, identify
 
 # Raise this when a change to the folds, the metrics or the learners alters any fitness.
@@ -25,24 +28,30 @@ _CALENDAR_AHEAD = 31  # days of holidays past the history that a model might loo
 
 @dataclass(frozen=True)
 class Problem:
+    """A model on a series' training days. Calling it gives one trial's mean validation error."""
+
     model: type[Forecaster]
     days: Days
-    blocks: list[Fold]
+    folds: list[Fold]
     stepwise: bool
     backend: str
     metric: str | Metric = "rmse"
     level: float = 80.0
     with_size: bool = False
-    lead: int = 0  # in readings, as in the blocks
+    lead: int = 0  # in readings, as in the folds
     code: tuple[Identity, ...] = ()  # from `identify_plugins`
+
+    @property
+    def blocks(self) -> list[Fold]:  # goes when its last caller uses `folds`
+        return self.folds
 
     def __call__(
         self, params: Params, seed: int, cache: ArrayCache, report: Callable[[float], object]
     ) -> float | tuple[float, int]:
         errors, model = [], None
-        for block in self.blocks:
-            model = self.fit(params, seed, cache, self.days.head(block.cut), model)
-            errors.append(self._error(model, block))
+        for fold in self.folds:
+            model = self.fit(params, seed, cache, self.days.head(fold.cut), model)
+            errors.append(self._error(model, fold))
             report(float(np.mean(errors)))
         error = float(np.mean(errors))
         return (error, model.size()) if model is not None and self.with_size else error
@@ -65,12 +74,13 @@ class Problem:
         return model
 
     def objective(self) -> Objective:
-        identity, owner = self._identity([one.steady or one.digest for one in self.code])
+        identity, owner = self._identity([one.digest for one in self.code])
         named = zip(self.days.holiday_names.tolist(), self._near_holidays(), strict=False)
         if names := [name for name, is_near in named if is_near]:
             identity = fingerprint(identity, names)
-        # Versions 0.1 and 0.2 left out the holidays' names, and used the unsteady digests.
-        former, _ = self._identity([one.digest for one in self.code])
+        # Versions 0.1 and 0.2 left out the holidays' names, and had other digests of some code.
+        digests = product(*((one.digest, *one.former) for one in self.code))
+        former = [self._identity(list(own))[0] for own in digests]
         storable = all(one.digest for one in self.code)
         return Objective(
             self,
@@ -78,8 +88,12 @@ class Problem:
             owner,
             storable,
             code=self.code,
-            former_identity=None if former == identity else former,
+            former_identities=tuple(own for own in former if own != identity),
         )
+
+    def open_cache(self, folder: str | Path | None) -> Cache:
+        """The cache for its arrays: in memory, if the user's code could not be identified."""
+        return Cache.or_memory(folder if all(one.digest for one in self.code) else None)
 
     def _identity(self, digests: list[str | None]) -> tuple[str, str]:
         """The identity of the trials, and that of the arrays which the model stores."""
@@ -98,25 +112,27 @@ class Problem:
         """Covers everything but the model and its parameters that decides the forecasts."""
         days = self.days
         dates = np.r_[days.start, days.holidays[self._near_holidays()]].astype(np.int64)
-        blocks = [(block.cut, block.length, block.starts.tolist()) for block in self.blocks]
+        folds = [(fold.cut, fold.length, fold.starts.tolist()) for fold in self.folds]
         # NaN has many bit patterns.
         series = [np.nan_to_num(x, nan=np.inf) for x in (days.values, *days.covariates.values())]
-        parts = [series, list(days.covariates), dates, blocks, self.stepwise, self.backend]
+        parts = [series, list(days.covariates), dates, folds, self.stepwise, self.backend]
         # These join the key only where they apply, so that other trials keep theirs.
         if self.lead:
-            mornings = [np.nan_to_num(np.asarray(b.mornings), nan=np.inf) for b in self.blocks]
+            mornings = [np.nan_to_num(np.asarray(b.mornings), nan=np.inf) for b in self.folds]
             parts.append(("lead", self.lead, mornings))
-        if any(self.model.revised_for(days.head(block.cut)) for block in self.blocks):
+        if any(fit_has_changed(self.model, days.head(fold.cut)) for fold in self.folds):
             parts.append("revised")
+        if days.weather:
+            parts.append(days.weather.key())
         return fingerprint(*parts)
 
-    def _error(self, model: Forecaster, block: Fold) -> float:
+    def _error(self, model: Forecaster, fold: Fold) -> float:
         if self.metric == INTERVAL_SCORE:
-            lower, upper = own_bounds(model, self.days, block, self.level)
-            return interval_score(block.actual(self.days), lower, upper, self.level)
-        forecast = predict(model, self.days, block, self.stepwise)
+            lower, upper = own_bounds(model, self.days, fold, self.level)
+            return interval_score(fold.actual(self.days), lower, upper, self.level)
+        forecast = predict(model, self.days, fold, self.stepwise)
         metric = METRICS[self.metric] if isinstance(self.metric, str) else self.metric
-        return metric(block.actual(self.days).ravel(), forecast.flatten())
+        return metric(fold.actual(self.days).ravel(), forecast.flatten())
 
 
 def identify_plugins(model: type[Forecaster], metric: str | Metric = "") -> tuple[Identity, ...]:

@@ -12,7 +12,9 @@ from gasom.forecasting.settings import HORIZON_DAYS as HORIZON_DAYS
 from gasom.forecasting.settings import parse_date
 
 TRAINING_SHARE = 0.7
-LEAST_HISTORY = 10  # days
+LEAST_HISTORY = 10  # days before the first fold
+LEAST_TRAINING = 2 * LEAST_HISTORY  # complete days for a search
+FEWEST_DAYS = 5  # complete days for a forecast without a search
 WEEK = 7
 
 
@@ -26,6 +28,22 @@ class Fold:
     lead: int = 0  # the readings between an origin and the midnight at which its forecast starts
     # With a lead: (forecasts, readings) of each origin's own day, as they were known at the origin.
     mornings: np.ndarray | None = None
+    # The test also forecasts the days that it cannot score. These are their indices.
+    left_out: tuple[int, ...] = ()
+
+    @property
+    def scored(self) -> np.ndarray:
+        """The indices of the forecasts whose errors count."""
+        return np.delete(np.arange(len(self.starts)), self.left_out)
+
+    def take(self, indices: np.ndarray) -> "Fold":
+        """Some of the forecasts."""
+        mornings = None if self.mornings is None else self.mornings[indices]
+        return replace(self, starts=self.starts[indices], mornings=mornings, left_out=())
+
+    def scaled(self, factor: float) -> "Fold":
+        """The fold for a load that is multiplied by this factor."""
+        return self if self.mornings is None else replace(self, mornings=self.mornings * factor)
 
     def positions(self, readings: int) -> np.ndarray:
         """(forecasts, readings in one), counted from the midnight of the first day."""
@@ -42,25 +60,19 @@ class Fold:
         return -(-lead_days(self.lead, readings) // self.length)
 
     def split(self, every: int, readings: int) -> list["Fold"]:
-        """A block for each fit, if the model is fitted anew `every` so many days; 0 is never."""
+        """A fold for each fit, if the model is fitted anew `every` so many days; 0 is never."""
         if not every:
             return [self]
-        periods = (self.starts - self.starts[0]) // every
-        parts = np.split(np.arange(len(periods)), np.flatnonzero(np.diff(periods)) + 1)
-        cuts = self.origin_days(readings)
-        return [
-            replace(
-                self,
-                cut=int(cuts[rows[0]]),
-                starts=self.starts[rows],
-                mornings=None if self.mornings is None else self.mornings[rows],
-            )
-            for rows in parts
-        ]
+        cuts = self.cut + (self.origin_days(readings) - self.cut) // every * every
+        parts = np.split(np.arange(len(cuts)), np.flatnonzero(np.diff(cuts)) + 1)
+        return [replace(self.take(indices), cut=int(cuts[indices[0]])) for indices in parts]
 
 
 def lead_readings(hours: float, readings: int) -> int:
-    """A reading whose interval has not ended at the origin is unknown."""
+    """A lead in readings, its one unit inside gasom. Users and result.json give it in hours.
+
+    A reading whose interval has not ended at the origin is unknown, so this rounds up.
+    """
     return int(np.ceil(round(hours * readings / 24, 6)))
 
 
@@ -69,17 +81,26 @@ def lead_days(lead: int, readings: int) -> int:
     return -(-lead // readings)
 
 
-def with_lead(blocks: list[Fold], days: Days, lead: int) -> list[Fold]:
+def with_lead(folds: list[Fold], days: Days, lead: int) -> list[Fold]:
     """The same forecasts, each made `lead` readings earlier, by a fit on the days before that."""
     if not lead:
-        return blocks
+        return folds
     back, known = lead_days(lead, days.readings), known_before(days, -lead % days.readings)
-    # An origin at the midnight after the last day has no row of its own, and needs none.
-    rows = [np.minimum(block.starts - back, len(days) - 1) for block in blocks]
+    # An origin may lie on the day after the last, of which nothing is known.
+    known = np.pad(known, ((0, 1), (0, 0)), constant_values=np.nan)
     return [
-        replace(block, cut=block.cut - back, lead=lead, mornings=known[own])
-        for block, own in zip(blocks, rows, strict=True)
+        replace(fold, cut=fold.cut - back, lead=lead, mornings=known[fold.starts - back])
+        for fold in folds
     ]
+
+
+def latest_days(folds: list[Fold], count: int | None) -> list[Fold]:
+    """The folds cut down to the forecasts of their last `count` days; None keeps all."""
+    if count is None or not folds:
+        return folds
+    starts = np.concatenate([fold.starts for fold in folds])
+    first = starts[-max(count // folds[0].length, 1) :][0]
+    return [f.take(np.flatnonzero(f.starts >= first)) for f in folds if f.starts[-1] >= first]
 
 
 def first_test_day(days: Days, test_from: object = None) -> int:
@@ -97,11 +118,23 @@ def first_test_day(days: Days, test_from: object = None) -> int:
     return index
 
 
-def validation_blocks(days: Days, folds: int, length: int) -> list[Fold]:
+def training_days(days: Days, cut: int, lead: int) -> Days:
+    """The days that are over at the origin of the forecast for row `cut`."""
+    return days.head(max(cut - lead_days(lead, days.readings), 0))
+
+
+def latest_validation(history: Days, most: int, length: int, lead: int) -> list[Fold]:
+    """Folds up to the end of the history: at most `most`, and fewer if the history is short."""
+    reach = length + lead_days(lead, history.readings)
+    count = max(1, min(most, int(history.complete.sum()) // (4 * reach)))
+    return with_lead(validation_folds(history, count, length), history, lead)
+
+
+def validation_folds(days: Days, folds: int, length: int) -> list[Fold]:
     """Of the days with data, the first half starts the history and the rest forms the folds."""
     with_data = np.flatnonzero(days.complete)
     half = len(with_data) // 2
-    needed = 2 * max(LEAST_HISTORY, folds * length)
+    needed = max(LEAST_TRAINING, 2 * folds * length)
     if len(with_data) < needed:
         raise InputError(
             daily_hole(days.values)
@@ -111,16 +144,35 @@ def validation_blocks(days: Days, folds: int, length: int) -> list[Fold]:
             + (", or use fewer --folds." if folds * length > LEAST_HISTORY else ".")
         )
     parts = np.array_split(with_data[half:], folds)
-    return [_block(days, int(part[0]), int(part[-1]) + 1, length, "validation") for part in parts]
+    return [_fold(days, int(part[0]), int(part[-1]) + 1, length, "validation") for part in parts]
 
 
-def test_block(days: Days, cut: int, length: int) -> Fold:
-    return _block(days, cut, len(days), length, "test")
+def test_fold(days: Days, cut: int, length: int) -> Fold:
+    """The forecasts that can be scored, and those of the other days that have a reading."""
+    scored = _fold(days, cut, len(days), length, "test").starts.tolist()
+    has_readings = ~np.isnan(days.metered).all(axis=1)
+    others = [
+        day
+        for first, stop in zip([cut - length, *scored], [*scored, test_stop(days)], strict=True)
+        for day in range(max(first + length, WEEK), stop - length + 1, length)
+        if has_readings[day : day + length].any()
+    ]
+    starts = np.sort(np.array(scored + others))
+    return Fold(cut, starts, length, left_out=tuple(np.searchsorted(starts, others).tolist()))
 
 
-def _block(days: Days, cut: int, end: int, length: int, purpose: str) -> Fold:
-    """A forecast is scored if its days and the week before are complete. Where gaps are so frequent
-    that this loses most days, those that the naive forecasts read are enough."""
+def test_stop(days: Days) -> int:
+    """The row after the last test day. A last day that is still under way is no test day."""
+    last = np.flatnonzero(~np.isnan(days.values))[-1]
+    return int(max(last, days.last_stamped or 0) + 1) // days.readings
+
+
+def _fold(days: Days, cut: int, end: int, length: int, purpose: str) -> Fold:
+    """The forecasts whose days and the week before are complete.
+
+    Where gaps are so frequent that this loses most days, it is enough that the days which the naive
+    forecasts read are complete.
+    """
     whole_week = np.arange(-WEEK, length)
     naive_days = np.r_[np.arange(length) - WEEK, -1, np.arange(length)]
     strict, lenient = (_starts(days, cut, end, length, need) for need in (whole_week, naive_days))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 Metric = Callable[[np.ndarray, np.ndarray], float]
+Scores = dict[str, float | None]
 
 
 def rmse(actual: np.ndarray, forecast: np.ndarray) -> float:
@@ -16,7 +17,7 @@ def mae(actual: np.ndarray, forecast: np.ndarray) -> float:
 
 
 def mape(actual: np.ndarray, forecast: np.ndarray) -> float:
-    """In percent; NaN if any load is zero, where it is undefined."""
+    """In percent; NaN if any load is zero."""
     return float(100 * np.mean(np.abs((forecast - actual) / actual))) if actual.all() else np.nan
 
 
@@ -24,9 +25,30 @@ METRICS: dict[str, Metric] = {"mape": mape, "mae": mae, "rmse": rmse}
 INTERVAL_SCORE = "interval_score"
 
 
-def point_scores(actual: np.ndarray, forecast: np.ndarray) -> dict[str, float | None]:
-    scores = {name: metric(actual, forecast) for name, metric in METRICS.items()}
-    return {name: None if np.isnan(score) else score for name, score in scores.items()}
+def has_mape(actual: np.ndarray) -> bool:
+    """A load that is zero at times, or passes through zero, has no error in percent."""
+    return bool((actual > 0).all() or (actual < 0).all())
+
+
+def point_scores(actual: np.ndarray, forecast: np.ndarray, readings: int) -> Scores:
+    """The errors of whole days of so many readings. A reading that is NaN does not count."""
+    days = actual.reshape(-1, readings), forecast.reshape(-1, readings)
+    whole = [own[~np.isnan(days[0]).any(axis=1)] for own in days]
+    forecast, actual = forecast[~np.isnan(actual)], actual[~np.isnan(actual)]
+    return {
+        "mape": mape(actual, forecast) if has_mape(actual) else None,
+        "mae": mae(actual, forecast),
+        "rmse": rmse(actual, forecast),
+        "relative_mae": _relative_mae(actual, forecast),
+        "bias": float(np.mean(forecast - actual)),
+        "peak_error": _relative_mae(*(own.max(axis=1) for own in whole)),
+        "energy_error": _relative_mae(*(own.sum(axis=1) for own in whole)),
+    }
+
+
+def _relative_mae(actual: np.ndarray, forecast: np.ndarray) -> float | None:
+    """The mean absolute error, in percent of the mean absolute value."""
+    return 100 * mae(actual, forecast) / float(np.abs(actual).mean()) if actual.any() else None
 
 
 def picp(actual: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:

@@ -1,5 +1,4 @@
 import os
-import time
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,6 @@ class Yesterday(gasom.Forecaster):
             os._exit(3)
         if history.name == "ctrl-c":
             raise KeyboardInterrupt
-        time.sleep(60 * (history.name == "slow"))
         return self
 
     def predict(self, origins):
@@ -112,17 +110,19 @@ def test_a_bad_series_fails_alone(meters, long, quick, caplog):
         gasom.tune_each(long(loads), "profile", **quick)
 
 
-def test_a_crash_and_the_time_limit_keep_what_has_finished(meters, long, quick):
-    loads = dict.fromkeys(["crash", "good", "slow"], meters["north"])
-    loads = {name: load + len(name) * (name != "slow") for name, load in loads.items()}
-    settings = quick | {"trials": 1, "workers": 1}
-    first = gasom.tune_each(long({n: loads[n] for n in ["crash", "good"]}), Yesterday, **settings)
-    assert list(first.errors) == ["crash"]
-    assert "crashed its process" in first.errors["crash"]
-    del loads["crash"]
-    result = gasom.tune_each(long(loads), Yesterday, **settings, time_limit=1)
-    assert result.stopped == "time_limit"
-    assert result.summary["series"]["succeeded"] == result.summary["series"]["unfinished"] == 1
+@pytest.mark.slow
+def test_a_crash_costs_only_its_series(meters, long, quick):
+    loads = {"crash": meters["north"], "good": meters["west"]}
+    result = gasom.tune_each(long(loads), Yesterday, **quick | {"trials": 1, "workers": 1})
+    assert list(result.errors) == ["crash"]
+    assert "crashed its process" in result.errors["crash"]
+
+
+def test_the_time_limit_keeps_what_has_finished(meters, long, quick):
+    gasom.tune_each(long({"north": meters["north"]}), "profile", **quick)
+    result = gasom.tune_each(long(meters), "profile", **quick, time_limit=1e-6)
+    assert (result.stopped, list(result.errors)) == ("time_limit", ["south", "west"])
+    assert result.total_next_day["missing"] == ["south", "west"]
 
 
 def test_ctrl_c_gives_what_has_finished(meters, long, quick):

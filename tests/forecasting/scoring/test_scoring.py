@@ -17,10 +17,18 @@ def days_with_gap(count, missing=slice(0)):
 
 
 def test_metrics_by_hand():
-    actual, forecast = np.array([100.0, -200.0]), np.array([110.0, -170.0])
-    expected = {"mape": 12.5, "mae": 20, "rmse": 500**0.5}
-    assert metrics.point_scores(actual, forecast) == pytest.approx(expected)
-    assert metrics.point_scores(np.array([0.0, 1.0]), forecast)["mape"] is None
+    actual, forecast = np.array([100.0, 200, 50, 50]), np.array([110.0, 170, 60, 50])
+    expected = {"mape": 11.25, "mae": 12.5, "rmse": 275**0.5, "relative_mae": 12.5, "bias": -2.5}
+    expected |= {"peak_error": 100 * (30 + 10) / 250, "energy_error": 100 * (20 + 10) / 400}
+    assert metrics.point_scores(actual, forecast, readings=2) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("first", [0, -4e-16, -100])
+def test_a_load_that_touches_or_crosses_zero_has_a_relative_mae_and_no_mape(first):
+    actual = np.array([first, 100.0])
+    scores = metrics.point_scores(actual, actual + 5, readings=2)
+    assert scores["mape"] is None
+    assert scores["relative_mae"] == pytest.approx(1000 / (100 - first))
 
 
 def test_interval_scores_by_hand():
@@ -31,14 +39,14 @@ def test_interval_scores_by_hand():
 
 
 def test_folds_count_only_days_with_data_and_skip_the_week_after_a_gap():
-    blocks = folds.validation_blocks(days_with_gap(200, slice(65, 165)), 2, length=1)
+    blocks = folds.validation_folds(days_with_gap(200, slice(65, 165)), 2, length=1)
     assert [block.cut for block in blocks] == [50, 175]
     assert blocks[0].starts.tolist() == [*range(50, 65), 172, 173, 174]
     assert blocks[1].starts.tolist() == list(range(175, 200))
 
 
 def test_weeks_do_not_overlap_or_leave_their_block():
-    assert folds.test_block(days_with_gap(50), 30, length=7).starts.tolist() == [30, 37]
+    assert folds.test_fold(days_with_gap(50), 30, length=7).starts.tolist() == [30, 37]
 
 
 def test_the_test_is_the_last_30_percent_or_starts_where_asked():
@@ -78,5 +86,5 @@ def test_pinball_loss_agrees_with_scikit_learn():
 
 
 def test_a_gap_in_every_week_costs_only_that_day_and_the_next():
-    block = folds.test_block(days_with_gap(28, slice(0, None, 7)), 21, length=1)
-    assert block.starts.tolist() == [23, 24, 25, 26, 27]
+    block = folds.test_fold(days_with_gap(28, slice(0, None, 7)), 21, length=1)
+    assert block.starts[block.scored].tolist() == [23, 24, 25, 26, 27]
