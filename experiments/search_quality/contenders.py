@@ -1,4 +1,7 @@
-"""Each contender calls `function(params, report)` until that raises `Spent`."""
+"""Each contender calls `function(params, report)` until that raises `Spent`.
+
+The function returns a list of values, and the trial's cost.
+"""
 
 import logging
 import tempfile
@@ -6,6 +9,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from problems import is_active
 
 import gasom
@@ -18,11 +22,17 @@ class Spent(KeyboardInterrupt):
     pass
 
 
-def with_gasom(function, space, seed, **settings):
-    gasom.minimize(function, space, trials=PLENTY, seed=seed, workers=0, cache=None, **settings)
+def with_gasom(function, space, seed, objectives, **settings):
+    def objective(params, report):
+        values, cost = function(params, report)
+        return {"value": values, "training": cost}
+
+    gasom.minimize(objective, space, trials=PLENTY, seed=seed, workers=0, cache=None, **settings)
 
 
-def with_optuna(function, space, seed, sampler="TPESampler", pruner="NopPruner", **pruning):
+def with_optuna(
+    function, space, seed, objectives, sampler="TPESampler", pruner="NopPruner", **pruning
+):
     """One trial at a time, which lets it learn after every trial."""
     import optuna
 
@@ -43,18 +53,21 @@ def with_optuna(function, space, seed, sampler="TPESampler", pruner="NopPruner",
             if trial.should_prune():
                 raise optuna.TrialPruned
 
-        return function(params, report)
+        return function(params, report)[0]
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         optuna.create_study(
             study_name=str(seed),  # Hyperband draws its brackets from this
-            sampler=getattr(optuna.samplers, sampler)(seed=seed),
+            directions=["minimize"] * objectives,
+            sampler=getattr(gasom if sampler == "OptunaSampler" else optuna.samplers, sampler)(
+                seed=seed
+            ),
             pruner=getattr(optuna.pruners, pruner)(**pruning),
         ).optimize(objective, n_trials=PLENTY)
 
 
-def with_smac(function, space, seed):
+def with_smac(function, space, seed, objectives):
     """Its facade for hyperparameters, a random forest, after ten initial trials as in Optuna."""
     import ConfigSpace as cs
     from smac import HyperparameterOptimizationFacade as Facade
@@ -79,8 +92,34 @@ def with_smac(function, space, seed):
         smac = Facade(scenario, None, initial_design=first, logging_level=logging.ERROR)
         while True:
             asked = smac.ask()
-            loss = function(dict(asked.config), lambda value: None)
+            [loss], _ = function(dict(asked.config), lambda value: None)
             smac.tell(asked, TrialValue(loss), save=False)
+
+
+def with_hebo(function, space, seed, objectives):
+    """With its defaults. It has no conditions, so it also proposes inactive parameters."""
+    import torch
+    from hebo.design_space.design_space import DesignSpace
+    from hebo.optimizers.hebo import HEBO
+
+    def described(dimension):
+        if isinstance(dimension, gasom.Choice):
+            return {"type": "cat", "categories": list(dimension.options)}
+        kinds = ("int", "pow_int") if isinstance(dimension, gasom.Int) else ("num", "pow")
+        return {"type": kinds[dimension.log], "lb": dimension.low, "ub": dimension.high}
+
+    np.random.seed(seed)
+    torch.manual_seed(seed)
+    design = DesignSpace().parse([{"name": name} | described(d) for name, d in space.items()])
+    hebo = HEBO(design, scramble_seed=seed)
+    with warnings.catch_warnings(action="ignore"):
+        while True:
+            asked, params = hebo.suggest(), {}
+            for name, dimension in space.items():
+                if is_active(dimension, params):
+                    whole = isinstance(dimension, gasom.Int)
+                    params[name] = int(asked[name].item()) if whole else asked[name].item()
+            hebo.observe(asked, np.array([function(params, lambda value: None)[0]]))
 
 
 CONTENDERS = {
@@ -90,6 +129,10 @@ CONTENDERS = {
     "tpe": with_optuna,
     "gp": partial(with_optuna, sampler="GPSampler"),
     "smac": with_smac,
+    "hebo": with_hebo,
+    "guided-in-optuna": partial(with_optuna, sampler="OptunaSampler"),
+    "guided-cost": partial(with_gasom, prune=False, cost="training"),
+    "guided-asynchronous": partial(with_gasom, prune=False, asynchronous=True),
     "guided-pruned": with_gasom,
     "tpe-median": partial(with_optuna, pruner="MedianPruner", n_warmup_steps=WARM_UP),
     "tpe-hyperband": partial(with_optuna, pruner="HyperbandPruner", min_resource=WARM_UP),
