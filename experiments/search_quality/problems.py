@@ -1,8 +1,8 @@
 """Real benchmark tasks, from a folder that is passed in.
 
 The folder has `tasks.py`, whose `TASKS` names them and whose `load(name)` gives `.space`, `.loss`
-and for some `.curve`, `.seconds` and `.losses`; and `reference.json`, with each task's `median` loss
-and `optimum`.
+and for some `.curve`, `.seconds` and `.losses`; and `reference.json`, with each task's `median`
+loss and `optimum`.
 """
 
 import json

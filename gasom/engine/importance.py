@@ -25,13 +25,13 @@ def importances(trials: Sequence[Trial], dimensions: Dimensions, sign: int) -> d
     space, rng = Space(dimensions), np.random.default_rng(0)
     # Without the pruned trials, exactly the parameters that do harm would be hidden. But one that
     # only started slowly says nothing of the final value.
-    scored = [one for one in standings(trials, dimensions, sign) if not one.may_catch_up]
+    scored = [s for s in standings(trials, dimensions, sign) if s.safe_loss not in (None, np.inf)]
     scored.sort(key=lambda one: one.trial.number)
     if len(scored) > MODELLED_TRIALS:  # the earliest are the most spread out
         early = MODELLED_TRIALS // 2
         later = rng.choice(range(early, len(scored)), early, replace=False)
         scored = scored[:early] + [scored[index] for index in later]
-    losses = np.array([one.loss for one in scored])
+    losses = np.array([one.safe_loss for one in scored])
     if len(set(losses)) < 2:
         return dict.fromkeys(space.dimensions, 0.0)
     points = [one.point for one in scored]

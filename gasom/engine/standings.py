@@ -16,7 +16,7 @@ class Standing(NamedTuple):
     trial: Trial
     loss: float  # of the first objective; an estimate, if the trial was pruned
     point: Point
-    may_catch_up: bool = False  # it was pruned, and may only have started slowly
+    safe_loss: float | None  # None if it was pruned, and may only have started slowly
 
 
 def standings(trials: Sequence[Trial], dimensions: Dimensions, sign: int) -> list[Standing]:
@@ -25,14 +25,12 @@ def standings(trials: Sequence[Trial], dimensions: Dimensions, sign: int) -> lis
     pruner, middle = Pruner(sign, space), np.full(len(space), 0.5)
     found = []
     for trial in sorted(trials, key=lambda trial: trial.pruned):
-        point, curve = (
-            space.locate(trial.params, middle),
-            Curve(trial.curve, getattr(trial, "steps", ())),
-        )
+        point, curve = space.locate(trial.params, middle), Curve(trial.curve, trial.steps)
         if trial.pruned:
             estimate = pruner.estimate(point, curve)
-            found.append(Standing(trial, estimate, point, pruner.may_catch_up(point, curve)))
+            found.append(Standing(trial, estimate, point, pruner.safe_estimate(point, curve)))
         elif trial.values:
-            pruner.learn(point, curve, sign * trial.values[0])
-            found.append(Standing(trial, sign * trial.values[0], point))
+            loss = sign * trial.values[0]
+            pruner.learn(point, curve, loss)
+            found.append(Standing(trial, loss, point, loss))
     return sorted((one for one in found if math.isfinite(one.loss)), key=lambda one: one.loss)

@@ -1,6 +1,7 @@
 """What the curves of ended trials show about the worth of an early report."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from gasom.engine.pruning.thresholds import Curve
 from gasom.engine.space import Point
 
 STAGES = (0.2, 0.4, 0.6, 0.8, 1)  # the shares of a curve at which its direction is looked at
+FALL_TO_RISE = 5
+MOST_FOLDS = 20
 
 
 class EndedTrial(NamedTuple):
@@ -32,6 +35,14 @@ class EndedTrial(NamedTuple):
     def remaining_fall(self, share: float) -> float:
         return self.curve.remaining_fall(self._reports(share), self.length, self.sign)
 
+    def mainly_falls(self) -> bool:
+        """The first report is left out: in a mean over folds, it makes the largest jump."""
+        second = 2 if len(self.curve.values) > 2 else 1
+        reports = [second, *(max(second, self._reports(share)) for share in STAGES)]
+        losses = [self.sign * self.curve.values[report - 1] for report in reports]
+        changes = [later - earlier for earlier, later in pairwise(losses)]
+        return -sum(min(c, 0) for c in changes) > FALL_TO_RISE * sum(max(c, 0) for c in changes)
+
     def _reports(self, share: float) -> int:
         return self.curve.reports_until(share * self.length * (1 + 1e-9))  # despite rounding
 
@@ -53,7 +64,6 @@ def rank_agreement(pairs: np.ndarray) -> float:
 
 
 def are_learning_curves(finished: Sequence[EndedTrial]) -> bool:
-    """Whether these curves improve all along, as in training. A mean over folds wanders."""
-    with np.errstate(all="ignore"):
-        changes = np.diff([[trial.reported_loss(share) for share in STAGES] for trial in finished])
-    return bool((changes < 0).sum() > 3 * (changes > 0).sum())
+    """Whether most of these curves come from training. A mean over folds is short, and wanders."""
+    trained = [len(trial.curve.values) > MOST_FOLDS or trial.mainly_falls() for trial in finished]
+    return 2 * sum(trained) > len(trained)

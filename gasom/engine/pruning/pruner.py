@@ -9,6 +9,7 @@ from itertools import islice
 
 import numpy as np
 
+from gasom.engine.pruning.estimates import rough_estimate, safe_estimate
 from gasom.engine.pruning.evidence import (
     EndedTrial,
     are_learning_curves,
@@ -28,7 +29,6 @@ LEAST_FINISHED = 2
 LEAST_FINISHED_IF_LENGTHS_DIFFER = 6
 LEAST_FOR_WARNING = 7
 RECENT = 200  # the finished trials that an estimate looks at
-CLOSE_CORRELATION = 0.9
 
 # A checkpoint is used while the early and final ranks of so many finished trials agree so well.
 EVIDENCE = 30
@@ -64,8 +64,7 @@ class Pruner:
         if not curve.length:
             return
         if final_loss is None:
-            length = self._expected_length(point)
-            self._trials.append(EndedTrial(point, curve, self._sign, length, math.inf))
+            self._trials.append(self._stopped(point, curve))
             self._work += self._trials[-1].share_run
             return
         if not self._finished:  # the first news of how long the failed trials would have been
@@ -100,44 +99,21 @@ class Pruner:
         return Thresholds(tuple(highest), tuple(highest.values()), self._sign, length)
 
     def estimate(self, point: Point, curve: Curve) -> float:
-        """The final loss of the finished trials that had a similar loss where this one was pruned.
-
-        It is never the best loss, as the trial has proved nothing.
-        """
+        """A pruned trial's final loss. It is never the best, as the trial has proved nothing."""
         if not self._finished or not curve.values:
             return math.inf
-        length = max(self._expected_length(point), curve.length)
-        projected = curve.projected_loss(len(curve.values), length, self._sign)
-        pairs = early_and_final(self._finished[-RECENT:], curve.length / length)
-        pairs = pairs[np.isfinite(pairs[:, 0])]
-        if not len(pairs) or math.isinf(projected):
-            return math.inf
-        early, final = np.sort(pairs, axis=0).T
-        with np.errstate(all="ignore"):
-            slope = min(1.0, np.ptp(final) / np.ptp(early)) if np.ptp(final) else 1.0
-            guess = np.interp(projected, early, final) + slope * max(projected - early[-1], 0)
-        return max(float(guess), math.nextafter(self._leaders[None].final_loss, math.inf))
+        guess = rough_estimate(self._stopped(point, curve), self._finished[-RECENT:])
+        return max(guess, math.nextafter(self._leaders[None].final_loss, math.inf))
 
-    def may_catch_up(self, point: Point, curve: Curve) -> bool:
-        """Whether a pruned trial may only have started slowly.
+    def safe_estimate(self, point: Point, curve: Curve) -> float | None:
+        """A pruned trial's final loss, or None if the trial may only have started slowly."""
+        if not self._finished or not curve.values:
+            return None
+        return safe_estimate(self._stopped(point, curve), self._finished[-RECENT:])
 
-        It has not if its curve was too flat to reach the usual final loss, nor if it fell no faster
-        than finished curves, whose losses at that stage all but fixed their final ones.
-        """
-        finished, reports = self._finished[-RECENT:], len(curve.values)
-        if not finished or not reports:
-            return True
+    def _stopped(self, point: Point, curve: Curve) -> EndedTrial:
         length = max(self._expected_length(point), curve.length)
-        share = curve.length / length
-        early, final = early_and_final(finished, share).T
-        if reports > 1:
-            fall = curve.remaining_fall(reports, length, self._sign)
-            if self._sign * curve.values[-1] - fall > np.median(final):
-                return False
-            if fall > 2 * max(trial.remaining_fall(share) for trial in finished):
-                return True
-        with np.errstate(all="ignore"):
-            return not (len(early) > 2 and np.corrcoef(early, final)[0, 1] >= CLOSE_CORRELATION)
+        return EndedTrial(point, curve, self._sign, length, math.inf)
 
     def _predicts(self, share: float) -> bool:
         """Whether ranks after this share of a curve have been seen to predict the final ones."""

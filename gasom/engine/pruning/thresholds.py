@@ -7,6 +7,7 @@ whatever runs beside it.
 import bisect
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 MOMENTUM = 0.35  # how much of its recent slope, against the logarithm of the step, a curve keeps
@@ -49,12 +50,24 @@ class Curve(NamedTuple):
         return loss if math.isfinite(loss) else math.inf
 
     def remaining_fall(self, reports: int, length: float, sign: int) -> float:
-        """How far the loss would fall until step `length`, if its recent slope never flattened."""
-        steps, last, earlier = self.every_step, reports - 1, reports * 3 // 4 - 1
-        if earlier < 0:
+        """A generous guess of how far the loss will still fall until step `length`.
+
+        It compares the means of the last three quarters of the reports, which damps noise.
+        """
+        size, steps = max(1, reports // 4), self.every_step
+        ends = [end for end in range(reports - 2 * size, reports + 1, size) if end > 0]
+        means = [sign * sum(self.values[end - size : end]) / size for end in ends]
+        drops = [earlier - later for earlier, later in pairwise(means)]
+        if not drops or not drops[-1] > 0:
             return 0.0
-        slope = sign * (self.values[earlier] - self.values[last]) / (steps[last] - steps[earlier])
-        return max(0.0, slope * (length - steps[last]))
+        now, before = steps[reports - 1], steps[reports - 1 - size]
+        straight = drops[-1] * (length - now) / (now - before)
+        if drops[0] <= drops[-1]:
+            return straight
+        geometric = (
+            drops[-1] * drops[-1] / (drops[0] - drops[-1])
+        )  # if each drop shrinks as this one did
+        return min(straight, 3 * geometric)
 
 
 class Thresholds(NamedTuple):

@@ -1,7 +1,7 @@
 """How promising a candidate is, by one Gaussian process for each objective, bound and cost.
 
-The score is the expected improvement, times the chance of being within the bounds, divided by a
-power of the predicted cost.
+The score is the expected improvement, times a power of the chance of being within the bounds,
+divided by a power of the predicted cost.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from gasom.engine.strategies.surrogate import GaussianProcess, Posterior
 
 PRUNED_NOISE = 0.3  # the variance of an estimate, as a trial that starts slowly may be pruned
 COST_POWER = 0.5
+CHANCE_POWER = 3  # with 1, the large gains beyond a border draw most trials there
 LIKELY = 0.7  # a chance of being within the bounds
 REFERENCE_MARGIN = 0.1
 
@@ -80,7 +81,8 @@ class Acquisition:
     def scores(self) -> np.ndarray:
         means = [objective.mean for objective in self._objectives]
         variances = [o.variance + self._is_picking * o.process.noise for o in self._objectives]
-        scores = self._region.expected_gain(means, variances) * self._chance_within_bounds()
+        scores = self._region.expected_gain(means, variances)
+        scores *= self._chance_within_bounds() ** CHANCE_POWER
         for cost in self._costs:
             scores *= np.exp(-COST_POWER * cost.mean)
         return scores

@@ -30,6 +30,7 @@ def run(strategy, loss, space, generations=8, seed=0, size=10):
     ]
 
 
+@pytest.mark.slow
 def test_guided_beats_ga_and_ga_beats_random():
     def median_best(strategy, generations):
         runs = [run(strategy, bowl, BOWL, generations, seed) for seed in range(5)]
@@ -61,6 +62,7 @@ def test_guided_steers_clear_of_failures_and_does_not_collapse():
     assert gaps.min() >= 0.0099
 
 
+@pytest.mark.slow
 def test_guided_leaves_an_option_that_only_looked_best():
     def trap(p):  # "c" is the worst almost everywhere, but has the lowest point
         distance = abs(p["x"] - 1) + abs(p["y"] + 2)
@@ -102,6 +104,7 @@ def test_taef_operators_by_hand():
     assert changed[0] == 1 <= changed[1] <= changed[2] == 6
 
 
+@pytest.mark.slow
 def test_the_surrogate_agrees_with_scikit_learn_and_with_finite_differences():
     rng = np.random.default_rng(0)
     x, new = rng.random((40, 3)), rng.random((5, 3))
@@ -127,6 +130,7 @@ def test_the_surrogate_agrees_with_scikit_learn_and_with_finite_differences():
     assert ours.scales[0] < ours.scales[1:].min() / 2
 
 
+@pytest.mark.slow
 def test_guided_picks_the_same_with_any_threads_in_a_new_process():
     code = (
         "import gasom; space = dict.fromkeys('abcdefgh', gasom.Float(0, 1)); "
