@@ -32,7 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="Hand out a trial again if it has been open so long.",
     )
     parser.add_argument("--start-from", metavar="DIR", help="An earlier run folder or cache.")
-    add_flags(parser, "the study; it remembers these, and has no limit on trials", StudySettings)
+    add_flags(parser, "the study, which remembers these", StudySettings)
 
 
 def run(args: Namespace) -> int:

@@ -94,12 +94,12 @@ Example:
 
     @_constructor_of(_Arguments)
     def __init__(self, space: Any = None, **given: Any) -> None:
+        """Create the study, or open it if the cache has one of this name."""
         check_keywords("Study", given, keywords(_Arguments))
         checked = StudySettings(**given)
         if space is None and not (checked.cache is not None and is_cache(checked.cache)):
             raise unknown_study(checked.cache, checked.name, [])
         space = None if space is None else Space(space)
-        self._given = given
         self._thread_lock = threading.RLock()
         self._notices: list[Notice] = []
         self._loaded: JournalState | None = None
@@ -162,7 +162,9 @@ Example:
             reporter = Reporter(found.record.thresholds, curve_of(found.so_far))
             with suppress(Pruned):
                 reporter(value, step)
-            shared.report(found.record, reporter.curve[-1], (reporter.steps or [None])[-1])
+            shared.report(
+                found.record, reporter.curve[-1], None if step is None else reporter.steps[-1]
+            )
             if reporter.pruned:
                 self._close(shared, found, Outcome(pruned=True))
             return reporter.pruned
@@ -221,8 +223,12 @@ Example:
         """Another process gets the same study, through the cache."""
         if self._cache.folder is None:
             raise InputError("A study with cache=None cannot be sent to another process.")
-        given = {"name": self.name, "cache": self._cache.folder}
-        return partial(Study, self._space.dimensions, feasible=self._settings.feasible, **given), ()
+        space, folder, feasible = (
+            self._space.dimensions,
+            self._cache.folder,
+            self._settings.feasible,
+        )
+        return partial(Study, space, name=self.name, cache=folder, feasible=feasible), ()
 
     def __repr__(self) -> str:
         return f"gasom.Study(name={self.name!r})"

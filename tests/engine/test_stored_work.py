@@ -51,6 +51,17 @@ def test_searches_are_listed_and_read_while_they_run_and_afterwards(command):
         gasom.read("cache", search="depth")
 
 
+def test_a_search_is_listed_before_its_first_trial_ends(command):
+    earlier = search()
+
+    def loss(params):
+        latest = listed(command)[0]
+        assert (latest["trials"], latest["state"]) == (0, "running")
+        return len(gasom.read("cache").trials)
+
+    assert search(loss, name="new", version=1, trials=1).best.value == len(earlier.trials)
+
+
 def test_a_pruned_search_reads_as_it_ended_though_its_trials_are_stored_whole():
     def loss(params, report):
         for epoch in range(1, 9):

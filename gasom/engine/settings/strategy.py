@@ -52,8 +52,9 @@ class StrategySettings:
     trials: Annotated[
         int | float | None,
         About(
-            "The number of trials, or inf for no limit (default: population × generations). Pruned "
-            "and failed trials count. A larger number extends the same search.",
+            "The number of trials, or inf for no limit (default: population × generations, but "
+            "no limit in a study). Pruned and failed trials count. A larger number extends the "
+            "same search.",
             Role.BUDGET,
             Flag("N", number_of_trials),
         ),

@@ -78,6 +78,8 @@ class CatalogEntry:
         """Show the search as running."""
         name = f"search-{self._header['key'][:ID_LENGTH]}-{os.urandom(8).hex()}"
         self._presence.enter_context(self._cache.presence(name))
+        if not self.is_listed:
+            self.write_header("unfinished")
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -31,7 +31,7 @@ def list_searches(folder: str | os.PathLike[str]) -> list[CachedSearch]:
 
 
 def read_cache(folder: str | os.PathLike[str], search: str | None = None) -> Result:
-    """The last used search, of all or of those with this id or function."""
+    """The last used search that has a trial, of all or of those with this id or function."""
     with Cache(Path(folder)) as cache:
         found = headers(cache)
         if not found:
@@ -43,7 +43,8 @@ def read_cache(folder: str | os.PathLike[str], search: str | None = None) -> Res
                 f"The cache at {folder} has no search {search!r}. Name an id or a function: "
                 f"{known}. `gasom cache list` shows them all."
             )
-        return read_search(cache, chosen[0])
+        results = (read_search(cache, header) for header in chosen)
+        return next((one for one in results if one.trials), None) or read_search(cache, chosen[0])
 
 
 def search_to_start_from(folder: Path, function: str, parameters: Collection[str]) -> Result:
