@@ -1,4 +1,4 @@
-"""The moments from which forecasts are made, and all that a model may know at each of them."""
+"""Forecast origins, which give a model only what was known when its forecast was made."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -15,16 +15,17 @@ from gasom.models.weather_correction import corrections
 class Origins:
     """A batch of forecast origins. No method returns load or measured weather from an origin on.
 
-    Where a window lacks a reading, the one of a week before takes its place.
+    An origin is the moment at which a forecast is made. Where the load or a covariate has a gap,
+    the value of a week before takes its place.
     """
 
     _days: Days
-    _load: np.ndarray  # flat, with stand-ins
+    _load: np.ndarray  # flat, with the gaps filled
     _starts: np.ndarray  # (origins,) the first position that is not read from `_load`
     _assumed: np.ndarray  # (origins, n) readings or forecasts that `after` appended
     _issued: np.ndarray  # (origins,) the position at which each forecast is really made
     lead: int = 0  # the unknown readings between an origin and the first one to forecast
-    # For training: how far the weather after an origin is moved from its forecast to what came.
+    # The share of the measurement in the weather after an origin. It is above 0 only in training.
     _hindsight: float = 0.0
     _memo: dict[object, np.ndarray] = field(default_factory=dict, repr=False, compare=False)
 
@@ -68,11 +69,11 @@ class Origins:
         )
 
     def less_hindsight(self, share: float) -> "Origins":
-        """Training origins whose weather lies only this share of the way from forecast to fact."""
+        """Training origins whose later weather is this share measured, and the rest forecast."""
         return replace(self, _hindsight=self._hindsight * share)
 
     def scaled(self, scale: Callable[[np.ndarray], np.ndarray]) -> "Origins":
-        """The same origins with `scale` applied to the load: once, not in each window."""
+        """The same origins with `scale` applied to the load, which is quicker than to windows."""
         return replace(self, _load=scale(self._load), _assumed=scale(self._assumed))
 
     @property

@@ -1,4 +1,4 @@
-"""Scales of values, which a model learns from its history alone, and scales of time."""
+"""Scaling values, with scales learned from the history alone, and changing the step of days."""
 
 from dataclasses import dataclass
 
@@ -32,10 +32,13 @@ class Scale:
 
 @dataclass(frozen=True)
 class Level:
-    """A scale on which a difference is a change of level: logarithmic where load stays well above
-    zero, so that changes are ratios, and linear where it does not, as with net solar load."""
+    """The scale on which load is modelled.
 
-    floor: float | None  # of a logarithmic scale, for later load that falls lower than any before
+    It is logarithmic where the load stays well above zero, so that differences are ratios, and
+    linear where it does not, as with load net of solar power.
+    """
+
+    floor: float | None  # lower load is raised to this before the logarithm; None if linear
     scale: Scale
 
     @classmethod

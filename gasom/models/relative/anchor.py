@@ -1,4 +1,4 @@
-"""The anchor, a naive forecast that a relative day is measured from, and the scale of both."""
+"""The anchor: a naive forecast. The relative models predict the load's distance from it."""
 
 import numpy as np
 
@@ -13,8 +13,8 @@ SPACE: Dimensions = {
     "share": Float(0, 1, when={"anchor": _PROFILES}),  # of yesterday in the profile
     "fade": Float(1, 200, log=True, when={"anchor": _PROFILES}),  # hours
 }
-# The mean change from one week to the next, as a share of the load. A grid has about 0.06 and a
-# house 0.6. At this limit, a mean of logarithms falls about 1 % short of the mean load.
+# Load is spiky if its mean change from one week to the next exceeds this share of it. A grid has
+# about 0.06 and a house 0.6. At 0.15, a fit to logarithms forecasts about 1 % too little.
 _SPIKY = 0.15
 
 
@@ -33,15 +33,15 @@ def anchor(params: Params, origins: Origins, recent: RecentDays | None = None) -
     recent = recent or (RecentDays(origins) if same_type else RecentDays(origins, WEEK + 1))
     last_readings = recent.load[:, :, -1]  # at the origin's time of day
     if same_type:
-        usual, surprise = recent.profile(), recent.surprise()[:, -1]
+        usual, deviation = recent.profile(), recent.deviation()[:, -1]
     else:
         usual = recent.from_midnight(recent.load[:, -WEEK:].mean(axis=1))
-        surprise = last_readings[:, -1] - last_readings[:, -WEEK - 1 : -1].mean(axis=1)
+        deviation = last_readings[:, -1] - last_readings[:, -WEEK - 1 : -1].mean(axis=1)
     profile = share * recent.from_midnight(recent.load[:, -1]) + (1 - share) * usual
     # How far the last reading lay above the same profile of a day earlier.
-    surprise = share * (last_readings[:, -1] - last_readings[:, -2]) + (1 - share) * surprise
+    deviation = share * (last_readings[:, -1] - last_readings[:, -2]) + (1 - share) * deviation
     hours = (origins.lead + 1 + np.arange(origins.readings)) * 24 / origins.readings
-    return profile + surprise[:, None] * np.exp(-hours / params["fade"])
+    return profile + deviation[:, None] * np.exp(-hours / params["fade"])
 
 
 def is_spiky(values: np.ndarray) -> bool:
@@ -52,4 +52,5 @@ def is_spiky(values: np.ndarray) -> bool:
 
 
 def level_of(values: np.ndarray, spiky: bool) -> Level:
+    """The scale on which the load is modelled. Spiky load always gets a linear one."""
     return Level(None, Scale.standard(values)) if spiky else Level.of(values)

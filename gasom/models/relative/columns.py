@@ -14,7 +14,7 @@ from gasom.models.relative.special_days import SpecialDays
 from gasom.models.scaling import Scale, coarse
 
 DAYS_A_YEAR = 365.25
-# A holiday comes once a year, so its column is enlarged to be shrunk less.
+# A holiday has one example a year. A larger column makes the ridge penalty shrink it less.
 SPECIAL_DAY_SIZE = 2
 
 Covariates = Callable[[int], np.ndarray]  # as `Origins.covariates`
@@ -27,13 +27,13 @@ class Terms(NamedTuple):
     crossed: list[tuple[np.ndarray, np.ndarray]]  # each pair gives all products of its columns
 
 
-class Situation(NamedTuple):
-    """The blocks that other columns are crossed with, as their effect depends on these."""
+class Conditions(NamedTuple):
+    """The columns that interactions multiply other columns by, such as the season."""
 
     year: np.ndarray  # the sine and cosine of the time of year
     climate: np.ndarray  # `year`, and the level of the load
-    setting: np.ndarray  # `climate`, and whether it is Monday, Saturday or Sunday
-    holiday: np.ndarray  # whether a holiday frees the forecast day, and the day before
+    climate_and_day: np.ndarray  # `climate`, and whether it is Monday, Saturday or Sunday
+    holiday: np.ndarray  # whether the forecast day, and the day before, is a weekday holiday
 
 
 class Columns:
@@ -56,9 +56,9 @@ class Columns:
     def of(self, origins: Origins) -> tuple[np.ndarray, np.ndarray]:
         """The matrix of inputs, and the anchor that each forecast is measured from."""
         recent = RecentDays(origins)
-        terms, situation = self._window_and_calendar(origins)
+        terms, conditions = self._window_and_calendar(origins)
         columns = [*terms.plain, *self._covariate_hinges(origins)]
-        for more in self._further_terms(origins, recent, situation):
+        for more in self._further_terms(origins, recent, conditions):
             columns += more.plain
             terms.crossed.extend(more.crossed)
         if self.params["interactions"]:
@@ -66,12 +66,12 @@ class Columns:
         matrix = np.hstack([block.reshape(len(origins), -1) for block in columns])
         return matrix, anchor(self.params, origins, recent)
 
-    def _window_and_calendar(self, origins: Origins) -> tuple[Terms, Situation]:
+    def _window_and_calendar(self, origins: Origins) -> tuple[Terms, Conditions]:
         window, last = self.params["window"], origins.last_readings(1)
         past = origins.last_days(window) - last[:, :, None]
         yesterday = past[:, -1]
         weekday = np.eye(7)[origins.weekday]
-        # Each day of the window, whose shape a holiday distorts, the forecast day and the next.
+        # Holidays in the window, where they distort the load, on the forecast day and the next.
         holidays = origins.holiday(np.arange(-window + -origins.lead // origins.readings, 2))
         day_off = (holidays[:, -2] & (origins.weekday < 5))[:, None]
         was_off = (holidays[:, -3] & (origins.weekday > 0) & (origins.weekday < 6))[:, None]
@@ -92,38 +92,38 @@ class Columns:
         # Heating and cooling, and working and free days, carry over into tomorrow differently.
         year = np.hstack([np.sin(angle), np.cos(angle)]) * self.seasonal
         weekly = weekday[:, [0, 5, 6]]
-        situation = Situation(
+        conditions = Conditions(
             year=year,
             climate=np.hstack([year, np.tanh(last)]),
-            setting=np.hstack([year, weekly, np.tanh(last)]),
+            climate_and_day=np.hstack([year, weekly, np.tanh(last)]),
             holiday=np.hstack([day_off, was_off]),
         )
         crossed = [
-            (np.hstack([coarse(yesterday, 8), last]), situation.setting),
+            (np.hstack([coarse(yesterday, 8), last]), conditions.climate_and_day),
             (np.hstack([weekly, day_off]), year),
-            (weekday, np.hstack([situation.holiday, holidays[:, -1:]])),
+            (weekday, np.hstack([conditions.holiday, holidays[:, -1:]])),
         ]
-        return Terms(plain, crossed), situation
+        return Terms(plain, crossed), conditions
 
     def _further_terms(
-        self, origins: Origins, recent: RecentDays, situation: Situation
+        self, origins: Origins, recent: RecentDays, conditions: Conditions
     ) -> list[Terms]:
         return [
-            self._like_days(origins, recent, situation),
-            self._covariates_by_season(origins, situation),
+            self._like_days(origins, recent, conditions),
+            self._covariates_by_season(origins, conditions),
         ]
 
-    def _like_days(self, origins: Origins, recent: RecentDays, situation: Situation) -> Terms:
-        """The mean of recent days of the same type, and how far the last day lay from its own."""
+    def _like_days(self, origins: Origins, recent: RecentDays, conditions: Conditions) -> Terms:
+        """The mean of recent days of the same type, and the last day's deviation from its mean."""
         last = origins.last_readings(1)
         yesterday = recent.load[:, -1] - last
-        profile, surprise = recent.profile() - last, recent.surprise()
+        profile, deviation = recent.profile() - last, recent.deviation()
         special = self.special_days.columns(origins.dates) * SPECIAL_DAY_SIZE
         return Terms(
-            [coarse(profile, 24), coarse(surprise, 12), surprise[:, -1:], special],
+            [coarse(profile, 24), coarse(deviation, 12), deviation[:, -1:], special],
             [
-                (np.hstack([coarse(surprise, 4), surprise[:, -1:]]), situation.setting),
-                (np.hstack([coarse(yesterday, 4), coarse(profile, 4)]), situation.holiday),
+                (np.hstack([coarse(deviation, 4), deviation[:, -1:]]), conditions.climate_and_day),
+                (np.hstack([coarse(yesterday, 4), coarse(profile, 4)]), conditions.holiday),
             ],
         )
 
@@ -142,7 +142,7 @@ class Columns:
         ]
 
     def _covariate_means(self, covariates: Covariates) -> list[np.ndarray]:
-        """Over parts of the forecast day, and of the week before, whose heat buildings store."""
+        """Means over parts of the forecast day and the week before, since buildings store heat."""
         yesterday = covariates(-1)
         older = np.concatenate([coarse(covariates(-d), 1) for d in range(3, 8)], axis=2)
         return [
@@ -155,7 +155,7 @@ class Columns:
             older[:, :, -1:],
         ]
 
-    def _covariates_by_season(self, origins: Origins, situation: Situation) -> Terms:
+    def _covariates_by_season(self, origins: Origins, conditions: Conditions) -> Terms:
         """The same temperature, or the same change in it, has another effect in each season."""
         crossed = []
         days, days_before = map(self._covariates_of(origins), (0, -1))
@@ -164,7 +164,7 @@ class Columns:
             both = np.hstack([coarse(day, 3), coarse(before, 2)])
             hinged = scale.apply(np.hstack([both, np.maximum(both, np.median(knots))]))
             crossed += [
-                (coarse(day - before, 4) / scale.unit, situation.climate),
-                (hinged, situation.year),
+                (coarse(day - before, 4) / scale.unit, conditions.climate),
+                (hinged, conditions.year),
             ]
         return Terms([], crossed)

@@ -1,7 +1,8 @@
 """A ridge regression for each hour of the day, which `ridge` blends in where it has weather.
 
-It forecasts the load's distance from the mean of like days, from such distances of recent load and
-of the weather. Alone it is the worse model, but its errors differ from those of the main one.
+It predicts the load less the mean of recent days of the same type. Its inputs are the same
+differences for recent load and for the weather. Alone it is worse than the main regression, but
+the two make different errors.
 """
 
 from collections.abc import Iterator
@@ -37,7 +38,7 @@ class HourlyRidge:
         self.coefficients_: np.ndarray | None = None  # None where it cannot help
 
     def fit(self, history: Days) -> Self:
-        """It needs weather, a year of it, and a load that is not spiky."""
+        """Without a year of weather, or with spiky load, nothing is fitted or blended in."""
         days = len(history) // _PERIOD * _PERIOD
         if history.weather is None or days == self.days_:
             return self

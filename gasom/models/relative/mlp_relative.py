@@ -37,7 +37,7 @@ class MlpRelative(RelativeForecaster, NetworkForecaster):
 
     def fit(self, history: Days) -> Self:
         self.days_ = days = fit_relative_days(self.params, self.context.lead, history)
-        huber = np.inf if days.basis_.spiky else HUBER  # bursts are no outliers
+        huber = np.inf if days.basis_.spiky else HUBER  # bursts are not outliers
         training = Training(huber=huber, **{name: self.params[name] for name in SPACE})
         self.fit_network(days.examples_.inputs, days.examples_.targets, training)
         return self

@@ -8,7 +8,7 @@ from gasom.models.origins import Origins, weekday
 
 WEEK = 7
 SATURDAY, SUNDAY = 5, 6
-# Where no day of the right type is in reach, all days count alike.
+# The weight of every day when none in the window has the wanted type.
 _OTHER_TYPES = 1e-9
 
 Weights = Callable[[np.ndarray], np.ndarray]  # of days by rank, the latest being 0
@@ -35,20 +35,24 @@ class RecentDays:
         self._types = np.where(origins.holiday(offsets), SUNDAY, types)
 
     def from_midnight(self, span: np.ndarray) -> np.ndarray:
-        """A span's readings in the order of a day's."""
+        """Reorder a span of 24 hours, which ends at the origin, so that it starts at midnight."""
         return np.roll(span, self._morning, axis=-1)
 
     def profile(self, weights: Weights = _fading) -> np.ndarray:
         """The mean of the days of the forecast day's type."""
         return self.from_midnight(self._mean(self.load, (-1, -1), weights))
 
-    def surprise(self) -> np.ndarray:
-        """How far the last 24 hours lay above the profiles of their own days."""
+    def deviation(self) -> np.ndarray:
+        """The load of the last 24 hours, less the mean of earlier days of the same type."""
         count = self.load.shape[1]
         return self.load[:, -1] - self._mean(self.load[:, :-1], (count - 1, count), _fading)
 
     def _mean(self, spans: np.ndarray, like: tuple[int, int], weights: Weights) -> np.ndarray:
-        """Over the evenings of the type of day `like[0]`, and the mornings of `like[1]`'s."""
+        """A weighted mean of spans, taken separately for their evenings and their mornings.
+
+        `like` holds two indices of days. Evenings count if their day has the type of the first,
+        and mornings if their day has the type of the second.
+        """
         count, readings = spans.shape[1:]
         evenings, mornings = np.split(spans, [readings - self._morning], axis=2)
         by_rank = weights(np.arange(count))

@@ -34,9 +34,9 @@ GUESS: Params = {
     "fade": 4.0,
 }
 
-# A season that the history has not shown in full would be extrapolated, not learned.
+# Seasonal columns need a whole year of history. With less, they would extrapolate.
 SEASONAL_DAYS = 365
-_RARELY = 0.001  # of the readings
+_RARELY = 0.001  # the share of the readings that may fall below the scale's floor
 
 
 class RelativeForecaster(Forecaster):
@@ -48,6 +48,7 @@ class RelativeForecaster(Forecaster):
 
     @classmethod
     def revised_for(cls, history: Days) -> bool:
+        """Version 0.1 modelled spiky load on a logarithmic scale, so those trials differ."""
         return is_spiky(history.values)
 
 
@@ -59,12 +60,12 @@ class Examples(NamedTuple):
 
 @dataclass(frozen=True)
 class Basis:
-    """The scale and the calendar that the columns take from the history.
+    """What the input columns learn from the history: the load's scale and the kinds of holiday.
 
-    While these stay equal, a longer history only adds examples, and a refit is quick.
+    While the basis stays the same, a longer history only adds examples, so a refit is quick.
     """
 
-    settled: int  # the first days of the history, from which scales and means are learned
+    settled: int  # how many of the first days the scales and means are learned from
     level: Level
     spiky: bool
     special_days: SpecialDays
@@ -110,7 +111,7 @@ class RelativeDays:
         self.largest_change_ = 2 * np.abs(self.examples_.targets[: self.settled_]).max()
         return self
 
-    def holds_for(self, history: Days) -> bool:
+    def has_same_basis(self, history: Days) -> bool:
         """Whether a fit on this longer history would have the same columns."""
         return Basis.of(history, self._settled_days(history), self.basis_) == self.basis_
 
@@ -144,5 +145,5 @@ class RelativeDays:
         return len(history)
 
     def _days_seen(self, history: Days, examples: int) -> int:
-        """The count that decides whether seasons can be learned."""
+        """How many days count towards the year that seasonal columns need."""
         return int(history.complete[: self.basis_.settled].sum())

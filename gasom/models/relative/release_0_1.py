@@ -9,7 +9,7 @@ import numpy as np
 from gasom.data.days import Days
 from gasom.engine.space import Params
 from gasom.models.origins import Origins
-from gasom.models.relative.columns import Columns, Covariates, Situation, Terms
+from gasom.models.relative.columns import Columns, Conditions, Covariates, Terms
 from gasom.models.relative.recent_days import RecentDays
 from gasom.models.relative.relative_days import RelativeDays
 from gasom.models.scaling import coarse
@@ -25,7 +25,7 @@ class BasicColumns(Columns):
     older_day_parts = 24
 
     def _further_terms(
-        self, origins: Origins, recent: RecentDays, situation: Situation
+        self, origins: Origins, recent: RecentDays, conditions: Conditions
     ) -> list[Terms]:
         return []
 

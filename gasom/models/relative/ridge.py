@@ -33,7 +33,7 @@ class Ridge(RelativeForecaster):
 
     def fit(self, history: Days) -> Self:
         self.days_ = days = fit_relative_days(self.params, self.context.lead, history)
-        # An unweighted pilot fit tells which days are outliers. Spiky load's bursts are none.
+        # An unweighted pilot fit finds the outlying days. In spiky load, bursts are normal.
         self.pilot_, self.log_errors_ = None, np.empty(0)
         if days.has_outlier_weights and not days.basis_.spiky:
             first = NormalEquations(self.params["half_life"])
@@ -44,7 +44,7 @@ class Ridge(RelativeForecaster):
         return self._learn(days.examples_)
 
     def catch_up(self, history: Days) -> Self:
-        if not self.days_.holds_for(history):
+        if not self.days_.has_same_basis(history):
             return self.fit(history)
         self.hourly_.fit(history)
         examples = self.days_.examples_after(self.equations_.last_day, history)
@@ -100,7 +100,7 @@ class NormalEquations:
         self._count, self.last_day = self._count + len(days), int(days[-1])
 
     def solve(self, penalty: float) -> np.ndarray:
-        """The intercepts, then the slopes. The penalty is against a mean recency of 1."""
+        """The intercepts, then the slopes. `penalty` is scaled as if the weights averaged 1."""
         gram, slopes = self._gram.copy(), np.arange(1, len(self._gram))
         gram[slopes, slopes] += penalty * self._summed_recency / self._count
         return np.linalg.solve(gram, self._moments)

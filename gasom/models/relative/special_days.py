@@ -1,4 +1,4 @@
-"""The days on which load leaves its weekly routine, each kind in its own way."""
+"""Holidays, bridge days and the turn of the year, as categories for a model to learn."""
 
 from dataclasses import dataclass
 
@@ -16,8 +16,8 @@ _MONDAY, _FRIDAY = 0, 4
 @dataclass(frozen=True)
 class SpecialDays:
     holidays: tuple[int, ...]  # in days since 1970
-    holiday_kinds: tuple[int, ...]  # from 1; those that the history has not shown come last
-    shown: int  # the kinds that the history has shown
+    holiday_kinds: tuple[int, ...]  # from 1; all that never occur in the history share the last
+    shown: int  # how many kinds occur in the history
 
     @classmethod
     def of(cls, history: Days) -> "SpecialDays":
@@ -32,10 +32,13 @@ class SpecialDays:
         return cls(tuple(dates.astype(int).tolist()), kinds, len(numbers))
 
     def kinds(self, dates: np.ndarray) -> np.ndarray:
-        """(dates, 7), each NONE or a kind from 1: the holiday of the day before, of the day and
-        of the day after; the bridge of the day before and of the day, which is 1 for a Friday
-        after a holiday and 2 for a Monday before one; the day's place from 22 December to
-        4 January; and that place on a weekday."""
+        """Seven categories for each date, each NONE or a number from 1.
+
+        0 to 2: which holiday the day before, the day itself and the day after is.
+        3 and 4: whether the day before, and the day itself, is a bridge day: 1 for a Friday after
+            a holiday, and 2 for a Monday before one.
+        5 and 6: the day's number from 22 December to 4 January; and the same, on weekdays only.
+        """
         around = dates[:, None] + np.arange(-2, 2)
         days, holidays = around.astype(int), np.array([*self.holidays, np.iinfo(int).max])
         place = np.searchsorted(holidays, days)

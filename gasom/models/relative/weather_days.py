@@ -3,13 +3,13 @@
 import numpy as np
 
 from gasom.models.origins import Origins, weekday
-from gasom.models.relative.columns import Columns, Covariates, Situation, Terms
+from gasom.models.relative.columns import Columns, Conditions, Covariates, Terms
 from gasom.models.relative.recent_days import RecentDays
 from gasom.models.relative.relative_days import RelativeDays
 from gasom.models.scaling import HOURS, coarse
 
 PAST_DAYS = 28
-# Measurements have noise of their own, so a model learns best from halfway to the forecast.
+# Models train on the mean of the measured and the forecast weather, which beats either alone.
 _HINDSIGHT = 0.5
 _SATURDAY, _SUNDAY = 5, 6
 
@@ -33,7 +33,7 @@ class LikeDays:
         self.types = np.where(origins.holiday(self.offsets), _SUNDAY, types)
 
     def weights(self, offset: int) -> np.ndarray:
-        """(origins, PAST_DAYS), for the days like that one, before both it and the origin's."""
+        """(origins, PAST_DAYS): weights of the earlier days that have the type of day `offset`."""
         earlier = self.offsets[:PAST_DAYS] < offset
         alike = (self.types[:, :PAST_DAYS] == self.types[:, [offset - 1]]) & earlier
         alike = np.where(alike.any(axis=1, keepdims=True), alike, earlier)
@@ -46,9 +46,9 @@ class WeatherColumns(Columns):
         return lambda offset: hourly_weather(origins, offset)
 
     def _further_terms(
-        self, origins: Origins, recent: RecentDays, situation: Situation
+        self, origins: Origins, recent: RecentDays, conditions: Conditions
     ) -> list[Terms]:
-        """Adds how far the weather lies from that of the days which the load's profile is from."""
+        """Adds the forecast day's weather less that of recent days of the same type."""
         like = LikeDays(origins)
         offsets, weights = [*like.offsets[:PAST_DAYS], 0], like.weights(0)
         weather = np.stack([coarse(hourly_weather(origins, day), 4) for day in offsets], axis=2)
@@ -60,8 +60,8 @@ class WeatherColumns(Columns):
                 for knot in (-np.inf, *knots[::2])
             ]
         )
-        terms = Terms([distances], [(distances, situation.year)])
-        return [*super()._further_terms(origins, recent, situation), terms]
+        terms = Terms([distances], [(distances, conditions.year)])
+        return [*super()._further_terms(origins, recent, conditions), terms]
 
 
 class WeatherDays(RelativeDays):
