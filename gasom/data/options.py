@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from gasom.data.weather.option import normalised
+from gasom.data.weather_option import normalised
 from gasom.errors import InputError, check_choice
 from gasom.keywords import About, Flag, Role
 

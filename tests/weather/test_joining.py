@@ -6,7 +6,7 @@ import gasom
 from gasom import InputError
 from gasom.data.many import find_series
 from gasom.data.options import ManyReadOptions
-from gasom.data.weather.option import normalised
+from gasom.data.weather_option import normalised
 
 
 @pytest.fixture(scope="module")

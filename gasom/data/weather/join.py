@@ -13,9 +13,9 @@ from gasom.data.weather.files import WeatherFile
 from gasom.data.weather.gaps import report_gaps
 from gasom.data.weather.grid import Gridded, as_measured, interpolated, local_seconds, to_grid
 from gasom.data.weather.open_meteo import OpenMeteo
-from gasom.data.weather.option import places_in
 from gasom.data.weather.variables import Samples, Variable, Weather
 from gasom.data.weather_forecasts import WeatherForecasts
+from gasom.data.weather_option import places_in
 from gasom.errors import InputError
 
 WeatherSource = WeatherFile | OpenMeteo

@@ -20,8 +20,8 @@ from gasom.data.days import Days
 from gasom.data.readings import Diagnostics
 from gasom.data.weather import open_meteo_api as api
 from gasom.data.weather.open_meteo_store import PlaceStore
-from gasom.data.weather.option import Place
 from gasom.data.weather.variables import Samples, Variable, Weather
+from gasom.data.weather_option import Place
 from gasom.errors import GasomError, InputError
 from gasom.files import write_atomically
 from gasom.fingerprint import fingerprint

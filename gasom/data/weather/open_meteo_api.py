@@ -9,7 +9,7 @@ from urllib.parse import quote_plus, urlencode
 
 import numpy as np
 
-from gasom.data.weather.option import Place
+from gasom.data.weather_option import Place
 
 KEY_VARIABLE = "OPEN_METEO_API_KEY"
 ADDRESS = "https://{host}.open-meteo.com{path}"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gasom.data.weather import open_meteo_api as api
-from gasom.data.weather.option import Place
+from gasom.data.weather_option import Place
 from gasom.files import write_atomically
 
 _DAY = np.timedelta64(1, "D")
