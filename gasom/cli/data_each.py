@@ -37,7 +37,7 @@ def run(args: Namespace, options: ManyReadOptions) -> int:
     if args.export:
         check_export(args.export, args.dataset, options)
     read: dict[str, dict[str, Any]] = {}
-    errors, rows, headers = {}, [], None
+    errors, rows, headers = {}, list[bytes](), None
     with watching(SimpleNamespace(progress=None, workers=0, time_limit=None)) as show:
         for done, (name, series) in enumerate(found.series.items()):
             show(_Progress(done, len(found.series)))
@@ -87,12 +87,13 @@ def _mismatches(read: dict[str, dict[str, Any]]) -> list[Notice]:
     if late := [name for name, summary in read.items() if summary["last"][:10] < newest]:
         names = listing(late, NAMES_SHOWN)
         found.append(Notice("late series", f"The newest readings are of {newest}. Late: {names}."))
-    for kind, spelled in {"step_seconds": duration, "unit": str, "timezone": str}.items():
+    for kind in ("step_seconds", "unit", "timezone"):
         stated = {name: summary[kind] for name, summary in read.items() if summary[kind]}
         if len(counts := Counter(stated.values())) > 1:
             usual, what = counts.most_common(1)[0][0], kind.removesuffix("_seconds")
             names = listing((name for name in stated if stated[name] != usual), NAMES_SHOWN)
-            text = f"The usual {what} is {spelled(usual)}. These series have another: {names}."
+            spelled = duration(usual) if what == "step" else usual
+            text = f"The usual {what} is {spelled}. These series have another: {names}."
             found.append(Notice(f"mixed {what}s", text))
     return found
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,11 +39,6 @@ def check_calendars(options: ReadOptions) -> None:
     """Refuse an unknown country or an unreadable file once, rather than for each of many series."""
     any_day = np.datetime64("2020-01-01")
     days_off(options.calendars, any_day, any_day, options.date_order)
-
-
-def public_holidays(code: Any, *_: object) -> None:
-    """Goes when its last caller relies on `find_series` for the check."""
-    check_calendars(ReadOptions(holidays=code))
 
 
 def _public_holidays(

@@ -14,6 +14,8 @@ from gasom.errors import InputError
 
 LONGEST_CLOSURE = 366  # days
 UNNAMED = "closed"
+_YES, _NO = {"1", "1.0", "true", "yes", "y"}, {"0", "0.0", "false", "no", "n"}
+_OPEN = r"(?i)(?<!non)(?<!non.)(?<!not.)(open|work|business)"
 _MIDNIGHT = r"(?<=\d)[ T]00:00(?::00)?\b"  # as a spreadsheet writes a date
 _EXAMPLE = "Write a day such as 2025-12-24, or a range such as 2025-08-04,2025-08-15."
 
@@ -33,9 +35,14 @@ def closed_days(source: str, date_order: str | None) -> dict[np.datetime64, str]
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
 
+    # A calendar of all days marks each with a yes or a no, under "closed" or else under "open".
+    is_marked = all(name.lower() in _YES | _NO for _, dates, name in entries if dates)
+    open_marks = _YES if start and re.search(_OPEN, lines[start - 1]) else _NO
     closed: dict[np.datetime64, str] = {}
     for at, (line, dates, name) in enumerate(entries):
         span = [days[text] for text in dates]
+        if is_marked and dates:
+            span, name = [] if name.lower() in open_marks else span, ""
         is_garbled = re.search(r"\d[-/.]\d|^\W*\d+[-/.]", name) if dates else re.search(r"\d", line)
         if (is_garbled and at >= start) or len(span) > 2 or np.isnan(span).any():
             raise InputError(f"{line[:80]!r} in {path.name} is not a day or a range. {_EXAMPLE}")

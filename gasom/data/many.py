@@ -1,6 +1,5 @@
 """Opening many series at once: a wide table, a long table, or a file for each."""
 
-import logging
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -30,8 +29,6 @@ from gasom.data.weather.join import WeatherSource, open_weather, with_weather
 from gasom.errors import InputError
 from gasom.fingerprint import fingerprint
 from gasom.notices import Notice
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -145,14 +142,6 @@ def find_series(
         for each in series
     }
     return SeriesSet(placed, diagnostics.notes, diagnostics.warnings)
-
-
-def open_many(dataset: Any, cache: object = None, **reading: Any) -> dict[str, Series]:
-    """Goes when its last caller uses `find_series`."""
-    found = find_series(dataset, ManyReadOptions(**reading))
-    for note in found.notes:
-        log.log(logging.WARNING if note in found.warnings else logging.INFO, "%s", note)
-    return found.series
 
 
 def _from_path(

@@ -2,6 +2,8 @@ import argparse
 import inspect
 import json
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from gasom.cli import data
@@ -66,3 +68,37 @@ def test_every_option_of_load_has_a_flag():
     assert set(vars(parser.parse_args([]))) == keywords
     given = parser.parse_args(["--date-order", "dmy", "--covariates", "a, b", "--covariates", "c"])
     assert flagged(given, ReadOptions) == {"date_order": "dmy", "covariates": ["a", "b", "c"]}
+
+
+def test_each_shows_every_series_and_what_needs_a_look(command, series, tmp_path):
+    table = pd.DataFrame({"a": series(10), "=late": series(9), "flat": 1.0, "gap": series(10, 1)})
+    table.iloc[30:32, 3] = np.nan
+    table.to_csv("all.csv")
+    shown = command("data", "all.csv", "--each", "--export", "clean.csv")
+    rows = {line.split()[0]: line.split()[1:] for line in shown.out.splitlines()[1:4]}
+    assert rows["=late"][:7] == ["2021-01-04", "2021-01-12", "23:00", "1", "hour", "9", "9"]
+    assert (rows["a"][-2], rows["gap"][-2], shown.status) == ("0", "2", 0)
+    assert "Read 3 of 4 series" in shown.out
+    assert "Late: '=late'" in shown.err
+    assert "Not read: 'flat': The load is constant" in shown.err
+    clean = pd.read_csv("clean.csv").groupby("unique_id")["load"]
+    assert clean.count().to_dict() == {"a": 240, "'=late": 216, "gap": 240}
+    assert clean.get_group("a").tolist() == table["a"].tolist()
+
+    summary = json.loads(command("data", "all.csv", "--each", "--json").out)
+    assert summary["series"]["gap"]["repairs"] == {"readings in short gaps filled": 2}
+    assert list(summary["errors"]) == ["flat"]
+    assert command("data", "all.csv", "--each", "--value", "flat").status == 2
+    assert "Add --each" in command("data", "all.csv", "--names", "a").err
+
+
+def test_the_export_holds_the_weather_on_the_loads_grid(command, series):
+    series(3).to_csv("load.csv")
+    hours = pd.date_range("2021-01-04", periods=33, freq="3h", name="time")
+    pd.DataFrame({"wind_forecast": np.arange(33.0) * 3}, hours).to_csv("sky.csv")
+    command("data", "load.csv", "--weather", "sky.csv", "--export", "both.csv")
+    both = pd.read_csv("both.csv")
+    assert both["wind_forecast"][:96].tolist() == list(range(96))
+    assert both["load"].count() == 72
+    refused = command("data", "load.csv", "--weather", "sky.csv", "--export", "sky.csv")
+    assert "would overwrite" in refused.err

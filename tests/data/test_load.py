@@ -65,6 +65,7 @@ def test_holidays_include_observed_days_and_the_next_year(make_series):
     assert len(load(make_series()).holidays) == len(load(holidays="none").holidays) == 0
 
 
+@pytest.mark.slow
 def test_named_sets_have_a_default_span_and_split(data_folder, make_series):
     make_series(4400, "1D", "2008-06-01").to_csv(data_folder / "nyiso.csv.gz")
     days = load("NYISO")
@@ -115,6 +116,7 @@ def test_bad_options_are_named(options, message, data_folder):
         ("ree", "2015-05-31", (6.60, 2836), (4.30, 1904)),
     ],
 )
+@pytest.mark.slow
 def test_real_days_give_the_known_naive_errors(name, end, yesterday, last_week, real_data):
     days = load(name, end=end)
     first = (days.dates < days.test_from).sum() if days.test_from else int(len(days) * 0.7)
@@ -141,6 +143,7 @@ def test_real_days_give_the_known_naive_errors(name, end, yesterday, last_week, 
         ("users/Load_history*", {"zone": "1"}, "2004-01-01T00:00", 16853),
     ],
 )
+@pytest.mark.slow
 def test_published_files(pattern, options, stamp, expected, samples):
     days = load(next(samples.glob(pattern)), **options)
     at = days.stamps(np.arange(days.values.size)) == np.datetime64(stamp)
@@ -148,6 +151,7 @@ def test_published_files(pattern, options, stamp, expected, samples):
 
 
 @pytest.mark.parametrize("name", ["nyiso", "rte"])
+@pytest.mark.slow
 def test_raw_files_agree_with_the_clean_series(name, samples, real_data):
     raw, clean = load(samples / name), load(name)
     dates = raw.dates[raw.complete]

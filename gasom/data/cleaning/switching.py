@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gasom.data.cleaning import past
 from gasom.data.cleaning.runs import runs
 from gasom.data.cleaning.stuck import LONGER, WIDEST_FLICKER
 
@@ -37,8 +38,11 @@ class Plateaus(NamedTuple):
         before, after = padded[first], padded[last + 4]
         keep = (_is_leap(before, level) | (first < readings)) & _is_leap(level, after)
         keep[keep] = [not _is_error_code(each) for each in level[keep].tolist()]
-        found = level, last - first + 1, (last + 2) // readings + 1, np.abs(level) > np.abs(after)
-        return cls(*(each[keep] for each in found))
+        # A low plateau is the load's idle level only if most days reach it. Else it was an outage.
+        is_on, known_from = np.abs(level) > np.abs(after), (last + 2) // readings + 1
+        lows = past.before(np.append(past.lowest(history), [np.nan] * 3), past.SEASON)
+        keep &= is_on | _is_near(past.quantile(lows, 0.5)[known_from], level)
+        return cls(*(each[keep] for each in (level, last - first + 1, known_from, is_on)))
 
 
 def at_known_level(
@@ -57,7 +61,7 @@ def at_known_level(
         usable = (age >= 0) & (age < REMEMBERED_DAYS) & (plateaus.is_on | (not only_on))
         levels, today = plateaus.level[usable], values[day]
         matches = _is_near(today[:, None], levels)
-        at_level = matches.any(axis=1)
+        at_level = np.count_nonzero(matches, axis=1) > 0
         if at_level[last := np.flatnonzero(~np.isnan(today))[-1]]:
             longest = max(readings, LONGER * plateaus.length[usable][matches[last]].max())
             before = history[max(day - longest // readings - 1, 0) : day]

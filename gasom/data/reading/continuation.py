@@ -73,7 +73,11 @@ def _split(table: Table, options: ReadOptions) -> dict[str, TableSlice]:
     with suppress(InputError):
         found = split(table, None, replace(options, value=None))
         is_long = any("zone" in part.selection for part in found.values())
-        return split(table, None, options) if is_long and options.value else found
+        if is_long and options.value:
+            found = split(table, None, options)
+        if any(name.strip() in found for name in (options.zone or "").split(",")):
+            return {name: part.picked() for name, part in found.items()}
+        return found
     return {}
 
 

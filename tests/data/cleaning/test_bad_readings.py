@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from gasom.data.cleaning.coverage import daily_hole
-from gasom.data.cleaning.origin import known_at, known_before
+from gasom.data.cleaning.origin import as_metered, known_at, known_before
 from gasom.data.load import load
+from gasom.errors import InputError
 
 
 @pytest.fixture
@@ -173,6 +174,7 @@ def damaged(series, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_no_repair_reads_past_the_origin(seed, clean):
     series, slot = damaged(clean, seed), 10 + seed
     days = load(series, drop_outliers=True)
@@ -197,5 +199,81 @@ def test_a_file_without_nights_says_so(clean):
 
 @pytest.mark.skipif("GASOM_DATA" not in os.environ, reason="needs the data in GASOM_DATA")
 @pytest.mark.parametrize("name", ["nyiso", "aemo", "uci_household"])
+@pytest.mark.slow
 def test_real_events_stay(name):
     assert not [kind for kind in load(name).repairs if "aside" in kind or "measured" in kind]
+
+
+@pytest.mark.parametrize("hours", [5, 30])
+def test_noise_around_zero_is_set_aside_whole(hours, clean):
+    faulty = clean.copy()
+    faulty.iloc[-hours:] = np.random.default_rng(0).uniform(-0.03, 0.03, hours)
+    days = load(faulty)
+    assert changed(days, clean) == list(range(960 - hours, 960))
+    assert np.nanmin(days.values) == clean[:-hours].min()
+
+
+def test_a_filled_reading_is_never_below_all_that_were_measured(clean):
+    series = clean.copy()
+    series.iloc[-51:-48] = [1000, 900, 800]  # the evening before falls steeply
+    series.iloc[-28:-24] = [750, np.nan, np.nan, np.nan]
+    days = load(series, keep_outliers=True)
+    assert days.values.flat[932:936].min() == series[:-24].min()
+
+
+def test_the_readings_as_metered_keep_a_blackout(clean):
+    series = clean.where(~np.isin(np.arange(960), range(735, 744)), clean * 0.3)
+    series.iloc[-24:] *= 1000
+    days = load(series)
+    assert days.faults["spikes and dips set aside"].tolist() == list(range(735, 744))
+    assert days.metered.ravel().tolist() == series.tolist()
+    np.testing.assert_allclose(as_metered(days).ravel(), [*series[:-24], *clean[-24:]])
+
+
+def test_repairs_that_take_much_of_the_energy_need_a_yes(clean):
+    faulty = clean.copy()
+    faulty.iloc[-200:] = faulty.iloc[-201]
+    share = faulty[-200:].sum() / faulty.sum()
+    with pytest.raises(InputError, match=f"take {share:.0%} of the energy.*--keep-.*--drop-"):
+        load(faulty)
+    assert changed(load(faulty, keep_outliers=True), faulty) == []
+    assert len(changed(load(faulty, drop_outliers=True), faulty)) == 200
+
+
+def charger(idle, every):
+    """Evening sessions at 7.4 kW, each with a partial first hour."""
+    rng = np.random.default_rng(0)
+    values = np.array(idle(rng, 24 * 100), float)
+    for day in range(2, 99, every):
+        start = 24 * day + rng.integers(17, 22)
+        values[start : start + rng.integers(4, 19)] = 7.4
+        values[start] = 3.0
+    return pd.Series(values, pd.date_range("2025-01-01", periods=len(values), freq="h"))
+
+
+@pytest.mark.parametrize("every", [1, 3, 12])
+@pytest.mark.parametrize(
+    "idle",
+    [
+        lambda rng, n: np.zeros(n),
+        lambda rng, n: np.full(n, 0.008),
+        lambda rng, n: rng.uniform(0.2, 0.6, n),
+    ],
+)
+def test_a_chargers_sessions_stay(idle, every):
+    series = charger(idle, every)
+    assert max(changed(load(series), series), default=0) < 4 * 24  # the first has no precedent
+
+
+def test_a_charger_can_still_be_stuck_or_report_an_error_code():
+    series = charger(lambda rng, n: rng.uniform(0.2, 0.6, n), 12)
+    series.iloc[-120:] = 7.4
+    codes = [*range(1000, 1003), *range(1300, 1303)]
+    series.iloc[codes] = 9999
+    days = load(series, drop_outliers=True)
+    assert set(changed(days, series)) >= {*codes, *range(2400 - 48, 2400)}
+    for origin in (24 * 50 + 23, 24 * 96 + 5, 24 * 98 + 5):
+        cut = load(series[:origin], drop_outliers=True).values
+        np.testing.assert_array_equal(cut[:-1], days.values[: len(cut) - 1])
+        day, slot = divmod(origin, 24)
+        np.testing.assert_array_equal(cut[day, :slot], known_before(days, slot)[day])

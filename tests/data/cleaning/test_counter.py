@@ -112,3 +112,13 @@ def test_a_load_is_no_counter(used):
 def test_an_outage_is_not_a_stale_reading(used):
     used.iloc[50:54] = 0
     assert wrong(counter(used), used)[0] == []
+
+
+@pytest.mark.parametrize("timezone", [None, "Europe/Paris"])
+@pytest.mark.parametrize("sunday", ["2021-09-12", "2021-10-03"])  # Sydney skips 02:00 on the second
+def test_a_lost_reading_on_a_sunday_night_is_no_clock_change(sunday, timezone):
+    hours = pd.date_range(pd.Timestamp(sunday) - pd.Timedelta(days=2), periods=96, freq="h")
+    used = pd.Series(650.0 + np.arange(96) % 2 * 2, hours)
+    total = counter(used).drop(hours[50])
+    _, values = wrong(total, used, keep_outliers=True, timezone=timezone)
+    assert values[48:52].tolist() == [650, 651, 651, 652]

@@ -72,6 +72,7 @@ def test_real_zero_and_negative_load_survive(ramps):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_later_days_never_change_an_earlier_day(seed):
     rng = np.random.default_rng(seed)
 

@@ -68,6 +68,7 @@ def table(header, row, series):
         ("time,load", "{t:%Y年%m月%d日 %H:%M},{v}", {}),
     ],
 )
+@pytest.mark.slow
 def test_layouts(header, row, options, make_series, read, assert_holds):
     series = make_series()
     assert_holds(read(table(header, row, series), **options), series)

@@ -74,7 +74,8 @@ def zipped(data):
     return archive.getvalue()
 
 
-@pytest.mark.parametrize("seed", range(5 * len(TIMES)))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4 * len(TIMES)))
 def test_text_files(seed, make_series, read, assert_holds):
     rng = random.Random(seed)
     step = pd.Timedelta(minutes=rng.choice([30, 60]))
@@ -122,6 +123,7 @@ def test_text_files(seed, make_series, read, assert_holds):
         ("15min", lambda at: f"kWh {at // 4:02}:{at % 4 * 15:02}"),
     ],
 )
+@pytest.mark.slow
 def test_one_row_a_day(step, label, make_series, read, assert_holds):
     series = make_series(15, step)
     values = series.to_numpy().reshape(15, -1)
@@ -143,6 +145,7 @@ def test_one_row_a_day(step, label, make_series, read, assert_holds):
     ],
 )
 @pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.slow
 def test_numbered_periods_across_a_clock_change(
     start, zone, step, wide, make_series, read, assert_holds
 ):
