@@ -69,7 +69,7 @@ def _changes(values: np.ndarray) -> tuple[int, int]:
 
 
 def _in_order(readings: Readings) -> tuple[np.ndarray, np.ndarray]:
-    """The readings in the order in which they were taken, each once."""
+    """The counter's times and totals, in the order of measurement and without duplicates."""
     known = ~np.isnan(readings.load)
     seconds, total = readings.times.view(np.int64)[known], readings.load[known]
     order = np.lexsort((total, seconds))
@@ -87,7 +87,7 @@ def _in_order(readings: Readings) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _glitches(seconds: np.ndarray, total: np.ndarray) -> np.ndarray:
-    """Readings that leave the count and come back to it, as opposed to a restart."""
+    """A mask of totals that dip or leap and then return to the count. A restart does not return."""
     wrong = np.zeros(len(total), bool)
     for peak in np.flatnonzero(total[1:] < total[:-1]):
         if wrong[peak]:
@@ -107,7 +107,7 @@ def _glitches(seconds: np.ndarray, total: np.ndarray) -> np.ndarray:
 
 
 def _stale(total: np.ndarray) -> np.ndarray:
-    """Repeats of a reading while the meter was out of reach, which the next one makes up for."""
+    """A mask of totals that were repeated while the meter was offline, and then caught up."""
     used, stale = np.diff(total), np.zeros(len(total), bool)
     if (used == 0).mean() <= _SELDOM_IDLE:
         first, stop = runs(used == 0)
@@ -119,7 +119,7 @@ def _stale(total: np.ndarray) -> np.ndarray:
 
 
 def _used(total: np.ndarray, diagnostics: Diagnostics) -> np.ndarray:
-    """The differences. Across a restart there is none, but a rollover loses nothing."""
+    """The differences of the totals: NaN across a restart, and carried across a rollover."""
     used = np.diff(total)
     falls = np.flatnonzero(used < 0)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -164,7 +164,7 @@ def _over_skipped_hour(
 
 
 def _resample(seconds: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For a counter that reports whenever it changes: the differences of its interpolation."""
+    """The use in regular intervals, interpolated from a counter that reports at no fixed step."""
     seconds = np.maximum.accumulate(seconds)
     lengths = np.diff(seconds)
     step = next((s for s in (900, _HOUR) if np.quantile(lengths, 0.75) <= s), SECONDS_A_DAY)

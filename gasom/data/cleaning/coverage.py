@@ -6,7 +6,7 @@ from gasom.data.days import SECONDS_A_DAY
 
 
 def daily_hole(values: np.ndarray) -> str | None:
-    """The cause and the cure, if some hours are missing on nearly all days that have readings."""
+    """A message with the cause and the cure, if the same hours are missing on nearly all days."""
     missing = np.isnan(values)
     missing = missing[~missing.all(axis=1)]
     hole = missing.mean(axis=0) > 0.9

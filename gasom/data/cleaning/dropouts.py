@@ -12,7 +12,7 @@ RARE = 0.02  # of the readings of the past week
 
 
 def dropouts(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """Brief ones, judged by the past week."""
+    """A mask of brief falls to near zero, where the past week had hardly any."""
     readings = values.shape[1]
     low, counts = _low(values)
     was_low, had = (low, counts) if values is history else _low(history)
@@ -32,7 +32,7 @@ def dropouts(values: np.ndarray, history: np.ndarray) -> np.ndarray:
 
 
 def negatives(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """Brief ones that go well below zero. A net load that sinks there step by step is real."""
+    """A mask of brief, sudden readings well below zero. A net load sinks there gradually."""
     found = np.zeros(values.shape, bool)
     if not (values < 0).any():
         return found

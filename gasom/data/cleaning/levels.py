@@ -42,8 +42,8 @@ def _unit_factor(level: float, lately: deque[float]) -> float:
 def departures(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     """How many times above (positive) or below (negative) the usual range each day's level is.
 
-    NaN for a day with too few readings, for one no farther out than that range is wide, and for one
-    at a level that single readings often have, as an empty house has.
+    NaN where that says nothing: the day has too few readings, the factor is smaller than the
+    range's own width, or single readings are often at that level, as in an empty house.
     """
 
     def of_full_days(days: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ def _usual_range(history: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def without_noise(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """With zeros for each run of readings under a hundredth of a steady load's usual daily low."""
+    """The days with zeros in place of noise: runs under a hundredth of the usual daily low."""
     low, high = (
         past.quantile(past.before(daily(history), past.SEASON), 0.5, past.FEWEST_DAYS)[:, None]
         for daily in (past.lowest, past.highest)
@@ -87,10 +87,10 @@ def _noisy_runs(is_tiny: np.ndarray, is_nonzero: np.ndarray) -> np.ndarray:
 
 
 def far_out(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """Whole days, and stretches of any length, that lie far outside the usual range."""
+    """A mask of whole days, and stretches of any length, far outside the usual range."""
     bottom, top = (bound[:, None] for bound in _usual_range(history))
     found = np.abs(values) > FAR_READING * top
-    bottom = np.where(bottom > top / STEADY, bottom, np.nan)  # else low readings are its way
+    bottom = np.where(bottom > top / STEADY, bottom, np.nan)  # else lows are normal
     # A net load sinks below zero step by step, and a wrong sign comes at once.
     day, first, stop = daily_runs(values < -bottom / 2)
     is_sudden = np.abs(past.preceding(values, history)[day, first]) > bottom[day, 0] / 2

@@ -22,15 +22,18 @@ def quantile(rows: np.ndarray, share: float, fewest: int = 1) -> np.ndarray:
 
 
 def before(daily: np.ndarray, length: int) -> np.ndarray:
-    """Row d holds the figures of the last `length` days before d that have one."""
+    """A matrix whose row d holds the last `length` known values of `daily` before day d."""
     known = ~np.isnan(daily)
     padded = np.concatenate([np.full(length, np.nan), daily[known]])
     return sliding_window_view(padded, length)[np.cumsum(known) - known]
 
 
 def ceiling(daily: np.ndarray, share: float) -> np.ndarray:
-    """How high a daily figure usually gets: that quantile of the season, or what two days of the
-    last fortnight reached. So a new level is accepted on its third day."""
+    """For each day, how high a daily figure has usually been.
+
+    That is the `share` quantile of the past season, or the second highest of the past fortnight if
+    that is more. So a new level is accepted on its third day.
+    """
     season = quantile(before(daily, SEASON), share, FEWEST_DAYS)
     return np.maximum(season, quantile(before(daily, FORTNIGHT), 0.9, FEWEST_DAYS))
 
@@ -46,7 +49,7 @@ def usual_highest(history: np.ndarray) -> np.ndarray:
 
 
 def earlier(history: np.ndarray, days: int) -> np.ndarray:
-    """The rows moved later by so many days."""
+    """A matrix whose row d is row d - `days` of the history."""
     moved = np.full(history.shape, np.nan)
     moved[days:] = history[:-days]
     return moved

@@ -80,8 +80,11 @@ def check_share(measured: np.ndarray, repaired: np.ndarray, faults: dict[str, np
 
 
 def last_stamped(measured: np.ndarray, cleaned: np.ndarray) -> int:
-    """The flat position of the last reading, sound or not. Final zeros and dropouts that were
-    set aside do not count: exports end like that where nothing has been measured yet."""
+    """The flat position of the last reading, whether or not it was set aside.
+
+    Final zeros and dropouts that were set aside do not count: exports end like that where nothing
+    has been measured yet.
+    """
     sound = np.flatnonzero(~np.isnan(cleaned))[-1]
     tail = np.abs(measured.ravel()[sound + 1 :])
     is_brief = (tail >= 0).sum() * SECONDS_A_DAY <= LONGEST_DROPOUT * measured.shape[1]

@@ -16,7 +16,7 @@ WIDEST_FLICKER = 0.005  # of the reading: a real load on standby varies by more
 
 
 def stuck(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """The repeats in runs of equal, or all but equal, readings."""
+    """A mask of the repeats in unusually long runs of equal, or nearly equal, readings."""
     changes = np.abs(history - past.preceding(history, history))
     own = changes if values is history else np.abs(values - past.preceding(values, history))
     found = _in_long_runs(values, history, own == 0, changes == 0, are_exact=True)
@@ -42,7 +42,11 @@ def _in_long_runs(
     repeated: np.ndarray,
     are_exact: bool,
 ) -> np.ndarray:
-    """Those `repeats` of `values` whose run is far longer than those `repeated` in `history`."""
+    """A mask of the runs of repeats that are far longer than the series' usual ones.
+
+    `repeats` marks each reading of `values` that equals the one before it, and `repeated` does the
+    same for `history`.
+    """
     readings = values.shape[1]
     day, first, stop = daily_runs(repeats)
     midnight = day * readings
@@ -73,7 +77,7 @@ def _in_long_runs(
         needed = np.maximum(LONGER * evening[since], SHORTEST * readings / SECONDS_A_DAY)
         found |= (stop == readings) & (length >= needed)
 
-    found &= ~np.isin(begin - 7 * readings, begins)  # as on every day of closing
+    found &= ~np.isin(begin - 7 * readings, begins)  # the same run a week ago: a day of closing
 
     # A load that is off is flat as well. It is in doubt only until it comes back or has lasted.
     minimum = past.quantile(past.before(past.lowest(history), past.SEASON), 0.5)
@@ -85,7 +89,7 @@ def _in_long_runs(
 
 
 def placeholders(values: np.ndarray, history: np.ndarray) -> np.ndarray:
-    """Zeros that end a day, in a series that hardly ever reads zero."""
+    """A mask of the zeros that end a day, in a series that hardly ever reads zero."""
     day, first, stop = daily_runs(values == 0)
     if not len(day):
         return np.zeros(values.shape, bool)

@@ -18,9 +18,10 @@ def seem_to_end(
     earlier: str | None,
     diagnostics: Diagnostics,
 ) -> bool:
-    """Exports hold whole days. So stamps from one step after midnight up to a midnight are ends.
+    """Whether stamps end their interval: they run from one step after midnight to a midnight.
 
-    Any lesser sign of that is a warning. `earlier` is how a search read the same series.
+    Exports hold whole days, which is why that shows it. One of the two signs alone gives a warning.
+    `earlier` is how a search read the same series.
     """
     if earlier == "end":
         return True

@@ -50,7 +50,7 @@ def find_load(columns: list[Column]) -> Column:
 
 
 def _is_rival(column: Column, last: Column) -> bool:
-    """Whether a column that was set aside may be the electricity, rather than the last one left."""
+    """Whether a rejected column may be the electricity, rather than `last`, the one left over."""
     if column.is_timestamp or (column.examples and not is_numeric(column)):
         return False
     name = column.name

@@ -97,13 +97,13 @@ def _days(lines: list[str], separator: str) -> dict[tuple[_Channel, int], list[s
 
 
 def _fields(line: str, separator: str) -> list[str]:
-    """Without the ".0" that a data frame gives to whole numbers."""
+    """A line's fields, without the ".0" that a data frame gives to whole numbers."""
     fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return [field.strip().removesuffix(".0") for field in fields] or [""]
 
 
 def _intervals(fields: list[str], channel: _Channel) -> list[str]:
-    """A day's readings, which its quality flag follows. N says that there are none."""
+    """The readings of a 300 record. They are empty if its quality flag is N."""
     count = _MINUTES_A_DAY // channel.minutes
     flag = next((at for at, field in enumerate(fields) if _QUALITY.fullmatch(field)), None)
     if len(fields) < count or flag not in (None, count):

@@ -85,7 +85,7 @@ def _floats(text: pa.ChunkedArray, valid: np.ndarray) -> np.ndarray:
 
 
 def _tidy(column: Column) -> pa.ChunkedArray:
-    """Without spaces between digits or a unit, and with an ordinary minus in front."""
+    """The text without spaces between digits, without a unit, and with a leading minus."""
     text = column.text
     if matching(text, rf"-?[\d.,]*|{_MISSING}").all():
         return text

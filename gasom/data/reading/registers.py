@@ -21,15 +21,16 @@ def take_turns(present: np.ndarray) -> np.ndarray:
 
 
 def is_whole(present: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """For each row, whether every absent column takes turns with one that is there."""
+    """For each row, whether each empty register takes turns with one that has a reading."""
     excused = present.astype(np.float32) @ turns.astype(np.float32) > 0 if turns.any() else False
     return np.all(present | excused, axis=1)
 
 
 def add_up(values: np.ndarray, times: np.ndarray, are_counters: bool) -> np.ndarray:
-    """The sum of each row, where an empty cell is nothing unless they all are.
+    """The sum of each row. An empty cell counts as zero, unless the whole row is empty.
 
-    A counter that is not shown stands still while another has its turn, and else is unknown.
+    For counters, an empty cell repeats the last total while another register has its turn, and
+    otherwise makes the sum unknown.
     """
     present = ~np.isnan(values)
     if not are_counters:

@@ -52,7 +52,7 @@ def _in_finer_stretch(wall: np.ndarray, step: int) -> np.ndarray:
 
 
 def _to_the_minute(wall: np.ndarray, diagnostics: Diagnostics) -> np.ndarray:
-    """Without the seconds, unless they are all alike or are the step."""
+    """The stamps rounded to the minute, unless their seconds are all alike or are the step."""
     past = wall % 60
     if (past == past[0]).all() or np.median(np.diff(np.unique(wall))) < 45:
         return wall

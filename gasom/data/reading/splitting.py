@@ -177,7 +177,7 @@ def _long(table: Table, label: Column, options: ReadOptions) -> dict[str, TableS
 
 
 def _in_one_chunk(column: Column) -> Column:
-    """Or `take` would join the chunks anew for each series."""
+    """The column in one chunk. Otherwise `take` would join the chunks anew for each series."""
     if column.cells.num_chunks == 1:
         return column
     return replace(column, cells=pa.chunked_array([column.cells.combine_chunks()]))
@@ -241,7 +241,7 @@ def _holds_no_series(column: Column) -> bool:
 
 
 def _renumbered(options: ReadOptions, table: Table, kept: list[Column]) -> ReadOptions:
-    """With the numbers of columns turned into names, which still hold when others are left out."""
+    """The options with column numbers turned into names, which hold when columns are left out."""
     if kept == table.columns:
         return options
 

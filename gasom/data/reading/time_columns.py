@@ -70,7 +70,7 @@ def find_time(table: Table, options: ReadOptions, earlier: Sequence[str] = ()) -
 
 
 def _without_bookkeeping(dated: list[Column], table: Table, options: ReadOptions) -> list[Column]:
-    """A column such as "As of" tells the time only where no other does."""
+    """The dated columns without those such as "As of", unless no other column tells the time."""
     plain = [column for column in dated if not words.BOOKKEEPING.within(column.name)]
     if not plain:
         return [column for column in dated if words.AS_OF.within(column.name)] or dated

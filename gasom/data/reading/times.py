@@ -194,8 +194,11 @@ def _check_unread(
 
 
 def _daily_totals(column: Column, stamps: Stamps) -> np.ndarray:
-    """Rows with a bare date. Spreadsheets write midnight like that, so it takes a word such as
-    "Total", or another row that spells out the same midnight."""
+    """A mask of the rows that hold a day's total under a bare date.
+
+    Spreadsheets write midnight as a bare date too. So a total needs a word such as "Total", or
+    another row that spells out the same midnight.
+    """
     totals = np.zeros(len(stamps.days), bool)
     midnights = np.flatnonzero(stamps.seconds == 0)
     if len(midnights):

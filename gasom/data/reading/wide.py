@@ -63,7 +63,7 @@ def unpivot(table: Table, dates: list[Column]) -> tuple[Table, Column, list[Colu
 
 
 def _without_unused_spares(family: list[tuple[str, Column]]) -> list[pa.ChunkedArray]:
-    """The cells. Spare columns for autumn's extra hour are emptied on days when they hold zeros."""
+    """Each interval's cells, with the spare columns for autumn's hour emptied where all zero."""
     cells = [column.cells for _, column in family]
     labels = [label for label, _ in family]
     usual = USUAL_COUNTS[len(labels) >= USUAL_COUNTS].max(initial=0)

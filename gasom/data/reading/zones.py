@@ -178,7 +178,7 @@ def _keys(readings: Readings, zones: Zones) -> np.ndarray:
 
 
 def _clashes(readings: Readings, zones: Zones) -> float:
-    """The share of the readings that differ from an earlier one of their zone and time."""
+    """The share of the readings that have the zone and time of another, but a different value."""
     known = ~np.isnan(readings.load)
     keys = _keys(readings, zones)[known]
     order = np.argsort(keys, kind="stable")
@@ -190,7 +190,7 @@ def _clashes(readings: Readings, zones: Zones) -> float:
 
 
 def _places(zone: str, names: list[str]) -> dict[str, int | None]:
-    """Each name in --zone, and where it is among the names."""
+    """Each name in --zone, with its position in `names`, or None if it is absent."""
     places = {name.split("/")[-1].casefold(): at for at, name in enumerate(names)}
     if len(places) < len(names):  # a sheet's name stands for its whole path only if it is unique
         places = {}
