@@ -184,10 +184,6 @@ class Forecaster:
         return ""
 
     @classmethod
-    def revised_for(cls, history: Days) -> bool:
-        return False
-
-    @classmethod
     def offers(cls, method: str) -> bool:
         """Whether the class implements this optional method."""
         return getattr(cls, method) is not getattr(Forecaster, method)

@@ -13,10 +13,11 @@ from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
 from gasom.engine.narrow import narrow
 from gasom.engine.space import Space
-from gasom.forecasting.scoring.block_forecasts import own_bounds, predict
-from gasom.forecasting.scoring.folds import HORIZON_DAYS, Fold
+from gasom.forecasting.scoring.fold_forecasts import own_bounds, predict
+from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.scoring.metrics import rmse
 from gasom.forecasting.search_space import space_of
+from gasom.forecasting.settings import HORIZON_DAYS
 from gasom.models.base import Context
 from gasom.models.published.trees import Trees
 from gasom.models.registry import MODELS, find_model

@@ -111,7 +111,6 @@ def test_a_saved_run_forecasts_with_the_weights_that_it_was_tuned_with(stand_in,
         gasom.forecast("run")
 
 
-@pytest.mark.xfail
 @pytest.mark.slow
 def test_many_series_are_tuned_again_for_other_weights(stand_in, series):
     table = pd.DataFrame({"north": series(35), "south": series(35, seed=1)})

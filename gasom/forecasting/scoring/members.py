@@ -32,7 +32,7 @@ ValidationForecasts = Callable[[Member], np.ndarray]
 
 
 def choose_members(
-    search: Result, problem: Problem, forecasts: ValidationForecasts | None = None
+    search: Result, problem: Problem, forecasts: ValidationForecasts
 ) -> list[Member]:
     """The members of the tuned model: the best trial, unlike ones near it, and fixed members.
 
@@ -43,9 +43,6 @@ def choose_members(
     if problem.with_size:
         return [best]
     members = [Member(trial.params, trial.seed) for trial in _unlike_trials(search, problem)]
-    if forecasts is None:
-        members = members[: problem.model.blend_of]
-        return [replace(member, weight=1 / len(members)) for member in members]
     validation = _Validation(problem, forecasts)
     for guess in _untried_guesses(search, problem):
         if _is_near(validation.error([guess]), validation.error([best])):
@@ -99,7 +96,7 @@ class _Validation:
     """Scores blends on the validation days, with the metric of the search."""
 
     def __init__(self, problem: Problem, forecasts: ValidationForecasts) -> None:
-        self._actual = np.vstack([fold.actual(problem.days) for fold in problem.blocks])
+        self._actual = np.vstack([fold.actual(problem.days) for fold in problem.folds])
         self._forecasts = forecasts
         metric = problem.metric
         self._metric: Metric = METRICS.get(metric, mae) if isinstance(metric, str) else metric

@@ -61,7 +61,7 @@ def weight(series):
             tuning = plan(series(days), WithFixedMember, trials=1, **QUIET)
             searches[days] = SimpleNamespace(result=tuning.search(), problem=tuning.problem)
         result, problem = searches[days].result, searches[days].problem
-        actual = np.vstack([fold.actual(problem.days) for fold in problem.blocks])
+        actual = np.vstack([fold.actual(problem.days) for fold in problem.folds])
         members = choose_members(
             result, problem, lambda member: actual + (1 if member.params["offset"] else ratio)
         )
