@@ -11,10 +11,10 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from gasom import __version__
 from gasom.cli import ask, cache, compare, ctrl_c, data, forecast, search, tell
 from gasom.errors import GasomError, InputError
 from gasom.keywords import OTHER_NAMES
+from gasom.version import __version__
 
 COMMANDS = {
     "search": (search, "tune a forecaster, or any fitness function"),

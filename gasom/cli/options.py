@@ -7,8 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from gasom.cli.flags import add_flags, flagged
-from gasom.cli.flags import given as given
+from gasom.cli.flags import add_flags, flagged, given
 from gasom.data.options import ReadOptions
 from gasom.engine.settings import Settings
 from gasom.errors import InputError

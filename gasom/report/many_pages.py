@@ -38,7 +38,7 @@ def many_pages(result: EachResult, with_full_report: Collection[str]) -> dict[st
         summary=result.summary,
         verdict=many_scores.many_verdict(result),
         caveats=many_scores.caveats(result),
-        total=_day(getattr(result, "total_next_day", None)),
+        total=_day(result.total_next_day),
         tested=[card for card in cards if card["series"].result],
         untested=[card for card in cards if not card["series"].result],
         many_scores=many_scores,
@@ -56,7 +56,7 @@ def _card(series: SeriesResult) -> dict[str, Any]:
         "page": series_page(series.series),
         "verdict": verdict(series.result) if series.result else None,
         "unit": series.result["data"].get("unit") if series.result else None,
-        "day": _day(getattr(series, "next_day", None)),
+        "day": _day(series.next_day),
     }
 
 

@@ -28,6 +28,7 @@ def run_page(run: Run, summary: Any, overview: str | None = None) -> str:
 
     explanation, anomalies = run.tested.explanation, run.tested.anomalies
     metric = run.metric_name.upper() if run.metric_name.isalpha() else "error"
+    labels = [f"validation {metric}", "size"]
     if anomalies is not None:
         size = (anomalies["actual"] - anomalies["forecast"]).abs()
         anomalies = anomalies.loc[size.nlargest(ROWS_SHOWN).index].sort_index()
@@ -44,7 +45,7 @@ def run_page(run: Run, summary: Any, overview: str | None = None) -> str:
         explanation=explanation,
         pattern_map=explanation.patterns and backtest_charts.pattern_map(explanation.patterns),
         anomalies=anomalies,
-        **search_section(run.search, [f"validation {metric}", "size"]),
+        **(search_section(run.search, labels) if summary["folds"] else {}),
     )
 
 
@@ -73,7 +74,7 @@ def _coming_forecast(run: Run, level: float) -> dict[str, Any]:
     from gasom.report.load_charts import coming_forecast
 
     try:
-        rows = run.next_day if hasattr(run, "next_day") else __import__("gasom").forecast(run)
+        rows = run.next_day
     except GasomError as error:  # such as no weather for that day; the test still stands
         return {"error": str(error)}
     first, last = map(wording.long_date, (rows.index[0], rows.index[-1]))

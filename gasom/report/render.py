@@ -5,8 +5,8 @@ from typing import Any
 
 import jinja2
 
-from gasom import __version__
 from gasom.report import scores, wording
+from gasom.version import __version__
 
 ROWS_SHOWN = 25
 

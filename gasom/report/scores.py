@@ -57,7 +57,7 @@ def of_test_days(summary: Summary) -> list[str]:
     said = [of_weather(summary, "flattery")]
     if left_out := summary.get("left_out"):
         days = sum(left_out.values())
-        reasons = "; ".join(f"{reason}: {count}" for reason, count in left_out.items())
+        reasons = "; ".join(f"{count} {reason}" for reason, count in left_out.items())
         total, were = days + summary["data"]["test_days"], "was" if days == 1 else "were"
         said.append(f"{days} of {total} test days {were} left out ({reasons}).")
     return list(filter(None, said))

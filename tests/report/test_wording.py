@@ -31,11 +31,11 @@ def test_days_left_out_stand_beside_the_error_as_metered():
     summary = {
         "data": {"test_days": 52},
         "test": {"mape": None, "relative_mae": 12.5},
-        "left_out": {"dropouts": 8},
+        "left_out": {"with missing readings": 8},
         "as_metered": {"mape": None, "mae": 30.0, "rmse": 82.5, "days": 60},
     }
     left_out, metered, undefined = scores.caveats(summary)
-    assert left_out == "8 of 60 test days were left out (dropouts: 8)."
+    assert left_out == "8 of 60 test days were left out (8 with missing readings)."
     assert metered.endswith("on 60 days: MAPE undefined, MAE 30, RMSE 82.5.")
     assert "12.50 % of the mean absolute load" in undefined
 

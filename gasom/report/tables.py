@@ -1,1 +1,0 @@
-from gasom.runs.tables import series_csv as series_csv
