@@ -132,8 +132,7 @@ class Cache:
         with ExitStack() as stack:
             if self.folder is not None:
                 with self._surviving_disk_faults():
-                    lock = _file_lock(self.folder / LOCKS / name)
-                    stack.enter_context(lock.acquire(poll_interval=0.002))
+                    stack.enter_context(_acquire(self.folder / LOCKS / name))
             yield
 
     @contextmanager
@@ -244,6 +243,14 @@ def _file_lock(path: Path) -> Any:
     from filelock import FileLock
 
     return FileLock(path)
+
+
+def _acquire(path: Path) -> Any:
+    """It polls briskly at first, and then seldom, as a long wait should cost no CPU."""
+    lock = _file_lock(path)
+    with suppress(TimeoutError):
+        return lock.acquire(timeout=0.01, poll_interval=0.002)
+    return lock.acquire(poll_interval=0.05)
 
 
 def _is_locked(path: Path) -> bool:
