@@ -1,5 +1,6 @@
 """The small table that gives each of many series its own holidays, time zone and weather."""
 
+import csv
 import io
 import os
 import re
@@ -54,18 +55,26 @@ def _with_whole_paths(settings: dict[str, str], folder: Path) -> dict[str, str]:
 
 
 def _read(path: Path) -> pd.DataFrame:
-    """Every cell as text, so that 007 and NA stay names, and Namibia stays a country."""
+    """The rows from the header on. Cells stay text, so that 007 is a name and NA is Namibia."""
     parts = (part for file in Unpacker(Diagnostics()).path(path) for part in parts_of(*file))
     _, content = next(parts, ("", b""))
+    rows = content if isinstance(content, list) else _split(to_utf8(content).decode(), path)
+    headers = [{cell.strip().lower() for cell in row} for row in rows]
+    first = next((at for at, row in enumerate(headers) if row & {"series", "unique_id"}), 0)
+    header, *body = rows[first:] or [[]]
+    for row in body:
+        if any(row[len(header) :]):
+            raise InputError(
+                f"The row {','.join(row)[:80]!r} of {path.name} has more cells than the header. "
+                'Put quotes around a cell with a comma, such as "40.7,-74.0".'
+            )
+    return pd.DataFrame([(row + [""] * len(header))[: len(header)] for row in body], columns=header)
+
+
+def _split(text: str, path: Path) -> list[list[str]]:
+    header = re.search(r"(?im)^.*\b(holidays|timezone|weather)\b.*", text)
+    separator = max(",;\t|", key=(header[0] if header else text).count)
     try:
-        if isinstance(content, list):
-            return pd.DataFrame(content[1:], columns=content[0])
-        text = re.sub(r"^sep=.\s+", "", to_utf8(content).decode().lstrip())
-        separator = max(",;\t|", key=text.partition("\n")[0].count)
-        return pd.read_csv(
-            io.StringIO(text), sep=separator, dtype=str, keep_default_na=False, index_col=False
-        )
-    except (ValueError, IndexError) as error:
-        raise InputError(
-            f"Cannot read {path} as a table of series,holidays,timezone ({str(error).strip()})."
-        ) from error
+        return list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
+    except csv.Error as error:
+        raise InputError(f"Cannot read {path} as a table of places ({error}).") from error

@@ -232,3 +232,16 @@ def test_each_place_may_have_its_own_files(two, tmp_path):
     before = series["south"].digest()
     (own / "closed.txt").write_text("2021-01-08")
     assert series["south"].digest() not in (before, "")
+
+
+def test_totals_remarks_and_titles_are_no_series(two, tmp_path):
+    (tmp_path / "long.csv").write_text(
+        lengthen(two).iloc[:, [1, 0, 2]].to_csv(index=False) + "Total,,9"
+    )
+    (tmp_path / "places.csv").write_text("Our sites; 2021\n\nseries,holidays\nsouth,FR,\n")
+    for data in (tmp_path / "long.csv", two.assign(remarks="checked")):
+        series = series_of(data, places=tmp_path / "places.csv")
+        assert [each.place for each in series.values()] == [{}, {"holidays": "FR"}]
+    (tmp_path / "places.csv").write_text("series,weather\nsouth,40.7,-74.0")
+    with pytest.raises(InputError, match="Put quotes"):
+        series_of(two, places=tmp_path / "places.csv")

@@ -17,7 +17,7 @@ def find_load(columns: list[Column]) -> Column:
     numeric = [
         column
         for column in columns
-        if (is_numeric(column) or (_is_plain_load(column) and not _is_label(column)))
+        if (is_numeric(column) or (_is_plain_load(column) and not has_words(column)))
         and not column.is_timestamp
     ]
     actual = [column for column in numeric if not words.FORECAST.within(column.name)]
@@ -110,7 +110,7 @@ def is_row_number(column: Column) -> bool:
     return is_unnamed and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
 
 
-def _is_label(column: Column) -> bool:
+def has_words(column: Column) -> bool:
     return any(len(cell) > 4 for cell in column.examples)  # longer than n/a or null
 
 

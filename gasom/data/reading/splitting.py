@@ -4,6 +4,7 @@ The cells stay uninterpreted, so a fault in one series is found when that one is
 no other.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,7 +23,7 @@ from gasom.data.reading.labels import (
     repeated_share,
     separating,
 )
-from gasom.data.reading.load_column import is_row_number
+from gasom.data.reading.load_column import has_words, is_row_number
 from gasom.data.reading.numbers import is_numeric
 from gasom.data.reading.operator_layouts import recognise
 from gasom.data.reading.table import Column, NoSeriesError, Table
@@ -33,6 +34,7 @@ from gasom.errors import InputError
 
 MAX_SERIES = 100_000
 _SAMPLE_ROWS = 200_000  # enough to tell which column names the series
+_FOOTER_ROWS = 2
 
 
 @dataclass(frozen=True)
@@ -163,6 +165,11 @@ def _long(table: Table, label: Column, options: ReadOptions) -> dict[str, TableS
     rows = _rows_by_name(label)
     if "" in rows and len(rows) > 1 and len(rows[""]) < len(table) / len(rows) / 10:
         del rows[""]  # empty rows and footers
+    if few := [name for name, at in rows.items() if len(at) <= _FOOTER_ROWS]:
+        times = [column for column in table.columns if is_time(column)]
+        for name in few:
+            if times and len(rows) > 1 and not any(c.take(rows[name]).examples for c in times):
+                del rows[name]  # such as "Total"
 
     # An operator's file is known by all its headers. In another, a name could be taken for a
     # remark, such as "forecast".
@@ -235,9 +242,10 @@ def _named_columns(table: Table, wanted: str | Sequence[str | int], is_alone: bo
 
 
 def _holds_no_series(column: Column) -> bool:
-    """Whether a column is another form of the time, the row's number, or a trailing separator's."""
+    """Whether a column holds remarks, times or row numbers, or follows a trailing separator."""
     is_blank = not column.written and not column.examples
-    return is_blank or is_row_number(column) or is_time(column)
+    is_remarks = has_words(column) and not any(re.search(r"\d", cell) for cell in column.examples)
+    return is_blank or is_remarks or is_row_number(column) or is_time(column)
 
 
 def _renumbered(options: ReadOptions, table: Table, kept: list[Column]) -> ReadOptions:
