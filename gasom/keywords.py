@@ -146,26 +146,6 @@ def takes(
     return decorate
 
 
-def with_keywords(function: Callable[..., Any], declared: Any) -> Any:
-    """Give a function that ends in `**keywords` the fields of `declared` in their place."""
-    signature = inspect.signature(function)
-    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    added = [
-        keyword.parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, keyword in keywords(declared).items()
-        if name not in signature.parameters
-    ]
-    signature = signature.replace(parameters=[*own, *added])
-
-    @functools.wraps(function)
-    def checked(*arguments: Any, **keywords: Any) -> Any:
-        check_keywords(function.__name__, keywords, signature.parameters)
-        return function(*arguments, **keywords)
-
-    checked.__signature__ = signature  # type: ignore[attr-defined]
-    return checked
-
-
 def check_keywords(function: str, given: Collection[str], known: Collection[str]) -> None:
     for name in given:
         if name not in known:

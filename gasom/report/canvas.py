@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 INK, ACCENT, WARM, MUTED = "#1d2733", "#1769aa", "#c8551b", "#8a96a3"
-SMALL, WIDE = (4.2, 2.8), (9.6, 3.0)  # inches
+SMALL, MEDIUM, WIDE = (4.2, 2.8), (5.6, 2.6), (9.6, 3.0)  # inches
 _MARGINS = (0.72, 0.15, 0.52, 0.3)  # inches: left, right, bottom, top
 
 _STYLE: Any = {
@@ -37,7 +37,7 @@ _STYLE: Any = {
 class Chart:
     title: str
     source: str  # a data: address; as an image, the SVG can run nothing
-    wide: bool
+    wide: bool  # too wide to be read on a phone without scrolling
 
 
 def chart(title: str, draw: Callable[[Any], None], size: tuple[float, float] = SMALL) -> Chart:
@@ -59,4 +59,4 @@ def chart(title: str, draw: Callable[[Any], None], size: tuple[float, float] = S
             axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0)
         figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator"]))
     encoded = base64.b64encode(image.getvalue()).decode()
-    return Chart(title, f"data:image/svg+xml;base64,{encoded}", width > SMALL[0])
+    return Chart(title, f"data:image/svg+xml;base64,{encoded}", width > MEDIUM[0])

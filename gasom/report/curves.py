@@ -21,10 +21,10 @@ def small_curve(day: Mapping[str, Any]) -> SmallCurve:
     """From a stored day's `forecast`, `lower` and `upper`."""
     values = np.array([day["forecast"], day["lower"], day["upper"]], float)
     low, high, peak = values.min(), values.max(), values[0].max()
-    values = values[:, :: -(-values.shape[1] // _MOST_POINTS)]
-    if values.shape[1] == 1:
-        values = values.repeat(2, axis=1)
-    x = np.linspace(0, WIDTH, values.shape[1])
+    readings = values.shape[1]
+    shown = np.arange(0, readings, -(-readings // _MOST_POINTS))
+    # Each reading stands at the start of its interval, and the last one holds until midnight.
+    x, values = np.append(WIDTH * shown / readings, WIDTH), values[:, [*shown, -1]]
     y = HEIGHT * ((high - values) / (high - low) if high > low else np.full_like(values, 0.5))
     forecast, lower, upper = (
         [f"{a:.1f},{b:.1f}" for a, b in zip(x, row, strict=True)] for row in y

@@ -7,10 +7,11 @@ import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from gasom.data.days import Days
-from gasom.report.canvas import ACCENT, INK, MUTED, WARM, WIDE, Chart, chart
+from gasom.report.canvas import ACCENT, INK, MEDIUM, MUTED, WARM, WIDE, Chart, chart
 from gasom.report.wording import with_unit
 
-_DAYS_BEFORE_FORECAST = 2
+_DAYS_BEFORE_FORECAST = 1
+_FIRST_TICKS = ["", "%Y", "%b", "%a %d %b", "%H:%M", "%H:%M"]  # of a year, a month, a day…
 _MOST_POINTS = 800  # about one for each pixel
 
 
@@ -31,7 +32,7 @@ def coming_forecast(days: Days, forecast: pd.DataFrame, level: float) -> Chart:
         draw_forecast(axes, forecast, level)
         _label(axes, days)
 
-    return chart("The last readings, and the forecast", draw, WIDE)
+    return chart("The last readings, and the forecast", draw, MEDIUM)
 
 
 def whole_series(days: Days, test_from: str) -> Chart:
@@ -70,8 +71,8 @@ def whole_series(days: Days, test_from: str) -> Chart:
 
 
 def _label(axes: Any, days: Days) -> None:
-    locator = AutoDateLocator(minticks=4, maxticks=9)
+    locator = AutoDateLocator(minticks=3, maxticks=8)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, zero_formats=_FIRST_TICKS))
     axes.margins(x=0.005)
     axes.set_ylabel(with_unit("load", days.unit, ", "))

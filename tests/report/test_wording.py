@@ -42,8 +42,8 @@ def test_days_left_out_stand_beside_the_error_as_metered():
 
 def test_a_small_curve_spans_its_box():
     curve = small_curve({"forecast": [1, 3], "lower": [0, 2], "upper": [2, 4]})
-    assert curve.line == "0.0,30.0 100.0,10.0"
-    assert curve.band == "0.0,20.0 100.0,0.0 100.0,20.0 0.0,40.0"
+    assert curve.line == "0.0,30.0 50.0,10.0 100.0,10.0"
+    assert curve.band == "0.0,20.0 50.0,0.0 100.0,0.0 100.0,20.0 50.0,20.0 0.0,40.0"
     assert small_curve(dict.fromkeys(["forecast", "lower", "upper"], (5,))).line == (
         "0.0,20.0 100.0,20.0"
     )
