@@ -21,7 +21,7 @@ class KeywordError(InputError, TypeError):
 
 
 def describe(error: BaseException) -> str:
-    """One line. gasom's own messages say all there is to say, so they stay whole."""
+    """The error as one line. gasom's own messages stay whole."""
     if isinstance(error, GasomError):
         return str(error)
     if isinstance(error, SystemExit):

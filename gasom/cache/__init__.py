@@ -52,7 +52,7 @@ class Cache:
 
     @classmethod
     def or_memory(cls, folder: str | Path | None) -> Self:
-        """For work that a cache only speeds up, and that the disk's fault should not end."""
+        """Open the cache, or warn and use memory: for work that a cache only speeds up."""
         try:
             return cls(folder)
         except InputError as error:
@@ -74,7 +74,7 @@ class Cache:
         self._write(f"trial:{key}", json.dumps(record).encode())
 
     def read_note(self, key: str) -> Any:
-        """Notes are JSON about searches, such as the events of a journal."""
+        """Read a note: JSON about searches, such as an event of a journal. None if it is absent."""
         return self._read(f"note:{key}", json.loads)
 
     def write_note(self, key: str, note: object) -> None:
@@ -113,7 +113,7 @@ class Cache:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """The writes within reach the disk together or not at all."""
+        """Write all entries of the block to the disk together, or none of them."""
         with ExitStack() as writing:
             if self._disk is not None and not self._failed:
                 with self._surviving_disk_faults():
@@ -239,14 +239,14 @@ class ArrayCache:
 
 
 def _file_lock(path: Path) -> Any:
-    """The system frees it when its holder dies, where diskcache's own lock would stay held."""
+    """A lock that the system frees when its holder dies. diskcache's own would stay held."""
     from filelock import FileLock
 
     return FileLock(path)
 
 
 def _acquire(path: Path) -> Any:
-    """It polls briskly at first, and then seldom, as a long wait should cost no CPU."""
+    """Wait for a file lock. Polling slows down after a moment, so a long wait costs no CPU."""
     lock = _file_lock(path)
     with suppress(TimeoutError):
         return lock.acquire(timeout=0.01, poll_interval=0.002)

@@ -16,7 +16,7 @@ _IN_FILE = b"file:"
 
 
 def dump_array(array: np.ndarray, file: Path | None) -> bytes:
-    """`file` is where it goes if it is large. Only one process may write that file at a time."""
+    """The array's payload. A large array is written to `file`, whose lock the caller holds."""
     if file is None or array.nbytes <= LARGEST_IN_DATABASE:
         buffer = io.BytesIO()
         np.save(buffer, array, allow_pickle=False)
@@ -31,7 +31,7 @@ def dump_array(array: np.ndarray, file: Path | None) -> bytes:
 
 
 def load_array(payload: bytes, file: Path | None) -> np.ndarray:
-    """Raises ValueError or EOFError if it is damaged."""
+    """The array of a payload. Raises ValueError or EOFError if it is damaged."""
     if not payload.startswith(_IN_FILE):
         return np.lib.format.read_array(io.BytesIO(payload), allow_pickle=False)
     if file is None or not file.is_file() or _reference(file) != payload:

@@ -55,8 +55,11 @@ def mount_of(folder: Path) -> Mount:
 
 
 def sqlite_settings(folder: Path) -> dict[str, object]:
-    """What diskcache must set for a database in this folder. It stores these in the database, so
-    they also bind a file server that sees the same folder as a local one."""
+    """diskcache's SQLite settings for a database in this folder. An unsafe mount is refused.
+
+    diskcache stores the settings in the database, so they also hold on a file server, which sees
+    the folder as a local one.
+    """
     mount = mount_of(folder)
     if not mount.is_remote:
         return {}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def parse_json(text: str, what: str) -> Any:
-    """A dash stands for the standard input."""
+    """Parse an argument, or the standard input if the argument is a dash."""
     text = sys.stdin.read() if text == "-" else text
     try:
         return json.loads(text)

@@ -31,7 +31,8 @@ class Criteria:
 
     @property
     def sign(self) -> int:
-        """Times the first value gives a loss, which is better when lower."""
+        """1 or -1: the factor that turns the first value into a loss, which is better when
+        lower."""
         return -1 if self.maximize else 1
 
     @property
@@ -69,7 +70,7 @@ class Criteria:
         return outcome
 
     def constrained(self, outcome: Outcome) -> tuple[float, ...]:
-        """The details that have bounds, of a finished trial."""
+        """A finished trial's values of the details that have bounds."""
         details: Any = outcome.details
         return tuple(float(details[name]) for name in self.constraints) if outcome.values else ()
 

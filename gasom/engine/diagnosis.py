@@ -9,7 +9,7 @@ from gasom.notices import Notice
 
 
 def closing_notices(result: Result, settings: Settings, retried: int) -> Iterator[Notice]:
-    """`retried` counts the failed trials that the next launch runs again by itself."""
+    """The warnings about a result. `retried` counts the failed trials that will run again."""
     if failed := [trial for trial in result.trials if trial.error]:
         cure = (
             f"The next launch runs {retried} of them again"

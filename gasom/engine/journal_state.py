@@ -33,9 +33,10 @@ class OpenTrial:
 
 
 class JournalState:
-    """Each event names a point under one of the keys "asked", "claimed", "reported" and "told".
+    """A `SearchState` that follows a journal, and writes its own steps there.
 
-    Call the other methods inside `up_to_date`.
+    Each event names a point under one of the keys "asked", "claimed", "reported" and "told". Call
+    the other methods inside `up_to_date`.
     """
 
     def __init__(
@@ -70,7 +71,7 @@ class JournalState:
             yield
 
     def ask(self, count: int) -> list[TrialRecord]:
-        """New trials. Those that the cache can answer are told at once."""
+        """Propose and record new trials. Those that the cache can answer are told at once."""
         records = self.state.ask(count)
         for record in records:
             self._open(record, self._write_asked(record))
@@ -78,7 +79,7 @@ class JournalState:
         return records
 
     def add(self, point: Point, outcome: Outcome) -> TrialRecord:
-        """A trial that was not asked for."""
+        """Record a finished trial that the strategy did not propose."""
         state = self.state
         generation = len(state.records) // state.settings.population + 1
         record = state.adopt(Proposal(point, state.space.encode(point), generation), Thresholds())

@@ -47,7 +47,7 @@ class Launch:
         notify: Callable[[Notice], object],
         show: Callable[[Progress], object],
     ) -> None:
-        """Without a `label`, the cache neither lists the search nor notes its function."""
+        """`label` is the search's name in the cache's list. Without one, it is not listed."""
         self.settings = settings
         self.outages = OutageWatch()
         self._objective, self._cache, self._show = objective, cache, show
@@ -57,48 +57,19 @@ class Launch:
         self._owner = f"launch-{os.urandom(8).hex()}"
         self._keys = keys = Keys(space, settings.seed)
         self._job = objective.job(space, settings.workers == 0, stores=cache.folder is not None)
-        criteria = Criteria.of(settings, objective.maximize)
+        self._keeps_trials = isinstance(settings, FunctionSettings) and settings.keep_trials
 
-        # Some settings count by what they lead to.
-        self._given = changed_settings(settings, Role.ANSWER)
-        indirect = {"start_from", "feasible", "prune"}
-        direct = {name: value for name, value in self._given.items() if name not in indirect}
-        question = repr((direct, settings.prunes, criteria.sign, settings.feasible is None))
-        pin = keys.search(objective.identity, question)
-        warm = pinned_warm_start(settings, space, cache, pin, label or "")
-        reports = "report" in self._job.wants
-        self.state = SearchState(
-            space,
-            settings,
-            criteria,
-            warm,
-            notify,
-            in_rounds=not settings.asynchronous,
-            reports=reports,
-        )
-        self._question = repr(
-            (question, self.state.source.starts, list(map(tuple, warm.prior_trials)))
-        )
-        if settings.prune and not reports:
-            notify(_NOTHING_TO_PRUNE)
-
+        self.state, self._question = self._initial_state(label or "", notify)
         key = keys.search(objective.identity, self._question)
         self._folders = TrialFolders(cache, label or "", key)
         self._entry = self._versions = None
         if label and cache.folder:
             source = objective.code[0].source if objective.code else ""
-            self._entry = CatalogEntry(cache, key, label, source, space, criteria)
+            self._entry = CatalogEntry(cache, key, label, source, space, self.state.criteria)
             if objective.code:
                 self._versions = FunctionVersions(cache, objective, settings, keys)
-        keeps = isinstance(settings, FunctionSettings) and settings.keep_trials
-        if keeps and self._versions and (notice := self._versions.keep_earlier()):
-            notify(notice)
-        kept = self._versions.kept if self._versions else []
-        self._identities = [objective.identity, *objective.former_identities, *kept]
-        retries = settings.retry_failed or settings.raise_errors
-        inputs = objective.input_checker(cache)
-        reuse = Reuse(self._other_keys, inputs, retries, settings.trial_timeout)
-        self.storage = TrialStorage(cache, keys, objective.identity, criteria, self._entry, reuse)
+        self._identities = [objective.identity, *objective.former_identities, *self._kept()]
+        self.storage = self._open_storage()
         shared = self.state, self.storage, self._on_complete, settings.raise_errors
         self.study: BaseStudy = (
             AsynchronousStudy(*shared, self._journal())
@@ -120,17 +91,55 @@ class Launch:
                 self._entry.write_header(self.study.stopped or "unfinished")
 
     def runner(self) -> TrialRunner:
-        """On a new pool."""
+        """Open a pool, and a runner of trials on it."""
         pool = open_pool(self.settings, self._cache)
         return TrialRunner(pool, self._job, self._folders, self.settings.trial_timeout)
 
     def explain_miss(self, at_end: bool = False) -> None:
+        """Warn, once, if trials that are stored for this function are not reused."""
         if self._versions:
             changed, none_reused = self.storage.changed_input, not self._counts["cached"]
             if notice := self._versions.explain_miss(changed, none_reused, at_end):
                 self.state.notify(notice)
 
+    def _initial_state(
+        self, label: str, notify: Callable[[Notice], object]
+    ) -> tuple[SearchState, str]:
+        """The search before its first trial, and a text of the settings that decide its answer."""
+        settings, space = self.settings, self._keys.space
+        criteria = Criteria.of(settings, self._objective.maximize)
+        given = changed_settings(settings, Role.ANSWER)
+        for name in "start_from", "feasible", "prune":  # these count by what they lead to
+            given.pop(name, None)
+        question = repr((given, settings.prunes, criteria.sign, settings.feasible is None))
+        key = self._keys.search(self._objective.identity, question)
+        warm = pinned_warm_start(settings, space, self._cache, key, label)
+        in_rounds, reports = not settings.asynchronous, "report" in self._job.wants
+        if settings.prune and not reports:
+            notify(_NOTHING_TO_PRUNE)
+        state = SearchState(
+            space, settings, criteria, warm, notify, in_rounds=in_rounds, reports=reports
+        )
+        return state, repr((question, state.source.starts, list(map(tuple, warm.prior_trials))))
+
+    def _kept(self) -> list[str]:
+        """The identities of the function's earlier versions whose trials `keep_trials` kept."""
+        if self._versions is None:
+            return []
+        if self._keeps_trials and (notice := self._versions.keep_earlier()):
+            self.state.notify(notice)
+        return self._versions.kept
+
+    def _open_storage(self) -> TrialStorage:
+        settings, objective, cache = self.settings, self._objective, self._cache
+        inputs = objective.input_checker(cache)
+        retries = settings.retry_failed or settings.raise_errors
+        reuse = Reuse(self._other_keys, inputs, retries, settings.trial_timeout)
+        criteria = self.state.criteria
+        return TrialStorage(cache, self._keys, objective.identity, criteria, self._entry, reuse)
+
     def _other_keys(self, point: Point, repeat: int) -> list[str]:
+        """A trial's keys in earlier releases, and under the kept versions of the function."""
         keys, has_starts = self._keys, bool(self.settings.start_from)
         in_order = any(code.reads_in_order for code in self._objective.code)
         found = []
@@ -149,7 +158,7 @@ class Launch:
         candidates = []
         for identity in self._identities:
             candidates.append(keys.search(identity, question))
-            candidates += release_0_2.journal_keys(keys, identity, self.state, self._given, region)
+            candidates += release_0_2.journal_keys(keys, identity, self.state, region)
         first = max(candidates, key=lambda key: sum(1 for _ in Journal(cache, key).read()))
         for key in (f"{first}-{number}" if number else first for number in count()):
             told = (event["told"] for event in Journal(cache, key).read() if "told" in event)
@@ -158,7 +167,7 @@ class Launch:
         return Journal(cache, key, self._owner)
 
     def _feasible_region(self) -> list[bool]:
-        """Known by a fixed sample, so that rewording the test keeps the journal."""
+        """What `feasible` says of a fixed sample, so that rewording it keeps the journal."""
         if self.settings.feasible is None:
             return []
         space, source = self.state.space, self.state.source

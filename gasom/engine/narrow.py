@@ -28,7 +28,7 @@ def narrow(space: Dimensions, changes: Mapping[str, Any]) -> dict[str, Dimension
 
 
 def check_reach(original: Dimensions, changed: Dimensions) -> None:
-    """A range may grow, but neither to a size of zero or less nor without limit."""
+    """Refuse a changed range that reaches zero, or lies far above the original one."""
     for name, old in original.items():
         if isinstance(old, Choice) or name not in changed:
             continue

@@ -16,6 +16,8 @@ UNLIKELY = 1e-5  # the chance of the streak, at the rate of failure before it
 
 
 class OutageWatch:
+    """Counts failures in a row, and says when to run a control trial."""
+
     def __init__(self) -> None:
         self.control: TrialRecord | None = None  # while it runs
         self.streak: list[TrialRecord] = []  # of failures in this launch, in the order of ending
@@ -66,5 +68,5 @@ class OutageWatch:
 
 
 def _failed_with(error: str, records: Iterable[TrialRecord]) -> list[TrialRecord]:
-    """A long trial that began before the outage may have succeeded amid these."""
+    """The trials with this error. A long trial that succeeded may have split their streak."""
     return [record for record in records if record.outcome and record.outcome.error == error]

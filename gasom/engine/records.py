@@ -81,7 +81,7 @@ class Confirmation:
 
     @property
     def values(self) -> list[float]:
-        """Of the repeats that finished; with several objectives, of the first."""
+        """The values of the repeats that finished; with several objectives, the first value."""
         return [trial.values[0] for trial in self.trials if trial.values]
 
     @property
@@ -90,7 +90,7 @@ class Confirmation:
 
     @property
     def standard_error(self) -> float:
-        """Of the mean; NaN with fewer than two values."""
+        """The standard error of `mean`; NaN with fewer than two values."""
         values = self.values
         return statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else math.nan
 
@@ -100,7 +100,7 @@ class Confirmation:
 
 
 class Counts(dict[str, int]):
-    """`pruned` and `infeasible` are listed only where there are any, and otherwise read as 0."""
+    """Numbers of trials. `pruned` and `infeasible` are absent if 0, and then still read as 0."""
 
     def __missing__(self, key: str) -> int:
         if key not in ("pruned", "infeasible"):
@@ -110,6 +110,8 @@ class Counts(dict[str, int]):
 
 @dataclass(frozen=True, repr=False)
 class SearchRecord:
+    """The data of a `Result`, which the views of it can import without a cycle."""
+
     trials: list[Trial]
     space: Dimensions
     maximize: bool  # of the first objective, and without `directions` of all
@@ -128,6 +130,7 @@ class SearchRecord:
 
     @property
     def best(self) -> Trial:
+        """The best trial that meets the constraints. Raises GasomError if there is none."""
         ranked = self.ranked
         if not ranked:
             raise GasomError(self.why_no_best())
@@ -153,6 +156,7 @@ class SearchRecord:
 
     @property
     def counts(self) -> dict[str, int]:
+        """How many trials were `evaluated` or `cached`, and how many of both `failed`."""
         cached = sum(trial.cached for trial in self.trials)
         failed = sum(trial.state == "failed" for trial in self.trials)
         counts = Counts(evaluated=len(self.trials) - cached, cached=cached, failed=failed)
@@ -163,6 +167,7 @@ class SearchRecord:
         return counts
 
     def why_no_best(self) -> str:
+        """The message for a search without a best trial."""
         nearest = self.nearest
         if nearest is None:
             return "No trial has succeeded so far. Give the search more time."

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Progress:
+    """What the `progress` function is given after each trial."""
+
     generation: int
     generations: int
     planned: int  # the trials that the whole search will take at most
@@ -72,6 +74,7 @@ class Result(SearchRecord):
                 shutil.rmtree(trial.folder, ignore_errors=True)
 
     def folders_of_best(self, keep: int) -> set[Path | None]:
+        """The folders that `delete_folders` would keep."""
         check_whole("keep", keep, 0, 10**6)
         ranked = self.ranked
         best = [*ranked[:keep], *self.front] if ranked else [self.nearest]

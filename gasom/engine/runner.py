@@ -12,6 +12,8 @@ from gasom.engine.trial_record import TrialRecord
 
 
 class TrialRunner:
+    """Turns trials into tasks of a pool, and the pool's answers into outcomes."""
+
     def __init__(
         self, pool: Pool, job: TrialJob, folders: TrialFolders, timeout: float | None
     ) -> None:
@@ -52,6 +54,6 @@ class TrialRunner:
 
 
 def discard_folder(record: TrialRecord) -> None:
-    """For a run whose outcome is not stored, so that nothing leads to its folder."""
+    """Delete the folder of a run whose outcome is not stored."""
     if record.folder is not None:
         shutil.rmtree(record.folder, ignore_errors=True)

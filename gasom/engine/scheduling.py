@@ -26,7 +26,7 @@ class RoundScheduler:
         self._started = 0.0
 
     def start_round(self, records: list[TrialRecord], workers: int) -> list[TrialRecord]:
-        """The trials in the order in which to run them."""
+        """Begin timing a round, and return its trials in the order in which to run them."""
         if took := [record.outcome.seconds for record in self._round if record.outcome]:
             self._idleness.add(took, time.monotonic() - self._started, workers)
         self._round, self._started = records, time.monotonic()
@@ -37,7 +37,10 @@ class RoundScheduler:
         return self._slowest_first(records)
 
     def _slowest_first(self, records: list[TrialRecord]) -> list[TrialRecord]:
-        """By a linear fit of the log of recent times, so that workers finish a round together."""
+        """Order the trials by predicted time, so that workers finish a round together.
+
+        The prediction is a linear fit of the logarithm of recent trials' times.
+        """
         space, recent = self._state.space, reversed(self._state.records.values())
         timed = [r for r in islice(recent, _RECENT_TRIALS) if r.outcome and r.outcome.values]
         seconds = np.array([max(r.outcome.seconds, 1e-6) for r in timed if r.outcome])

@@ -64,7 +64,7 @@ class _Range(AnyDimension):
         return f"{type(self).__name__}(low={self.low!r}, high={self.high!r}, log={self.log}{step})"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Digests of code that holds a space read this, and format 1 knows no step."""
+        """Leave out an absent step, which version 0.1 lacked, so that its digests still match."""
         return {name: v for name, v in vars(self).items() if name != "step" or v is not None}
 
     @property
@@ -119,7 +119,11 @@ class _Grid(Sequence[Any]):
 
 @dataclass(frozen=True, repr=False)
 class Int(_Range):
-    """A whole number from `low` to `high`, both included, and with `step` only every so many."""
+    """A whole number from `low` to `high`, both included.
+
+    With `log`, each factor of ten has the same weight. With `step`, only every so many are taken.
+    With `when={"kind": ["a", "b"]}`, it exists only for those options of an earlier Choice.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -150,7 +154,7 @@ class Int(_Range):
 
 @dataclass(frozen=True, repr=False)
 class Float(_Range):
-    """A real number from `low` to `high`. With `log`, each factor of ten has the same weight."""
+    """A real number from `low` to `high`. `log`, `step` and `when` are as for `Int`."""
 
     @property
     def levels(self) -> Sequence[float] | None:
@@ -177,7 +181,7 @@ class Float(_Range):
 
 @dataclass(frozen=True)
 class Choice(AnyDimension):
-    """One of several options, which may be any values."""
+    """One of several `options`, which may be any values. `when` is as for `Int`."""
 
     options: Sequence[Any]
     when: Mapping[str, Any] | None = field(default=None, kw_only=True, repr=False)
@@ -280,7 +284,7 @@ class Space:
                 yield point
 
     def count(self) -> float:
-        """No fewer than the number of points."""
+        """An upper bound on the number of points; infinite with a Float range."""
         return math.prod(len(d.levels) if d.levels else math.inf for d in self.dimensions.values())
 
     def _deactivate(self, point: list[Any]) -> Point:
@@ -290,7 +294,7 @@ class Space:
         return tuple(point)
 
     def _resolve_conditions(self) -> list[tuple[int, int, set[int]]]:
-        """(a parameter's position, its Choice's position, the options that turn it on)."""
+        """Each condition as (a parameter's position, its Choice's, the options that turn it on)."""
         names = list(self.dimensions)
         conditions = []
         for position, (name, dimension) in enumerate(self.dimensions.items()):
@@ -329,7 +333,7 @@ def _meant(slip: Any) -> str:
 
 
 def _equal(one: Any, other: Any) -> bool:
-    """Also for arrays and tables, which compare by element or refuse to."""
+    """Whether two values are equal, even arrays or tables, which compare by element."""
     try:
         same = one == other
         return same if isinstance(same, bool) else bool(np.array_equal(one, other))

@@ -62,7 +62,7 @@ def _from_json(name: str, stored: Any) -> Dimension:
 
 
 def _descriptions(choice: Choice) -> list[Any]:
-    """Where two options read alike, as lambdas do, the second is numbered."""
+    """The options in JSON's types. Where two read alike, as lambdas do, the second is numbered."""
     described: dict[str, Any] = {}
     texts = {option for option in choice.options if isinstance(option, str)}
     for number, option in enumerate(map(plain, choice.options), 1):

@@ -68,7 +68,7 @@ class SearchState:
         return len(self.records) < self.budget and not self.stopping.met
 
     def ask(self, count: int | None) -> list[TrialRecord]:
-        """Up to so many new trials, or with None a round. None are left if the list is empty."""
+        """Propose up to `count` trials, or with None a round. An empty list means none is left."""
         self.update_strategy()
         while self.has_room and (proposals := self._propose(count)):
             # A strategy may have had a candidate in store that another process has asked for.

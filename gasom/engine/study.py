@@ -22,7 +22,7 @@ from gasom.notices import Notice
 
 
 class BaseStudy(ABC):
-    """Until it has `stopped`, it has trials that are open, or gives some when asked."""
+    """A search that is driven by `ask` and `tell`, until `stopped` names why it has ended."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class BaseStudy(ABC):
 
     @abstractmethod
     def ask(self, free: int) -> list[TrialRecord]:
-        """The trials to run next, when so many workers are free. Stored ones are not among them."""
+        """The trials to run next, when so many workers are free. Stored trials are told at once."""
 
     def tell(self, record: TrialRecord, outcome: Outcome) -> None:
         self._storage.store(record, outcome)
@@ -64,7 +64,7 @@ class BaseStudy(ABC):
         return state.criteria.result(trials, state.space.dimensions, self.stopped or "", seconds)
 
     def _check_misuse(self) -> None:
-        """An error that any parameters would cause ends the search at its first trial."""
+        """End the search if its first trial had an error that any parameters would cause."""
         for record in () if self.state.objectives else self.state.records.values():
             if record.outcome is None or record.outcome.values:
                 return

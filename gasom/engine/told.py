@@ -20,7 +20,7 @@ NOTHING: Any = _Nothing()  # None is a value: that of a trial which gave none
 
 
 def told_outcome(value: Any, error: Any, state: SearchState) -> Outcome:
-    """A value that does not fit the study is refused, so that the right one can still be told."""
+    """The outcome of a told value or error. A value that does not fit the study is refused."""
     if (value is NOTHING) == (error is None):
         raise InputError("Give either the trial's value, or the `error` with which it failed.")
     if isinstance(failure := value if error is None else error, BaseException):

@@ -28,7 +28,7 @@ class TrialRecord:
     told: bool = False
 
     def trial(self, space: Space, criteria: Criteria, number: int | None = None) -> Trial:
-        """As users see it. Without an outcome, it is an open trial."""
+        """The `Trial` that users see. Without an outcome, it is an open trial."""
         outcome = self.outcome or Outcome()
         return Trial(
             number=number or self.number,

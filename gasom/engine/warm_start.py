@@ -42,8 +42,11 @@ def warm_start(settings: StrategySettings, space: Space, function: str = "") -> 
 def pinned_warm_start(
     settings: StrategySettings, space: Space, cache: Cache, search: str, function: str
 ) -> WarmStart:
-    """A cache's latest search changes, and is soon this one. So that this one can resume, what it
-    takes from a cache at its first launch is stored."""
+    """The warm start that this search had at its first launch.
+
+    A cache's latest search changes, and is soon this search itself. So what was taken from a cache
+    is stored, or the search could not resume.
+    """
     folder = _cache_folder(settings.start_from)
     if folder is None:
         return warm_start(settings, space, function)
@@ -55,7 +58,7 @@ def pinned_warm_start(
 
 
 def study_warm_start(settings: StrategySettings, space: Space, cache: Cache, key: str) -> WarmStart:
-    """A study remembers its last `start_from`, for the processes that open it without one."""
+    """The warm start of a study's `start_from`, or else of the last one that it was given."""
     if isinstance(settings.start_from, Sized) and not len(settings.start_from):
         stored = cache.read_note(f"start:{key}")
         return _from_json(stored, space) if stored else WarmStart()
@@ -65,7 +68,7 @@ def study_warm_start(settings: StrategySettings, space: Space, cache: Cache, key
 
 
 def _to_json(warm: WarmStart, space: Space) -> dict[str, Any]:
-    """An option is stored by its position."""
+    """A warm start in JSON's types. An option is stored by its position."""
     for start in warm.starts:
         space.locate(start, np.full(len(space), 0.5))  # which names what does not fit
     starts = [

@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import combinations
 
 import diskcache
@@ -177,6 +178,14 @@ def test_a_value_that_cannot_be_written_is_an_error_and_can_be_told_again(monkey
         patch.setattr(diskcache.Cache, "set", set_but_for_the_journal)
         study.tell(trial, 1)
     study.tell(trial, 2)
+    assert lab().result.best.value == 2
+
+
+def test_a_trial_whose_stored_value_is_damaged_is_open_again():
+    lab().tell(lab().ask(), 1)
+    with closing(sqlite3.connect("cache/gasom-store/cache.db")) as database, database:
+        database.execute("UPDATE Cache SET value = x'00' WHERE key LIKE 'trial:%'")
+    lab().tell(1, 2)
     assert lab().result.best.value == 2
 
 

@@ -15,7 +15,7 @@ _DIRECTIONS = {"min": "min", "minimize": "min", "max": "max", "maximize": "max"}
 
 
 def constraint(text: str) -> list[tuple[str, tuple[float | None, float | None]]]:
-    """From NAME=LOW:HIGH, where a bound may be left out."""
+    """Parse NAME=LOW:HIGH, where a bound may be left out."""
     name, bounds = text.rsplit("=", 1)
     low, high = (float(bound) if bound.strip() else None for bound in bounds.split(":"))
     return [(name, (low, high))]
@@ -23,6 +23,8 @@ def constraint(text: str) -> list[tuple[str, tuple[float | None, float | None]]]
 
 @dataclass(frozen=True, kw_only=True)
 class ValueSettings(StrategySettings):
+    """The keywords that say what the returned values and details mean."""
+
     directions: Annotated[
         Sequence[str] | str | None,
         About(

@@ -39,7 +39,7 @@ class Header(TypedDict):
 
 
 class ListedTrial(NamedTuple):
-    """Stored as a list, in this order."""
+    """A trial in a search's list. It is stored as a JSON list, in this order."""
 
     point: Point
     number: int
@@ -100,6 +100,7 @@ class CatalogEntry:
         )
 
     def flush(self) -> None:
+        """Write the trials that were added and are not listed yet."""
         if self._flushed == len(self._used):
             return
         with self._cache.transaction():
@@ -120,7 +121,8 @@ class CatalogEntry:
         self._cache.write_note(f"search:{self._header['id']}", self._header)
 
     def _start_again(self) -> list[ListedTrial]:
-        """Values for other inputs must not mix with the listed ones, which stay under their id."""
+        """List the search under a new id, as its inputs changed. The old id keeps the old
+        trials."""
         header = self._header
         header["id"], header["last_use"] = fingerprint(header["id"])[:ID_LENGTH], 0.0
         self._cache.write_note(f"search-id:{header['key']}", header["id"])
@@ -131,7 +133,7 @@ class CatalogEntry:
 
 
 def headers(cache: Cache) -> list[Header]:
-    """Of all searches, the last used first."""
+    """The headers of all searches, the last used first."""
     found = filter(None, map(cache.read_note, cache.note_keys("search:")))
     return sorted(found, key=lambda header: -header["last_use"])
 
@@ -142,7 +144,7 @@ def is_running(cache: Cache, header: Header) -> bool:
 
 
 def read_search(cache: Cache, header: Header) -> Result:
-    """An option that JSON cannot hold comes back as its description."""
+    """A listed search as a result. An option that is an object comes back as its description."""
     space = Space(space_from_json(header["space"]))
     constraints = {name: (low, high) for name, (low, high) in header["constraints"].items()}
     criteria = Criteria(header["maximize"], header["directions"], constraints)

@@ -16,7 +16,7 @@ class TrialFolders:
         self._name = folder_name(label, search)
 
     def new(self, record: TrialRecord) -> Path:
-        """A path that is not taken. The trial's worker makes the folder."""
+        """A path for one run of a trial. The trial's worker makes the folder."""
         repeat = f"-repeat-{record.repeat}" if record.repeat else ""
         return self._parent / f"{record.number}{repeat}-{os.urandom(4).hex()}"
 
@@ -28,12 +28,12 @@ class TrialFolders:
 
 
 def folder_name(label: str, search: str) -> str:
-    """Of the folder that holds those of one search's trials."""
+    """The name of the folder that holds the trial folders of one search."""
     words = re.findall(r"[A-Za-z0-9_]+", label)
     return f"{words[-1][:40] if words else 'search'}-{search[:8]}"
 
 
 def trial_folder(cache: Cache, stored: str | None) -> Path | None:
-    """The path of a stored name. Folders get deleted, so a name cannot lead anywhere else."""
+    """The path of a stored folder name. As it may be deleted, it must lie in the cache."""
     is_ours = stored and re.fullmatch(rf"{TRIAL_FOLDERS}/[\w-]+/[\w-]+", stored)
     return cache.folder / stored if cache.folder and stored and is_ours else None

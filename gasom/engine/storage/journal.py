@@ -26,7 +26,7 @@ class Journal:
                 yield event
 
     def append(self, event: Any) -> None:
-        """Write after the last event read. Hold `locked` or a `transaction` since reading it."""
+        """Write the next event. Hold `locked` or a `transaction` from the last `read` until now."""
         self._cache.write_note(f"journal:{self._key}:{self._length}", event)
         self._length += 1
 

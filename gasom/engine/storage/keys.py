@@ -16,7 +16,7 @@ class Keys:
         self._seed = int(seed)
 
     def trial_seed(self, point: Point, repeat: int = 0) -> int:
-        """It follows from the search's seed and the parameters alone."""
+        """A trial's seed, which follows from the search's seed and the parameters alone."""
         purpose = f"seed of repeat {repeat}" if repeat else "seed"
         return int(self.digest(purpose, self.named(point))[:8], 16) >> 1
 
@@ -28,7 +28,8 @@ class Keys:
         return self.digest(identity, [*self.described_space, settings])
 
     def named(self, point: Point) -> dict[str, Any]:
-        """By value and not by position, so that a changed space still finds its trials."""
+        """A point's parameters by name and value, so that a changed space still finds its
+        trials."""
         return {
             name: self._option_labels[name][at] if name in self._option_labels else at
             for name, at in zip(self.space.dimensions, point, strict=True)

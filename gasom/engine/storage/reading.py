@@ -25,7 +25,7 @@ def is_cache(folder: str | os.PathLike[str]) -> bool:
 
 
 def list_searches(folder: str | os.PathLike[str]) -> list[CachedSearch]:
-    """The last used first."""
+    """All searches in a cache, the last used first."""
     with Cache(Path(folder)) as cache:
         return [CachedSearch(header, read_search(cache, header)) for header in headers(cache)]
 

@@ -79,7 +79,7 @@ def unknown_study(folder: object, name: str | None, known: list[str]) -> InputEr
 
 
 def _stored_space(name: str, stored: dict[str, StoredDimension], given: Space | None) -> Space:
-    """In the stored order. The given dimensions are used, as their options may be objects."""
+    """The given space in the stored order, or the stored space. Another space is refused."""
     if given is None:
         return Space(space_from_json(stored))
     described = space_to_json(given)

@@ -23,7 +23,7 @@ class Inputs(Protocol):
         """What to store of a trial's inputs."""
 
     def changed(self, sealed: Any, /) -> str | None:
-        """Which of them has changed since, as a clause."""
+        """A clause that names an input which has changed since `seal`, or None."""
 
 
 class Reuse(NamedTuple):
@@ -36,7 +36,10 @@ class Reuse(NamedTuple):
 
 
 class TrialStorage:
-    """A key holds a trial once for each state of its inputs, so a changed file destroys no work."""
+    """Stores and recalls one search's trials.
+
+    A key holds a trial once for each state of its inputs, so a changed file destroys no work.
+    """
 
     def __init__(
         self,
@@ -84,7 +87,7 @@ class TrialStorage:
             self.flush()
 
     def flush(self) -> None:
-        """List the trials that were recalled, too."""
+        """Add the recalled trials to the search's entry in the catalog."""
         if self._entry:
             self._entry.flush()
 

@@ -70,7 +70,7 @@ class FunctionVersions:
         )
 
     def save(self) -> None:
-        """Call once a trial has succeeded."""
+        """Note this version in the cache. Call it once a trial has succeeded."""
         if not self._saved:
             self._saved = True
             identity = self._now["identity"]
@@ -83,7 +83,7 @@ class FunctionVersions:
     def explain_miss(
         self, changed_input: str | None, none_reused: bool, at_end: bool
     ) -> Notice | None:
-        """Say once why trials that are stored for this function do not answer."""
+        """Say, once, why the trials that are stored for this function are not reused."""
         if self._explained:
             return None
         reason = changed_input or (self._difference(at_end) if none_reused else None)
@@ -124,7 +124,7 @@ class FunctionVersions:
 
 
 def _seen_from(cache: Cache, source: str) -> str:
-    """A relative path, which holds when a project moves together with its cache."""
+    """The file's path from the cache, which holds when a project moves with its cache."""
     try:
         return os.path.relpath(source, cache.folder)
     except ValueError:  # there is no file, or it is on another drive
