@@ -12,6 +12,7 @@ from html import escape
 from typing import Any, NamedTuple, Protocol
 
 from gasom.engine.result import Progress
+from gasom.engine.settings import MOST_TRIALS
 
 _REDRAW_SECONDS = 0.25
 _LINE_SECONDS = 10  # between plain lines, with progress=True
@@ -41,7 +42,7 @@ class Countable(Protocol):
 
 class _Status(NamedTuple):
     done: int
-    total: int
+    total: int | None  # None if the trials have no cap
     label: str  # beside a bar
     line: str  # in a log
     generation: int = 0
@@ -79,10 +80,14 @@ def _status(progress: Progress | Countable, seconds: float, time_limit: float) -
     digits = ".0f" if best and 1e5 <= abs(best) < 1e12 else ".6g"
     parts = [f"best {'-' if best is None else format(best, digits)}", f"reused {progress.cached}"]
     parts += [f"{name} {n}" for name in ("pruned", "failed") if (n := getattr(progress, name))]
-    if progress.evaluated:
-        left = min(seconds / progress.evaluated * (total - done), time_limit - seconds)
+    left, is_capped = time_limit - seconds, total < MOST_TRIALS
+    if progress.evaluated and is_capped:
+        left = min(left, seconds / progress.evaluated * (total - done))
+    if progress.evaluated and left < math.inf:
         parts.append("{}:{:02d} left".format(*divmod(max(0, round(left)), 60)))
     text = "  ".join(parts)
+    if not is_capped:
+        return _Status(done, None, f"trial {done}  {text}", f"trial {done}  {text}")
     line = f"generation {progress.generation}/{progress.generations}  {text}"
     return _Status(done, total, f"trial {done}/{total}  {text}", line, progress.generation)
 
@@ -131,7 +136,7 @@ def _notebook_bar() -> Iterator[_Draw]:
 
     def draw(status: _Status) -> None:
         done, total, text = status[:3]
-        html = f'<progress value="{done}" max="{total}"></progress> {escape(text)}'
+        html = f'<progress value="{done}" max="{total}"></progress> ' * bool(total) + escape(text)
         handle.update({"text/html": html, "text/plain": text}, raw=True)
 
     with _throttled(draw) as sparingly:

@@ -4,10 +4,10 @@ import os
 import random
 import signal
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from sklearn.svm import SVC
 
 import gasom
 from gasom.engine.signals import sigterm_as_ctrl_c
@@ -56,7 +56,7 @@ def test_no_workers_means_the_very_function_and_leaves_the_generators_alone():
 
 @pytest.mark.parametrize("workers", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_trial_may_edit_its_options(workers):
-    svc, layers = SVC(C=1), {"sizes": [8]}
+    svc, layers = SimpleNamespace(C=1), {"sizes": [8]}
 
     def edit(params):
         params["layers"]["sizes"].append(1)
@@ -167,7 +167,7 @@ def test_bad_details_end_the_search_at_its_first_trial():
 
     def careless(params):
         calls.append(params)
-        return {"value": 0, "model": SVC()}
+        return {"value": 0, "model": object()}
 
     with pytest.raises(gasom.GasomError, match=r"details\['model'\], which cannot be stored"):
         gasom.minimize(careless, SPACE, workers=0)

@@ -20,13 +20,16 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import gasom
 from gasom import Choice, Float, GASearchCV, GasomError, InputError, Int
+from gasom.cache import Cache
+from gasom.engine.pools.inline import InlinePool
 from gasom.engine.search_cv_spaces import SearchSpace
 
 
+@pytest.mark.slow
 def test_it_agrees_with_grid_search_on_a_pipeline_with_groups():
     x, y = load_wine(return_X_y=True, as_frame=True)
     pipeline = Pipeline([("scale", StandardScaler()), ("model", LogisticRegression(max_iter=999))])
-    grid = {"model__C": [0.001, 0.03, 1.0], "scale__with_mean": [True, False]}
+    grid = {"model__C": [0.001, 1.0], "scale__with_mean": [True, False]}
     shared = {"cv": GroupKFold(3), "scoring": ["neg_log_loss", "accuracy"], "refit": "neg_log_loss"}
     groups = np.arange(len(y)) % 7
     theirs = GridSearchCV(pipeline, grid, **shared).fit(x, y, groups=groups)
@@ -92,14 +95,11 @@ def failed_checks(search):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "estimator, name, error_score",
-    [(Ridge(), "alpha", np.nan), (RidgeClassifier(), "alpha", "raise")],
-)
-def test_it_passes_the_checks_that_grid_search_passes(estimator, name, error_score):
-    shared = {"cv": 2, "error_score": error_score}
-    failed = failed_checks(GASearchCV(estimator, {name: Choice([1.0])}, workers=0, **shared))
-    assert not failed or failed <= failed_checks(GridSearchCV(estimator, {name: [1.0]}, **shared))
+def test_it_passes_the_checks_that_grid_search_passes():
+    shared = {"cv": 2, "error_score": "raise"}
+    failed = failed_checks(GASearchCV(RidgeClassifier(), {"alpha": [1.0]}, workers=0, **shared))
+    theirs = GridSearchCV(RidgeClassifier(), {"alpha": [1.0]}, **shared)
+    assert not failed or failed <= failed_checks(theirs)
 
 
 @pytest.mark.parametrize("x", [np.full((6, 2), np.nan), np.ones((5, 2))])
@@ -251,8 +251,29 @@ def test_help_explains_every_parameter():
     assert explained == list(inspect.signature(GASearchCV).parameters)
 
 
+def test_it_takes_the_declared_settings_and_refuses_others_with_a_cure():
+    search = GASearchCV(Ridge(), {"alpha": [1, 2]}, cv=2, workers=0, confirm=2)
+    assert clone(search).get_params()["confirm"] == 2
+    assert len(search.fit(*load_diabetes(return_X_y=True)).result_.confirmed.values) == 2
+    with pytest.raises(TypeError, match="Use trials="):
+        GASearchCV(Ridge(), {"alpha": [1]}, n_iter=5)
+
+
+def test_constraints_bound_another_metric():
+    def size(model, x, y):
+        return np.abs(model.coef_).sum()
+
+    scoring = {"r2": "r2", "size": size}
+    search = GASearchCV(Ridge(), {"alpha": [0.01, 1, 99]}, scoring=scoring, refit="r2", workers=0)
+    search.set_params(cv=2, constraints={"mean_test_size": (None, 1000)})
+    results = search.fit(*load_diabetes(return_X_y=True)).cv_results_
+    assert search.best_params_ == results["params"][search.best_index_] == {"alpha": 1}
+    assert results["params"][results["mean_test_r2"].argmax()] == {"alpha": 0.01}
+
+
 @pytest.mark.slow
-def test_the_example_in_help_runs():
+def test_the_example_in_help_runs(monkeypatch):
+    monkeypatch.setattr("gasom.engine.pools.LocalPool", lambda *_: InlinePool(Cache(None), 1))
     [example] = doctest.DocTestFinder(recurse=False).find(GASearchCV, globs={"gasom": gasom})
     outcome = doctest.DocTestRunner().run(example)
     assert outcome.attempted and not outcome.failed

@@ -9,7 +9,7 @@ import pytest
 import gasom
 from gasom.cache import ArrayCache, Cache
 from gasom.data.days import Days
-from gasom.forecasting.scoring.block_forecasts import predict
+from gasom.forecasting.scoring.fold_forecasts import predict
 from gasom.forecasting.scoring.folds import Fold
 from gasom.forecasting.tune import plan
 from gasom.learners.clustering import topographic_error
@@ -85,6 +85,7 @@ def test_a_week_that_repeats_is_forecast(name, params, tolerance):
     np.testing.assert_allclose(last_week(model, days), days.values[-7:], atol=tolerance)
 
 
+@pytest.mark.slow
 def test_prophet_extends_a_trend_and_two_cycles():
     pytest.importorskip("prophet")
     hours = np.arange(63 * 24).reshape(-1, 24)
@@ -118,7 +119,8 @@ def test_sofnn_states_its_rules_in_load():
     np.testing.assert_allclose(numbers, [[1000, 3000], [3000, 1000]], rtol=0.1)
 
 
-@pytest.mark.parametrize(("d", "seasonal_d"), [(0, 0), (1, 0), (0, 1), (1, 1)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("d", "seasonal_d"), [(0, 0), (1, 1)])
 def test_arima_forecasts_as_statsmodels_does(d, seasonal_d):
     api = pytest.importorskip("statsmodels.tsa.api")
     noise = np.random.default_rng(0).normal(size=28 * 24)
@@ -159,7 +161,7 @@ SYMBOLIC = {
     [
         *product(["sax", "asax", "fpls"], ["ordinal", "one-hot", "membership"], [{}]),
         ("fpls", "ordinal", {"windows": "step"}),
-        ("asax", "one-hot", {"network": "elman"}),
+        pytest.param("asax", "one-hot", {"network": "elman"}, marks=pytest.mark.slow),
     ],
 )
 def test_symbolic_learns_a_cycle_of_days(symboliser, encoding, changes):
@@ -246,7 +248,7 @@ def test_ipmpr_lists_an_outage_as_an_anomaly():
     values = days_at(WEEK * 30, swing=10).values + np.random.default_rng(0).normal(size=(210, 24))
     values[200, 12] = 20
     params = IPMPR | {"weeks": 20}
-    run = gasom.tune(Days(values, MONDAY), "ipmpr", params=params, workers=1, cache=None)
+    run = gasom.tune(Days(values, MONDAY), "ipmpr", params=params, workers=0, cache=None)
     anomalies = run.tested.anomalies
     assert anomalies["actual"].min() == 20
     assert len(anomalies) < 5

@@ -26,7 +26,7 @@ from far_helper import shift
 
 def loss(params, seed, cache):
     time.sleep(0.05)
-    if params["n"] == 3 and params["x"] > 0:
+    if params["x"] == 1:
         os._exit(1)
     return cache.array("table", lambda: np.arange(9.0))[params["n"]] + (params["x"] - shift()) ** 2
 """
@@ -65,7 +65,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_trials_and_a_closed_worke
         remote = gasom.minimize(loss, SPACE, scheduler=client, progress=take_workers_away, **BUDGET)
     assert workers[0].wait(10) == -signal.SIGKILL
     assert remote.trials == gasom.minimize(loss, SPACE, cache=None, workers=1, **BUDGET).trials
-    assert 0 < remote.counts["failed"] < 24
+    assert "crashed" in remote.trials[0].error
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -39,6 +39,7 @@ def test_an_asynchronous_search_with_two_threads_a_trial(where):
         return max(library["num_threads"] for library in threadpool_info())
 
     settings = {"strategy": "random", "trials": 4, "threads": 2, "asynchronous": True}
+    where = {"workers": 1} if where.get("workers") else where
     result = gasom.minimize(threads, SPACE, **settings, **where)
     assert len(result.trials) == 4
     assert {trial.value for trial in result.trials} <= {2, os.cpu_count()}

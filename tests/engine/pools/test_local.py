@@ -5,14 +5,15 @@ import signal
 import subprocess
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
-import numpy as np
 import psutil
 import pytest
 
 import gasom
 from gasom.engine.pools import spawning
 from gasom.engine.pools.process import was_killed
+from gasom.engine.pools.resources import LeakWatch
 
 ONCE = {"space": {"n": gasom.Int(1, 1)}, "strategy": "random", "workers": 1, "cache": None}
 
@@ -36,26 +37,26 @@ def test_each_worker_has_its_own_device_and_a_replacement_inherits_it(tmp_path):
     assert len({device for device, _ in seen}) == len(seen)
 
 
-@pytest.mark.slow
-def test_a_leaking_worker_is_replaced_but_not_one_that_loads_once(monkeypatch):
-    monkeypatch.setattr("gasom.engine.pools.resources.LEAK_BYTES", 100 * 2**20)
-
-    def processes(megabytes):
-        def loss(params):
-            held = vars(np).setdefault("held", [])  # as a library would
-            held.append(np.ones(megabytes(len(held)) * 2**17))
-            return os.getpid()
-
-        result = gasom.minimize(loss, {"n": gasom.Int(1, 8)}, workers=1, strategy="random")
-        assert len(result.ranked) == 8
-        return len({trial.value for trial in result.trials})
-
-    assert processes(lambda calls: 30) > 1
-    assert processes(lambda calls: 200 if calls == 2 else 2) == 1
+@pytest.mark.parametrize(
+    "megabytes, leaks",
+    [
+        ([100, 200, 300, 400, 500], True),
+        ([100, 102, 900, 902, 904], False),  # a table that loads once
+        ([100, 400, 100, 400, 100], False),
+        ([2000, 2100, 2200, 2300, 2400], False),  # little beside what it needs anyway
+    ],
+)
+def test_memory_that_keeps_growing_is_a_leak(megabytes, leaks, monkeypatch):
+    sizes = (SimpleNamespace(rss=size * 2**20) for size in megabytes)
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda _: next(sizes))
+    watch = LeakWatch(os.getpid())
+    assert any(watch.leaks() for _ in megabytes) == leaks
 
 
 @pytest.mark.slow
-def test_a_trial_has_one_thread_and_can_interrupt_the_programs_that_it_starts():
+def test_a_trial_has_one_thread_and_can_interrupt_the_programs_that_it_starts(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)  # as under Celery
+
     def loss(params):
         from joblib import cpu_count
 
@@ -71,12 +72,6 @@ def test_a_trial_has_one_thread_and_can_interrupt_the_programs_that_it_starts():
         return {"value": 0, "seen": seen}
 
     assert gasom.minimize(loss, **ONCE).best.details["seen"] == [-signal.SIGINT, 1, 1, "1"]
-
-
-@pytest.mark.slow
-def test_a_daemon_process_can_search(monkeypatch):
-    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
-    assert gasom.minimize(lambda params: os.getppid(), **ONCE).best.value == os.getpid()
     assert multiprocessing.current_process().daemon
 
 
