@@ -4,7 +4,6 @@ import os
 import random
 import signal
 import threading
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -56,7 +55,10 @@ def test_no_workers_means_the_very_function_and_leaves_the_generators_alone():
 
 @pytest.mark.parametrize("workers", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_trial_may_edit_its_options(workers):
-    svc, layers = SimpleNamespace(C=1), {"sizes": [8]}
+    class Model:
+        C = 1
+
+    svc, layers = Model(), {"sizes": [8]}
 
     def edit(params):
         params["layers"]["sizes"].append(1)

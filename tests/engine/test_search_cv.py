@@ -265,9 +265,9 @@ def test_constraints_bound_another_metric():
 
     scoring = {"r2": "r2", "size": size}
     search = GASearchCV(Ridge(), {"alpha": [0.01, 1, 99]}, scoring=scoring, refit="r2", workers=0)
-    search.set_params(cv=2, constraints={"mean_test_size": (None, 1000)})
+    search.set_params(cv=2, constraints={"mean_test_size": (None, 100)})
     results = search.fit(*load_diabetes(return_X_y=True)).cv_results_
-    assert search.best_params_ == results["params"][search.best_index_] == {"alpha": 1}
+    assert search.best_params_ == results["params"][search.best_index_] == {"alpha": 99}
     assert results["params"][results["mean_test_r2"].argmax()] == {"alpha": 0.01}
 
 

@@ -3,9 +3,9 @@ and still be stored as the coordinator's."""
 
 import sys
 
-from gasom import __version__
 from gasom.errors import GasomError
 from gasom.usercode.shipping import library_version
+from gasom.version import __version__
 
 
 class OtherVersions(GasomError):
