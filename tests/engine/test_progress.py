@@ -63,6 +63,12 @@ def test_a_long_search_writes_a_line_each_minute_unasked(capsys, monkeypatch):
 
 
 def test_a_search_without_a_cap_shows_no_total(capsys):
-    settings = {"trials": float("inf"), "time_limit": 90, "patience": 3, "population": 4, "strategy": "random"}
+    settings = {
+        "trials": float("inf"),
+        "time_limit": 90,
+        "patience": 3,
+        "population": 4,
+        "strategy": "random",
+    }
     gasom.minimize(lambda p: 7, {"x": gasom.Float(0, 1)}, progress=True, workers=0, **settings)
     assert capsys.readouterr().err.splitlines()[-1].startswith("trial 4  best 7  reused 0  1:")

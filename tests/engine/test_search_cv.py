@@ -2,6 +2,7 @@ import doctest
 import inspect
 import pickle
 import re
+import sys
 import warnings
 
 import numpy as np
@@ -16,7 +17,6 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
-from sklearn.utils.estimator_checks import check_estimator
 
 import gasom
 from gasom import Choice, Float, GASearchCV, GasomError, InputError, Int
@@ -28,7 +28,7 @@ from gasom.engine.search_cv_spaces import SearchSpace
 @pytest.mark.slow
 def test_it_agrees_with_grid_search_on_a_pipeline_with_groups():
     x, y = load_wine(return_X_y=True, as_frame=True)
-    pipeline = Pipeline([("scale", StandardScaler()), ("model", LogisticRegression(max_iter=999))])
+    pipeline = Pipeline([("scale", StandardScaler()), ("model", LogisticRegression())])
     grid = {"model__C": [0.001, 1.0], "scale__with_mean": [True, False]}
     shared = {"cv": GroupKFold(3), "scoring": ["neg_log_loss", "accuracy"], "refit": "neg_log_loss"}
     groups = np.arange(len(y)) % 7
@@ -89,8 +89,12 @@ def test_a_scorer_that_returns_several_metrics():
 
 
 def failed_checks(search):
+    from sklearn.utils.estimator_checks import check_estimator
+
     with warnings.catch_warnings(action="ignore"):
         outcomes = check_estimator(search, on_fail=None)
+    # The checks turn this on, and every worker of later tests would import scikit-learn for it.
+    sys.modules.pop("sklearn.experimental.enable_halving_search_cv", None)
     return {outcome["check_name"] for outcome in outcomes if outcome["status"] == "failed"}
 
 
