@@ -10,6 +10,7 @@ from gasom.notices import Notice
 LATELY = 28  # complete days
 LONG_PAST = 7  # days
 _LEAST_MARGIN = 0.25  # of the mean load
+_NEW_DAYS = 31
 _AMPLE_DAYS = 730  # two of every season and holiday
 
 
@@ -43,6 +44,23 @@ def long_past(day: np.datetime64, dataset: str | None) -> list[Notice]:
     cure = "--latest fetches them up to now." if is_fetched else "Pass newer ones with --dataset."
     text = f"The forecast is for {day}, which is long past ({age} days ago), as the data end then."
     return [Notice("long past", f"{text} {cure}")]
+
+
+def without_a_search(days: Days, day: np.datetime64) -> list[Notice]:
+    """Mark the forecast of a series that has no tuned model."""
+    count = int(days.complete.sum())
+    how = (
+        f"its forecast for {day} is by a model that was fitted on other meters, whose errors also "
+        "calibrate its interval"
+    )
+    if count >= _NEW_DAYS:
+        text = f"The series is new, or has no tuned model that can be used: {how}."
+        return [Notice("no tuned model", text)]
+    text = (
+        f"New meter with a short history ({count} complete days): {how}. Search again once it has "
+        "a month of history."
+    )
+    return [Notice("new meter", text)]
 
 
 def unlike_the_search(tuned: TunedModel, days: Days) -> list[Notice]:

@@ -51,18 +51,22 @@ def changes_known(days: Days) -> list[Changes]:
 
 
 def factors(changes: Changes, rows: np.ndarray) -> np.ndarray:
-    """The level of each row, as a multiple of the level before all changes."""
+    """The level of each row, as a multiple of the level before all changes that are in force."""
     found = np.ones(len(rows))
     for first, factor, stop in changes:
-        found[(rows >= first) & (rows < (stop or math.inf))] *= factor
+        found[rows >= first] *= factor if stop is None else 1
     return found
 
 
 def at_first_level(days: Days, changes: Changes) -> Days:
-    """The days with the changes divided out."""
+    """The days with the changes in force divided out, and without those of changes that ended."""
     if not changes:
         return days
-    return replace(days, values=days.values / factors(changes, np.arange(len(days)))[:, None])
+    values = days.values / factors(changes, np.arange(len(days)))[:, None]
+    for first, _, stop in changes:
+        if stop is not None:
+            values[first - 1 : stop + 1] = np.nan  # the load left and came back within these days
+    return replace(days, values=values)
 
 
 def notices_of(changes: Changes, days: Days, row: int) -> list[Notice]:

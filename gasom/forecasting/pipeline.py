@@ -20,7 +20,7 @@ from gasom.engine.pools.inline import in_this_process
 from gasom.forecasting.level_change import UNUSUAL, Changes, at_first_level, changes_known, factors
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.fold_forecasts import own_bands, predict
-from gasom.forecasting.scoring.folds import WEEK, Fold, latest_days
+from gasom.forecasting.scoring.folds import WEEK, Fold, latest_days, with_known_errors
 from gasom.forecasting.scoring.intervals import PastErrors, offsets
 from gasom.forecasting.scoring.limits import floors, within_limits
 from gasom.forecasting.scoring.members import Member
@@ -94,7 +94,7 @@ class Pipeline:
         refit: int = 0,
         tested: Prediction | None = None,
     ) -> PastErrors:
-        """The errors on the validation days, then on the scored days of `test`.
+        """The errors on the validation days, then on the days of `test`.
 
         `tested` is `predict(members, test, refit)`, if the caller has that already.
         """
@@ -106,8 +106,9 @@ class Pipeline:
             # Each morning's forecast repeats these fits, so they are at most weekly.
             if tested is None or 0 < refit < WEEK:
                 tested = self.predict(members, test, refit and max(refit, WEEK))
-            folds.append(test.take(test.scored))
-            forecasts.append(tested.values[test.scored])
+            known = with_known_errors(test, self.days)
+            folds.append(test.take(known))
+            forecasts.append(tested.values[known])
         errors = np.vstack([fold.actual(self.days) for fold in folds]) - np.vstack(forecasts)
         starts = np.concatenate([fold.starts for fold in folds])
         return PastErrors(starts, errors, len(blend), folds[0].pending(self.days.readings))

@@ -184,6 +184,11 @@ class ForecastOptions:
             parse_date(self.day)
         vars(self).update(quantiles=_checked_quantiles(self.quantiles))
 
+    @property
+    def columns(self) -> list[str]:
+        """Those of a forecast's table."""
+        return ["forecast", "lower", "upper", *(f"q{percent:g}" for percent in self.quantiles)]
+
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastSettings(ForecastOptions):

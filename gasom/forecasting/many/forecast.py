@@ -85,10 +85,9 @@ def _common_settings(tuned: EachResult) -> dict[str, Any]:
 
 
 def _long_table(parts: Mapping[str, Part], asked: ForecastSettings) -> pd.DataFrame:
-    columns = ["forecast", "lower", "upper", *(f"q{percent:g}" for percent in asked.quantiles)]
     tables = {}
     for name, part in parts.items():
-        tables[name] = pd.DataFrame(part.bands.T, part.stamps, columns)
+        tables[name] = pd.DataFrame(part.bands.T, part.stamps, asked.columns)
         if asked.real_clock:
             if part.timezone is None:  # only a total can lack one here
                 raise InputError(
@@ -97,7 +96,7 @@ def _long_table(parts: Mapping[str, Part], asked: ForecastSettings) -> pd.DataFr
                 )
             tables[name] = on_real_clock(tables[name], part.timezone)
     rows = [table.reset_index().assign(series=name) for name, table in tables.items()]
-    return pd.concat(rows, ignore_index=True)[["series", "timestamp", *columns]]
+    return pd.concat(rows, ignore_index=True)[["series", "timestamp", *asked.columns]]
 
 
 def _series(

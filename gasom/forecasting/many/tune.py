@@ -83,6 +83,8 @@ def tell_failures(result: EachResult) -> None:
         kind = InputError if result.stopped == "finished" else GasomError
         raise kind("\n  ".join(["No series could be tuned.", *reasons]))
     log_notices(log, (f"No model for {reason}" for reason in reasons))
+    if count := sum(bool(one.error and one.next_day) for one in result.outcomes.values()):
+        log.info("new-meter, which needs no search, forecasts %d of those series.", count)
 
 
 class EachTuning:

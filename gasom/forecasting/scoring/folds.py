@@ -161,6 +161,15 @@ def test_fold(days: Days, cut: int, length: int) -> Fold:
     return Fold(cut, starts, length, left_out=tuple(np.searchsorted(starts, others).tolist()))
 
 
+def with_known_errors(fold: Fold, days: Days) -> np.ndarray:
+    """The indices of the forecasts whose errors calibrate later intervals.
+
+    Unlike the choice of the scored forecasts, this never depends on a later day.
+    """
+    needed = fold.starts[:, None] + _naive_days(fold.length)
+    return np.flatnonzero(days.complete[needed].all(axis=1))
+
+
 def test_stop(days: Days) -> int:
     """The row after the last test day. A last day that is still under way is no test day."""
     last = np.flatnonzero(~np.isnan(days.values))[-1]
@@ -173,9 +182,8 @@ def _fold(days: Days, cut: int, end: int, length: int, purpose: str) -> Fold:
     Where gaps are so frequent that this loses most days, it is enough that the days which the naive
     forecasts read are complete.
     """
-    whole_week = np.arange(-WEEK, length)
-    naive_days = np.r_[np.arange(length) - WEEK, -1, np.arange(length)]
-    strict, lenient = (_starts(days, cut, end, length, need) for need in (whole_week, naive_days))
+    needs = np.arange(-WEEK, length), _naive_days(length)
+    strict, lenient = (_starts(days, cut, end, length, needed) for needed in needs)
     if not lenient:
         raise InputError(
             f"The {purpose} days from {days.dates[cut]} to {days.dates[end - 1]} cannot be scored: "
@@ -184,6 +192,11 @@ def _fold(days: Days, cut: int, end: int, length: int, purpose: str) -> Fold:
             "the gaps."
         )
     return Fold(cut, np.array(strict if 2 * len(strict) > len(lenient) else lenient), length)
+
+
+def _naive_days(length: int) -> np.ndarray:
+    """The days of a forecast and those that the naive forecasts read, counted from its first."""
+    return np.r_[np.arange(length) - WEEK, -1, np.arange(length)]
 
 
 def _starts(days: Days, cut: int, end: int, length: int, needed: np.ndarray) -> list[int]:
