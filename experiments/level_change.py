@@ -24,7 +24,7 @@ from gasom.forecasting.scoring.members import Member
 from gasom.models.registry import find_model
 
 HISTORY, SCORED, LEAD = 400, 35, 14  # days, days and hours
-COUNTRIES = "FR DE ES PL NO IT GR PT".split()
+COUNTRIES = ["FR", "DE", "ES", "PL", "NO", "IT", "GR", "PT"]
 # The load's factor at so many days after the onset, with straight lines in between.
 EVENTS = {
     **{f"lasting, times {f}": [(0, 1), (0.1, f)] for f in (0.3, 0.6, 1.7, 3)},
@@ -47,7 +47,9 @@ def loads(folder):
 def errors(days, name, first, stop, refit):
     """The MAE against the readings as metered, with the rule and without it."""
     model = find_model(name)
-    problem = Problem(model, days, [Fold(first, np.array([first]), 1)], False, "compiled", lead=LEAD)
+    problem = Problem(
+        model, days, [Fold(first, np.array([first]), 1)], False, "compiled", lead=LEAD
+    )
     (fold,) = with_lead([Fold(first, np.arange(first, stop), 1)], days, LEAD)
     pipeline, members = Pipeline(problem, days, Cache(None)), [Member(model.first_guesses[0], 0)]
     if not any(pipeline.changes_at(fold)):
@@ -82,8 +84,6 @@ def main(folder, *flags):
                 own = errors(days, name, HISTORY, HISTORY + SCORED, 1)
                 ratios[event, name].append(np.divide(*own))
 
-    if flags:
-        print({k: np.round(v, 2).tolist() for k, v in ratios.items()})
     columns = [f"{name}: {what}" for name in MODELS for what in ("mean", "worst")]
     header("MAE with the rule over MAE without it", "event", "series where it acts", *columns)
     for event in [*EVENTS, "none"]:

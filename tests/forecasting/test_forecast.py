@@ -23,10 +23,10 @@ MODEL = "mine.py:LastWeek"
 
 
 @pytest.fixture
-def load(series):
+def load(series, quick, save_model):
     series().to_csv("load.csv")
     Path("mine.py").write_text(PLUGIN)
-    gasom.save(gasom.tune("load.csv", MODEL, workers=0), "run")
+    save_model(gasom.tune("load.csv", MODEL, **quick), "run")
     return series(130)
 
 
@@ -48,6 +48,7 @@ def test_an_incomplete_last_day_is_finished_and_said(load, caplog):
     np.testing.assert_array_equal(table["forecast"], load["2021-05-07"])
 
 
+@pytest.mark.slow
 def test_code_is_never_loaded_on_the_word_of_a_result_file(load, launch):
     Path("loaded").unlink()
     process = launch("gasom", "forecast", "run")
@@ -74,8 +75,8 @@ def test_an_unusable_run_folder_is_explained(content, message):
         gasom.forecast(".")
 
 
-def test_a_named_data_set_s_holidays_carry_over_to_a_newer_file():
-    run = gasom.tune("portugal", "ridge", population=2, generations=1, workers=0)
+def test_a_named_data_set_s_holidays_carry_over_to_a_newer_file(quick):
+    run = gasom.tune(gasom.load("portugal", start="2014-10-01"), "profile", **quick)
     days = run.days
     before_christmas = pd.Series(days.values.ravel(), days.stamps(np.arange(days.values.size)))
     before_christmas = before_christmas[:"2014-12-24"]
@@ -92,10 +93,9 @@ def test_a_model_whose_space_has_changed_is_refused(load):
 
 @pytest.mark.parametrize("missing, placeholders", [(0, 1), (14, 1), (0, 10)])
 def test_placeholders_at_the_end_do_not_drag_the_forecast_down(
-    series, caplog, missing, placeholders
+    run, series, caplog, missing, placeholders
 ):
-    load = series()[: 120 * 24 - missing]
-    run = gasom.tune(load, "ridge", population=2, generations=1, workers=0)
+    load = series(80)[: 80 * 24 - missing]
     padded = load.where(load.index < load.index[-placeholders], 0.0)
     pd.testing.assert_frame_equal(
         gasom.forecast(run, padded), gasom.forecast(run, load[:-placeholders])
@@ -126,3 +126,50 @@ def test_a_short_newer_file_is_warned_of_and_the_advised_folder_cures_it(load, c
 def test_data_that_look_like_another_series_are_warned_of(load, caplog, change):
     gasom.forecast("run", change(load), model=MODEL)
     assert "If this is another series" in caplog.text
+
+
+def test_a_counter_stays_a_counter_in_a_file_with_other_columns(series, quick):
+    counter = series(60).cumsum()
+    counter.rename("index").to_csv("old.csv")
+    counter.rename("total").to_csv("new.csv")
+    run = gasom.tune(gasom.load("old.csv", value="index", running_total=True), "profile", **quick)
+    pd.testing.assert_frame_equal(gasom.forecast(run, "new.csv"), gasom.forecast(run))
+
+
+def test_tomorrow_s_file_is_read_as_the_search_s_was(series, quick, save_model):
+    """A second column of numbers would make the load ambiguous."""
+    series(60).rename("a").to_csv("load.csv")
+    save_model(gasom.tune("load.csv", "profile", **quick), "run")
+    before = gasom.forecast("run")
+    pd.DataFrame({"b": series(60, seed=1), "a": series(60)}).to_csv("load.csv")
+    with pytest.raises(gasom.InputError, match="--value"):
+        gasom.load("load.csv")
+    pd.testing.assert_frame_equal(gasom.forecast("run"), before)
+
+
+def test_a_covariate_moves_the_forecast_and_is_needed_for_the_rest_of_today(series, quick):
+    cold = np.random.default_rng(0).normal(0, 5, 82).repeat(24)
+    table = pd.DataFrame({"load": series(82) + 20 * cold, "cold": cold})
+    came = table.loc["2021-03-26", "load"]
+    table.loc["2021-03-25 10:00":, "load"] = np.nan
+    run = gasom.tune(gasom.load(table, covariates="cold"), "ridge", lead=14, **quick)
+    assert (run.next_day["forecast"] - came).abs().mean() < 0.5 * run.baselines["profile"]["mae"]
+    table.loc["2021-03-25 10:00":"2021-03-25 23:00", "cold"] = np.nan
+    with pytest.raises(gasom.InputError, match="needs cold for 2021-03-25"):
+        gasom.forecast(run, table)
+
+
+def test_latest_is_handed_to_the_reader(run, monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        "gasom.forecasting.forecast.read_days", lambda own, _: asked.append(own) or run.days
+    )
+    gasom.forecast(run, "nyiso", latest=True, cache=None)
+    assert [(own.dataset, own.latest, own.cache) for own in asked] == [("nyiso", True, None)]
+
+
+def test_keywords_that_could_not_apply_are_refused(run):
+    with pytest.raises(gasom.InputError, match=r"Give it to gasom\.load"):
+        gasom.forecast(run, run.days, holidays="FR")
+    with pytest.raises(TypeError, match="too many positional"):
+        gasom.forecast(run, None, "week")

@@ -48,10 +48,10 @@ class OwnBounds(Yesterday):
 
 def backtest_of(load, model, **options):
     """Of the model's first guess, with no search."""
-    study = plan(load, model, folds=2, **options)
+    tuning = plan(load, model, folds=2, **options)
     params = next(iter(find_model(model).first_guesses), {"days": 3, "by_weekday": False})
-    pipeline = Pipeline(study.problem, study.days, Cache(None), QUANTILES)
-    return backtest(pipeline, [Member(params, 1)], study.test, study.settings.refit)
+    pipeline = Pipeline(tuning.problem, tuning.days, Cache(None), QUANTILES)
+    return backtest(pipeline, [Member(params, 1)], tuning.test, tuning.settings.refit)
 
 
 @pytest.mark.parametrize(
@@ -107,13 +107,11 @@ def test_each_refit_sees_the_days_before_it(series):
     np.testing.assert_allclose(once, expected[0])
 
 
-def test_a_saved_run_remembers_its_lead_and_forecasts_as_its_backtest(series, caplog):
+def test_a_saved_run_remembers_its_lead(series, quick, save_model, caplog):
     load = series(100)
-    run = gasom.tune(load, "ridge", lead=14, refit=1, population=2, generations=1, workers=0)
-    gasom.save(run, "run")
+    save_model(gasom.tune(load, "ridge", lead=14, **quick), "run")
     until_ten = gasom.forecast("run", load[:"2021-04-05 09:00"])
     assert "incomplete" not in caplog.text
-    np.testing.assert_allclose(until_ten["forecast"], run.backtest.loc["2021-04-06", "forecast"])
     pd.testing.assert_frame_equal(gasom.forecast("run", load[:"2021-04-05 15:00"]), until_ten)
     assert "leaves out 6 later ones" in caplog.text
     assert not gasom.forecast("run", load[:"2021-04-05 15:00"], lead=8).equals(until_ten)

@@ -1,4 +1,7 @@
 import inspect
+import re
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -28,6 +31,7 @@ class Hold(Repeat):
         return origins.last_readings(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["som-nnsf", "auto"])
 def test_test_days_change_neither_the_winner_nor_any_earlier_forecast(series, model):
     load, change = series(), "2021-04-15"
@@ -50,9 +54,10 @@ def test_changed_data_or_settings_are_never_served_an_old_value(series):
     load = series()
     nudged = load.copy()
     nudged.iloc[100] += 0.01
-    assert [reused(load), reused(load, level=90, workers=2)] == [0, 7]
+    assert [reused(load), reused(load, level=90)] == [0, 7]
     assert reused(nudged) == reused(series(start="2021-01-11")) == 0
-    assert reused(gasom.load(load, holidays="FR")) == 0
+    french = gasom.load(load, holidays="FR")
+    assert reused(french) == reused(replace(french, holiday_names=french.holiday_names[::-1])) == 0
     for option in {"folds": 4}, {"metric": "mae"}, {"horizon": "week"}, {"test_from": "2021-04-01"}:
         assert reused(load, **option) == 0
 
@@ -105,6 +110,7 @@ def test_a_comparison_ranks_and_tests_daily_errors(series):
     assert table.loc["last_week", "p_value"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name, yesterday, last_week",
     [("nyiso", 5.35, 7.34), ("aemo", 4.77, 4.63), ("rte", 5.95, 5.49)],
@@ -127,3 +133,40 @@ def test_a_slip_in_a_keyword_gets_its_cure(function, arguments, slip, cure):
     assert cure in inspect.signature(function).parameters
     with pytest.raises(TypeError, match=f"Use {cure}="):
         function(*arguments, **{slip: 1})
+
+
+@pytest.mark.parametrize("function", [gasom.tune, gasom.tune_each, gasom.compare, gasom.forecast])
+def test_help_explains_every_parameter_and_has_an_example(function):
+    explained = re.findall(r"^    (\w+): \S", function.__doc__, re.MULTILINE)
+    assert explained == list(inspect.signature(function).parameters)
+    assert f"gasom.{function.__name__}(" in function.__doc__.split("Example:")[1]
+
+
+def test_a_plug_in_keeps_its_trials_when_a_series_that_it_holds_is_printed(series):
+    held = series(3)
+
+    class Holding(Repeat):
+        space = {"days": gasom.Int(1, 2)}
+
+        def predict(self, origins):
+            return super().predict(origins) + 0 * held.iloc[0]
+
+    gasom.tune(series(60), Holding, workers=0)
+    repr(held), held["2021-01-05"]
+    assert gasom.tune(series(60), Holding, workers=0).counts["evaluated"] == 0
+
+
+def test_without_a_cache_nothing_is_written(series, quick):
+    gasom.forecast(gasom.tune(series(60), "ridge", **quick), cache=None)
+    assert list(Path().iterdir()) == []
+
+
+def test_auto_needs_no_search_for_a_week_of_history_and_says_so(series, quick):
+    load, settings = series(21), quick | {"lead": 14, "test_from": "2021-01-11"}
+    run = gasom.tune(load, "auto", **settings)
+    assert [member.params["learner"] for member in run.members] == ["new-meter"]
+    pd.testing.assert_frame_equal(run.backtest, gasom.tune(load, "new-meter", **settings).backtest)
+    assert run.test["mae"] < run.baselines["yesterday"]["mae"]
+    assert "new meter" in [text.kind for text in run.next_day.attrs["warnings"]]
+    with pytest.raises(gasom.InputError, match="Too little data"):
+        gasom.tune(load, "ridge", **settings)

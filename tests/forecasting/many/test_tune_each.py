@@ -19,6 +19,8 @@ class Yesterday(gasom.Forecaster):
     def fit(self, history):
         if history.name == "crash":
             os._exit(3)
+        if history.name == "bug":
+            raise ZeroDivisionError("mine")
         if history.name == "ctrl-c":
             raise KeyboardInterrupt
         return self
@@ -31,10 +33,10 @@ def forbid(monkeypatch, owner, method):
     monkeypatch.setattr(owner, method, lambda *_: pytest.fail(f"{method} ran again"))
 
 
-@pytest.mark.parametrize("workers", [0, 2])
+@pytest.mark.parametrize("workers", [0, pytest.param(2, marks=pytest.mark.slow)])
 def test_each_series_gets_what_it_gets_alone(meters, long, quick, workers):
     places = pd.DataFrame({"series": ["north"], "holidays": ["JP"]})
-    settings = quick | {"trials": 7, "cache": None}
+    settings = quick | {"cache": None}
     result = gasom.tune_each(
         long(meters), "ridge", places=places, **settings | {"workers": workers}
     )
@@ -51,7 +53,7 @@ def test_each_series_gets_what_it_gets_alone(meters, long, quick, workers):
         own = forecasts[forecasts["series"] == name].set_index("timestamp").drop(columns="series")
         pd.testing.assert_frame_equal(own, gasom.forecast(alone, cache=None))
     assert table["repairs"].tolist() == [0, 0, 2]
-    assert result.counts["evaluated"] == 21
+    assert result.counts["evaluated"] == 12
     assert not Path("cache").exists()
 
 
@@ -63,6 +65,7 @@ def test_a_repeat_computes_nothing_and_a_new_series_only_itself(meters, quick, m
         again = gasom.tune_each(two, "profile", **quick)
     assert (again.counts["evaluated"], again.counts["cached"]) == (0, 8)
     pd.testing.assert_frame_equal(again.table, first.table)
+    assert again.total_next_day == first.total_next_day is not None
 
     tested, evaluate = [], Tuning.evaluate
     monkeypatch.setattr(
@@ -73,20 +76,28 @@ def test_a_repeat_computes_nothing_and_a_new_series_only_itself(meters, quick, m
     assert (more.counts["evaluated"], tested) == (4, ["west"])
 
 
-@pytest.mark.parametrize("change", ["test day", "level", "refit", "params", "seed", "holidays"])
-def test_a_stored_outcome_never_answers_another_question(meters, quick, change):
-    table = meters["north"].to_frame("north")
-    before = gasom.tune_each(table, "profile", **quick).table
-    if change == "test day":
+@pytest.mark.parametrize(
+    "change",
+    [
+        {},  # a test day
+        {"level": 50},
+        {"refit": 3},
+        {"params": {"penalty": 900.0}},
+        {"seed": 5, "strategy": "random", "start_from": [{}] * 4, "trials": 4},
+        {"holidays": "JP"},
+    ],
+    ids=str,
+)
+def test_a_stored_result_never_answers_another_question(meters, quick, change):
+    table, settings = meters["north"].to_frame("north"), quick | {"trials": 1} | change
+    unchanged = quick | {"trials": 1} | ({**change, "seed": 0} if "seed" in change else {})
+    before = gasom.tune_each(table, "ridge", **unchanged).table
+    if not change:
         table.iloc[-100] *= 1.02
-    first = next(iter(gasom.tune(table, "profile", **quick).trials[-1].params.items()))
-    values = {"level": 50, "refit": 3, "params": dict([first]), "seed": 5, "holidays": "JP"}
-    settings = quick | {name: value for name, value in values.items() if name == change}
-    after = gasom.tune_each(table, "profile", **settings)
-    fresh = gasom.tune_each(table, "profile", **settings, cache=None)
-    pd.testing.assert_frame_equal(after.table, fresh.table)
-    assert after.summary["refit"] == settings["refit"]
-    assert change not in ("test day", "level") or not after.table.equals(before)
+    after = gasom.tune_each(table, "ridge", **settings).table
+    alone = gasom.tune_each(table, "ridge", **settings, cache=None).table
+    pd.testing.assert_frame_equal(after, alone)
+    assert not after.equals(before)
 
 
 def test_a_target_ends_a_search_where_it_would_alone(meters, quick):
@@ -123,6 +134,16 @@ def test_the_time_limit_keeps_what_has_finished(meters, long, quick):
     result = gasom.tune_each(long(meters), "profile", **quick, time_limit=1e-6)
     assert (result.stopped, list(result.errors)) == ("time_limit", ["south", "west"])
     assert result.total_next_day["missing"] == ["south", "west"]
+
+
+def test_raise_errors_ends_at_a_bug_with_its_traceback_and_never_at_bad_data(meters, long, quick):
+    good = meters["north"]
+    loads = {"short": good[:200], "flat": good * 0 + 5, "good": good}
+    result = gasom.tune_each(long(loads), Yesterday, raise_errors=True, **quick)
+    assert list(result.errors) == ["short", "flat"]
+    with pytest.raises(gasom.GasomError, match="In the series 'bug'") as raised:
+        gasom.tune_each(long({"bug": good + 1}), Yesterday, raise_errors=True, **quick)
+    assert isinstance(raised.value.__cause__, ZeroDivisionError)
 
 
 def test_ctrl_c_gives_what_has_finished(meters, long, quick):
