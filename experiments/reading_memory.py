@@ -1,10 +1,9 @@
-"""Peak memory of reading every series of a long table, as a multiple of the file's size.
+"""Peak memory and CPU time of reading a large CSV file.
 
-python experiments/reading_memory.py [--against PATH_OF_OTHER_CHECKOUT]
+python experiments/reading_memory.py
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,26 +17,22 @@ HOURS = 2 * 8760
 # Run in a process of its own, so that the peak is the reading's. Linux reports it in kB.
 MEASURE = """
 import sys, time
-from gasom.data import many
+from gasom.cli.main import main
+from gasom.cli import data_each
 
 def megabytes(field):
     line = next(line for line in open("/proc/self/status") if line.startswith(field))
     return int(line.split()[1]) * 1024 / 1e6
 
 imports, start = megabytes("VmRSS"), time.process_time()
-if hasattr(many, "find_series"):
-    series = many.find_series(sys.argv[1], many.ManyReadOptions()).series
-else:
-    series = many.open_many(sys.argv[1])
-seconds = time.process_time() - start
-for each in list(series.values())[:20]:
-    each.days()
-print(seconds, imports, megabytes("VmHWM"))
+assert main(["data", *sys.argv[1:]]) == 0
+print(time.process_time() - start, imports, megabytes("VmHWM"))
 """
+# Whether rows are ordered by time, the load's decimals, and the flags to read the table with.
 TABLES = {
-    "by meter, 3 decimals": {"by_time": False, "decimals": 3},
-    "by time, 3 decimals": {"by_time": True, "decimals": 3},
-    "by meter, all digits": {"by_time": False, "decimals": 15},
+    "ordered by meter": (False, 3, ["--each", "--zone m0007", "--zone sum"]),
+    "ordered by time": (True, 3, ["--each"]),
+    "loads with all their digits": (False, 15, ["--each"]),
 }
 
 
@@ -53,35 +48,29 @@ def write_long(path: Path, meters: int, by_time: bool, decimals: int) -> None:
     pyarrow.csv.write_csv(pa.table(table), path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
-def measure(checkout: Path, path: Path) -> list[float]:
-    output = subprocess.check_output(
-        [sys.executable, "-c", MEASURE, path],
-        cwd=path.parent,
-        env=os.environ | {"PYTHONPATH": str(checkout.resolve())},
+def show(title: str, path: Path, flags: str) -> None:
+    command = [sys.executable, "-c", MEASURE, str(path), *flags.split()]
+    output = subprocess.run(command, capture_output=True, check=True).stdout
+    seconds, imports, peak = map(float, output.splitlines()[-1].split())
+    size = path.stat().st_size / 1e6
+    print(
+        f"| {title} | `{flags}` | {size:.0f} | {peak:.0f} | {peak / size:.2f} | "
+        f"{(peak - imports) / size:.2f} | {seconds:.0f} |",
+        flush=True,
     )
-    return [float(word) for word in output.split()]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", type=Path)
-    parser.add_argument("--meters", type=int, default=500)
+    parser.add_argument("--meters", type=int, default=300)
     args = parser.parse_args()
-    checkouts = {"this": Path(__file__).parents[1], "other": args.against}
-    print("| table | checkout | file MB | peak MB | peak / file | without imports | CPU seconds |")
+    print("| table | flags | file MB | peak MB | peak / file | without imports | CPU seconds |")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "long.csv")
-        for title, layout in TABLES.items():
-            write_long(path, args.meters, **layout)
-            size = path.stat().st_size / 1e6
-            for name, checkout in checkouts.items():
-                if checkout:
-                    seconds, imports, peak = measure(checkout, path)
-                    print(
-                        f"| {title} | {name} | {size:.0f} | {peak:.0f} | {peak / size:.2f} | "
-                        f"{(peak - imports) / size:.2f} | {seconds:.1f} |",
-                        flush=True,
-                    )
+        for title, (by_time, decimals, readings) in TABLES.items():
+            write_long(path, args.meters, by_time, decimals)
+            for flags in readings:
+                show(title, path, flags)
 
 
 if __name__ == "__main__":

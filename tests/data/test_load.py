@@ -102,6 +102,7 @@ def test_any_file_in_the_data_folder_is_a_name(data_folder, make_series, assert_
         ({"start": "2020-01-01"}, "run from 2012-01-01 to 2014-12-31"),
     ],
 )
+@pytest.mark.slow
 def test_bad_options_are_named(options, message, data_folder):
     with pytest.raises(InputError, match=message):
         load(**options)

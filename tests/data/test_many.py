@@ -76,6 +76,7 @@ def test_a_file_or_a_sheet_for_each_series(wide, tmp_path):
         assert_as_alone(series_of(place), wide)
 
 
+@pytest.mark.slow
 def test_a_faulty_series_fails_alone(wide, tmp_path):
     frame = wide[["a"]].assign(typo=wide["A"].astype(object), flat=1.0, empty=np.nan)
     frame.iloc[5, 1] = "12x4"
@@ -155,6 +156,7 @@ def write_files(folder, **frames):
 
 
 @pytest.mark.parametrize("second_starts", [144, 48])
+@pytest.mark.slow
 def test_files_of_successive_periods_are_one_table(second_starts, two, tmp_path):
     parts = {"q1": two[:144], "q2": two[second_starts:]}
     folder = write_files(tmp_path / "wide", **parts)
@@ -170,6 +172,7 @@ def test_files_of_successive_periods_are_one_table(second_starts, two, tmp_path)
         assert series["south"].days().values.ravel().tolist() == two["south"].tolist()
 
 
+@pytest.mark.slow
 def test_a_meter_may_be_absent_from_the_first_file(two, tmp_path):
     three = two.assign(east=two["south"] * 2)
     wide = write_files(tmp_path / "wide", q1=two[:144], q2=three[144:])
@@ -200,10 +203,13 @@ def test_a_large_table_is_read_in_blocks(name, encoding, most_distinct, wide, mo
     monkeypatch.setattr(unpack, "BLOCK", 4099)
     monkeypatch.setattr(column_builder, "MOST_DISTINCT", most_distinct)
     monkeypatch.setattr(splitting, "_SAMPLE_ROWS", 300)
-    wide = wide[["007", "a", "x, y"]].rename(columns={"a": "Köln"})
+    wide = wide[["007", "a", "A"]].rename(columns={"a": "Köln"})
     lengthen(wide, "feeder").sort_values("feeder").to_csv(name, index=False, encoding=encoding)
     assert_as_alone(series_of(name), wide)
     np.testing.assert_array_equal(load(name, zone="Köln").values, load(wide["Köln"]).values)
+    total = load(wide.sum(axis=1, skipna=False)).values
+    for zone in ("sum", "007,Köln,A"):
+        np.testing.assert_allclose(load(name, zone=zone).values, total)
 
 
 def test_refusals_name_the_flags_for_many_series(two):

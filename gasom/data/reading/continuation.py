@@ -54,8 +54,7 @@ def _hold_other_series(tables: Iterable[Table], options: ReadOptions) -> bool:
     if not first or len(parts[0]) < 2 or (len(parts) > 1 and parts[0].keys() & parts[1].keys()):
         return False
     try:
-        whole = replace(first[0], columns=[column.decoded() for column in first[0].columns])
-        read_tables([whole], options, Diagnostics())
+        read_tables([first[0].decoded()], options, Diagnostics())
     except InputError as error:
         return isinstance(error, SeveralSeriesError)
     return False

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from gasom.data.reading.interpret import Part, interpret
 from gasom.data.reading.operator_rows import most_final, sum_of_zones
 from gasom.data.reading.quantities import other_quantities
 from gasom.data.reading.revisions import Revisions
+from gasom.data.reading.splitting import rows_of_zone
 from gasom.data.reading.table import Column, NoSeriesError, Table
 from gasom.data.reading.unpack import Content
 from gasom.data.reading.zones import actual_rows, find_zones, one_series
@@ -44,6 +45,16 @@ def read_files(
 ) -> Readings:
     skipped: dict[str, str] = {}
     tables = tables_of(files, options, skipped, diagnostics)
+    if options.zone and len(tables) == 1:
+        # A large portfolio is costly to interpret whole. That is left for when it takes the other
+        # rows to settle something, or to list the choices.
+        with suppress(InputError):
+            if own := rows_of_zone(tables[0], options):
+                attempt = Diagnostics()
+                readings = read_tables([own], options, attempt, earlier, dict(skipped))
+                diagnostics.add(attempt)
+                return readings
+    tables = [table.decoded() for table in tables]
     return read_tables(tables, options, diagnostics, earlier, skipped)
 
 
@@ -56,14 +67,16 @@ def tables_of(
 ) -> list[Table]:
     """The table of each file or sheet. Those that have none go into `skipped`, with the reason.
 
-    `encode` saves memory, for tables that will be split before they are interpreted.
+    `encode` saves memory, for tables that will be split before they are interpreted. With --zone,
+    a large text is encoded too.
     """
     tables, names = [], []
     for name, content in _sheets_and_files(files):
         names.append(name)
         if not options.sheet or f"/{name}".lower().endswith(f"/{options.sheet}".lower()):
             with blaming(name, skipped):
-                tables.append(to_table(name, content, options.zone, diagnostics, encode))
+                is_split = encode or (bool(options.zone) and isinstance(content, Iterator))
+                tables.append(to_table(name, content, options.zone, diagnostics, is_split))
         del content  # a large file's bytes need not outlive its table
     if tables or skipped:
         return tables

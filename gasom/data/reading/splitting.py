@@ -48,9 +48,7 @@ class TableSlice:
 
     @property
     def table(self) -> Table:
-        columns = self.whole.columns
-        own = [c.decoded() if self.rows is None else c.take(self.rows) for c in columns]
-        return replace(self.whole, columns=own)
+        return self.whole.decoded() if self.rows is None else self.whole.take(self.rows)
 
     def picked(self) -> "TableSlice":
         """For a series that --zone named, which therefore does not name its registers."""
@@ -87,6 +85,17 @@ def split(
     if label := _names_column(table, time.all, others):
         return _long(table, label, options)
     return _wide(table, time.all, others, options, is_alone)
+
+
+def rows_of_zone(table: Table, options: ReadOptions) -> Table | None:
+    """A large long table with only the rows of the series that --zone names, if it names some."""
+    if len(table) <= _SAMPLE_ROWS or recognise(table.names):
+        return None
+    slices = split(table, None, options)
+    rows = {name: part.rows for name, part in slices.items() if part.rows is not None}
+    if picked := picked_series(options.zone, list(rows)):
+        return table.take(np.sort(np.concatenate([rows[name] for name in picked])))
+    return None
 
 
 def check_named(tables: list[Table], wanted: str | Sequence[str | int]) -> None:

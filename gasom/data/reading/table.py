@@ -133,6 +133,12 @@ class Table:
         ]
         return replace(tables[0], columns=columns)
 
+    def decoded(self) -> "Table":
+        return replace(self, columns=[column.decoded() for column in self.columns])
+
+    def take(self, rows: np.ndarray) -> "Table":
+        return replace(self, columns=[column.take(rows) for column in self.columns])
+
     def __len__(self) -> int:
         return len(self.columns[0].cells)
 

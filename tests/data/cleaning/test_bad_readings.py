@@ -23,6 +23,7 @@ def changed(days, series):
     "at, factor",
     [(at, factor) for at in (480, 500, 959) for factor in (10, 2, 0.5, -1)] + [(5, 10), (60, -3)],
 )
+@pytest.mark.slow
 def test_one_bad_reading_is_replaced(at, factor, clean, caplog):
     faulty = clean.copy()
     faulty.iloc[at] *= factor
@@ -133,6 +134,7 @@ def test_a_last_day_far_off_is_set_aside(factor, clean):
 
 @pytest.mark.parametrize("factor", [0.1, 0.3, 0.6, 2, 3, 10])
 @pytest.mark.parametrize("since", [480, 490, 502])
+@pytest.mark.slow
 def test_a_lasting_change_is_followed(factor, since, clean):
     series = clean.where(np.arange(960) < since, clean * factor)
     assert set(changed(load(series), series)) <= set(range(480, 552))

@@ -93,6 +93,7 @@ PANDAS_FORMS = {
 
 
 @pytest.mark.parametrize("form", PANDAS_FORMS)
+@pytest.mark.slow
 def test_pandas_objects(form, make_series, assert_holds):
     series = make_series(10, start="2021-10-25", tz="Europe/Paris")
     days = load(PANDAS_FORMS[form](series))

@@ -156,6 +156,7 @@ def test_spare_clock_change_columns_count_only_on_their_day(headers, spare, read
 
 @pytest.mark.parametrize("header", ["REVISION_DATE", "Geändert am", "Fecha de actualización", "x"])
 @pytest.mark.parametrize("split", [False, True])
+@pytest.mark.slow
 def test_a_revision_date_is_not_the_time(header, split, used, read, assert_holds):
     times = used.index
     revised = {
@@ -170,6 +171,7 @@ def test_a_revision_date_is_not_the_time(header, split, used, read, assert_holds
 
 @pytest.mark.parametrize("header", ["Revision date", "As of", "Stand", "Run date"])
 @pytest.mark.parametrize("count", [1, 20, 144])
+@pytest.mark.slow
 def test_the_latest_revision_wins(header, count, used, read, assert_holds):
     def rows(series, status, written):
         usage = {"Date": series.index.strftime("%F"), "From": series.index.strftime("%R")}

@@ -157,6 +157,7 @@ def test_numbers(separator, cells, options, expected, read):
     ],
 )
 @pytest.mark.parametrize("at", [1, 31])
+@pytest.mark.slow
 def test_one_bad_line_is_named(line, message, at, make_series, read):
     lines = table("time,load", "{t},{v}", make_series(3)).splitlines()
     lines[at] = line
@@ -192,6 +193,7 @@ def test_hour_and_interval_within_it(make_series, read, assert_holds):
 
 @pytest.mark.parametrize("start", ["2021-03-27", "2021-10-30"])
 @pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.slow
 def test_offsets_across_a_clock_change(start, stamps, make_series, read, assert_holds):
     series = make_series(3, "30min", start, tz="Europe/Berlin")
     written = series.shift(freq="30min") if stamps == "end" else series
