@@ -95,8 +95,10 @@ class Confirmation:
         return statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else math.nan
 
     def __repr__(self) -> str:
-        error = f" ± {self.standard_error:.2g} (standard error)" * (len(self.values) > 1)
-        return f"{self.mean:.6g}{error} over {len(self.values)} fresh seed(s)"
+        if (count := len(self.values)) < 2:
+            return f"{self.mean:.6g} with one fresh seed" if count else "every repeat failed"
+        error = f"{self.standard_error:.2g} (standard error)"
+        return f"{self.mean:.6g} ± {error} over {count} fresh seeds"
 
 
 class Counts(dict[str, int]):
