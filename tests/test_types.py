@@ -53,6 +53,7 @@ def test_mypy_finds_the_slips_and_nothing_else():
     assert flagged == slips, found.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", gasom.__all__)
 def test_no_public_function_hides_its_keywords(name):
     public = getattr(gasom, name)
@@ -62,6 +63,7 @@ def test_no_public_function_hides_its_keywords(name):
         assert all(p.kind is not p.VAR_KEYWORD and p.annotation is not p.empty for p in parameters)
 
 
+@pytest.mark.slow
 def test_importing_gasom_loads_no_library():
     code = "import sys, gasom; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -43,6 +43,7 @@ def test_a_study_from_the_command_line(lines, command, monkeypatch):
     assert (result.best.number, result.trials[0].steps) == (5, (5,))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments, message",
     [

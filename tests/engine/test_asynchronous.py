@@ -23,9 +23,10 @@ def test_a_slow_trial_holds_up_no_other(tmp_path):
     assert (result.stopped, result.best.number, len(result.trials)) == ("finished", 1, 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "strategy, workers",
-    [pytest.param("guided", 2, marks=pytest.mark.slow), ("taef", 0), ("ga", 0), ("random", 0)],
+    [("guided", 2), ("taef", 0), ("ga", 0), ("random", 0)],
 )
 def test_no_trial_is_lost_or_run_again(strategy, workers):
     def loss(params, report):

@@ -30,6 +30,7 @@ def test_exactly_so_many_trials_and_more_cost_only_the_new(strategy):
         earlier = result.trials
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asynchronous", [False, True])
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_more_trials_than_points_exhaust_the_space(strategy, asynchronous):
@@ -64,6 +65,7 @@ def test_infeasible_candidates_are_never_run_or_counted(strategy):
     assert all(t.params["x"] > 2 and t.params["n"] % 2 == 0 for t in result.trials)
 
 
+@pytest.mark.slow
 def test_when_little_or_nothing_is_feasible(caplog, monkeypatch):
     monkeypatch.setattr("gasom.engine.strategies.breeding._MOST_REFUSALS", 5000)
     with pytest.raises(gasom.InputError, match="None of 5,000 random candidates"):
@@ -84,12 +86,14 @@ def test_a_few_early_failures_do_not_end_a_guided_search():
     assert result.counts["failed"] == 9
 
 
+@pytest.mark.slow
 def test_replaying_stored_trials_does_not_use_up_the_time_limit():
     search(trials=3)
     slowly = {"progress": lambda progress: time.sleep(0.2 * (not progress.evaluated))}
     assert search(trials=4, time_limit=0.3, **slowly).counts["evaluated"] == 1
 
 
+@pytest.mark.slow
 def test_a_time_limit_may_be_the_only_limit_and_the_default_one_names_that():
     settings = {"strategy": "random", "population": 15, "cache": None, "time_limit": 600}
     assert "trials=math.inf" in search(**settings).notices[0]

@@ -21,6 +21,7 @@ def kinds(result):
     return [notice.kind for notice in result.notices]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["guided", "ga"])
 def test_a_direction_is_the_same_as_a_change_of_sign(strategy):
     settings = {"strategy": strategy, "trials": 12, "population": 4}
@@ -31,6 +32,7 @@ def test_a_direction_is_the_same_as_a_change_of_sign(strategy):
     assert "lowest, highest values" in repr(mixed)
 
 
+@pytest.mark.slow
 def test_directions_and_constraints_on_the_command_line(command, tmp_path):
     (tmp_path / "fit.py").write_text(
         "import gasom\n"
@@ -86,6 +88,7 @@ def test_a_setting_that_the_function_does_not_serve_ends_the_first_trial(setting
     assert search(sized, trials=1).counts["cached"] == 1
 
 
+@pytest.mark.slow
 def test_a_cost_steers_to_the_cheap_trials():
     def mean_cost(**settings):
         def loss(params):
@@ -98,6 +101,7 @@ def test_a_cost_steers_to_the_cheap_trials():
     assert kinds(search(sized, cost="size", strategy="ga", trials=1)) == ["cost_ignored"]
 
 
+@pytest.mark.slow
 def test_measured_time_as_a_cost_repeats_from_the_cache():
     def loss(params):
         time.sleep(params["y"] / 200)

@@ -31,6 +31,7 @@ def test_workers_and_timing_leave_no_trace():
     assert (one.trials, one.confirmed) == (two.trials, two.confirmed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["ga", "guided", "taef", "random"])
 def test_the_answer_is_the_same_after_any_interruption(strategy):
     def interrupt(progress):

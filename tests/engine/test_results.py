@@ -22,6 +22,7 @@ def detailed(params):
     return {"value": params.get("n", 9) / (params["kind"] is not None), **details}
 
 
+@pytest.mark.slow
 def test_details_are_the_same_from_a_trial_the_cache_and_a_folder():
     fresh, cached = search(detailed), search(detailed)
     gasom.save(cached, "run")
@@ -75,6 +76,7 @@ def test_a_result_prints_briefly_and_markup_stays_text():
     assert "<i>" not in page
 
 
+@pytest.mark.slow
 def test_a_folder_with_objects_reads_as_descriptions():
     space = {"f": gasom.Choice([lambda: 1, lambda: 2, max]), "x": gasom.Float(0, 1, step=0.5)}
     gasom.save(search(lambda p: p["x"], space), "run")
@@ -99,6 +101,7 @@ UNIT = gasom.Float(0, 1)
 WHEN = {"k": gasom.Choice(["on", "off"]), "a": gasom.Float(-1, 1, when={"k": "on"}), "b": UNIT}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["random", "guided"])
 @pytest.mark.parametrize(
     "function, space, effects",
@@ -120,6 +123,7 @@ def test_no_effect_gives_no_shares():
     assert search(lambda params: 1).importances == {"kind": 0, "n": 0}
 
 
+@pytest.mark.slow
 def test_arrays_and_tables_may_be_options():
     options = [np.ones(2), np.ones(3), 1, pd.DataFrame({"a": [1]}), pd.DataFrame({"b": [1, 2]})]
     gasom.save(search(lambda p: np.size(p["o"]), {"o": gasom.Choice(options)}), "run")

@@ -153,6 +153,7 @@ def test_each_trial_has_a_folder_and_all_but_the_best_can_go(command):
     assert [trial for trial in again.trials if trial.folder] == [resumed.best]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_an_outage_stops_the_search_and_the_next_launch_tries_again(asynchronous, monkeypatch):
     def loss(params):

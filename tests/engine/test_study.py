@@ -28,6 +28,7 @@ def lab(**settings):
     return gasom.Study(SPACE, name="lab", **settings)
 
 
+@pytest.mark.slow
 def test_a_study_that_is_opened_anew_for_each_step_still_learns():
     lab(trials=20)
     for number in range(1, 21):
@@ -43,6 +44,7 @@ def test_a_study_that_is_opened_anew_for_each_step_still_learns():
     assert [trial.number for trial in lab(trials=22)] == [21, 22]
 
 
+@pytest.mark.slow
 def test_candidates_keep_away_from_those_that_others_hold():
     def spread(name, holds):
         study = gasom.Study(SPACE, name=name)
@@ -60,6 +62,7 @@ def test_candidates_keep_away_from_those_that_others_hold():
     assert spread("held", holds=True) > 2 * spread("given up", holds=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["guided", "ga", "taef", "random"])
 def test_two_handles_give_out_each_candidate_once(strategy):
     space = {"n": gasom.Int(1, 9)}
@@ -107,6 +110,7 @@ def test_directions_and_constraints_are_remembered():
         study.tell(study.ask(), [1, 2])
 
 
+@pytest.mark.slow
 def test_pruning_works_across_handles():
     handles = [lab(strategy="random", prune=True, trials=30) for _ in range(2)]
     for trial in handles[0]:
@@ -189,6 +193,7 @@ def test_a_trial_whose_stored_value_is_damaged_is_open_again():
     assert lab().result.best.value == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cache", [None, "cache"])
 def test_threads_share_one_handle(cache):
     study = lab(strategy="random", trials=24, cache=cache)

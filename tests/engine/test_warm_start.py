@@ -33,6 +33,7 @@ def test_the_best_come_first_from_a_result_or_its_folder(earlier):
     assert all(other.trials == first.trials for other in others)
 
 
+@pytest.mark.slow
 def test_the_other_trials_guide_a_search_on_another_scale(earlier):
     def typical(start):
         runs = (
@@ -57,6 +58,7 @@ def test_trials_outside_the_space_start_at_its_edge(earlier):
         search(loss, {"z": gasom.Int(0, 1)}, start_from=earlier)
 
 
+@pytest.mark.slow
 def test_from_the_command_line(command, tmp_path):
     (tmp_path / "fit.py").write_text(
         "import gasom\n"
