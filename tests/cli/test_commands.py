@@ -6,31 +6,34 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SMALL = ("--dataset", "load.csv", "--population", 6, "--generations", 6, "--folds", 2)
+HERE = ("--workers", 0)
 
 
 @pytest.fixture(autouse=True)
 def _load_file(series):
-    series(200).to_csv("load.csv")
+    series(90).to_csv("load.csv")
 
 
-def test_one_worker_two_workers_and_a_killed_run_agree(command, launch):
+def test_no_workers_two_workers_and_a_killed_run_agree(command, launch):
     killed = launch("gasom.search", *SMALL, "--cache", "c", "--out", "killed")
     assert any(line.startswith("generation 1/6") for line in killed.stderr)
     killed.kill()
     killed.wait()
-    resumed = json.loads(command("search", *SMALL, "--cache", "c", "--out", "killed", "--json").out)
-    assert 6 <= resumed["trials"]["cached"] < 36
+    resumed = command("search", *SMALL, "--workers", 1, "--cache", "c", "--out", "killed", "--json")
+    assert 6 <= json.loads(resumed.out)["trials"]["cached"] < 36
 
-    for workers in "12":
+    for workers in "02":
         command("search", *SMALL, "--workers", workers, "--cache", f"c{workers}", "--out", workers)
     for name in ("trials.csv", "backtest.csv"):
-        assert len({Path(folder, name).read_text() for folder in ("1", "2", "killed")}) == 1
+        assert len({Path(folder, name).read_text() for folder in ("0", "2", "killed")}) == 1
 
 
 def test_from_a_file_to_tomorrow_s_forecast(command):
     search = ("search", *SMALL, "--model", "ridge", "--param", "window=1:3", "--generations", 1)
-    first, again = command(*search), command(*search, "--workers", 1)
+    first, again = command(*search, *HERE), command(*search, "--workers", 1)
     assert "6 computed, 0 reused" in first.out
     assert "0 computed, 6 reused" in again.out
     assert "same time last week" in first.out
@@ -41,11 +44,11 @@ def test_from_a_file_to_tomorrow_s_forecast(command):
     printed = command("forecast", folder).out
     assert command("forecast", folder, "--output", "tomorrow.csv").status == 0
     assert printed == Path("tomorrow.csv").read_text()
-    assert printed.startswith("timestamp,forecast,lower,upper\n2021-07-23T00:00:00,")
+    assert printed.startswith("timestamp,forecast,lower,upper\n2021-04-04T00:00:00,")
 
 
 def test_compare_writes_one_table_and_page_and_resumes(command):
-    compare = ("compare", *SMALL, "--models", "ridge,ann", "--generations", 1, "--out", "out")
+    compare = ("compare", *SMALL, *HERE, "--models=ridge,ann", "--generations=1", "--out=out")
     assert "p against best" in command(*compare).out
     again = command(*compare, "--json")
     assert again.err.count("0 trials computed, 6 reused") == 2
@@ -68,7 +71,7 @@ def score(params): return params["n"] * helper()
     for factor in "12":
         Path("fit.py").write_text(source.replace("return 1", f"return {factor}"))
         best.append(
-            json.loads(command("search", "--fitness", "fit.py:score", "--json").out)["best"]
+            json.loads(command("search", "--fitness", "fit.py:score", *HERE, "--json").out)["best"]
         )
     assert [found["value"] for found in best] == [3, 6]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-QUICK = ("--population", 4, "--generations", 1, "--workers", 1)
+QUICK = ("--population", 4, "--generations", 1, "--workers", 0)
 FITNESS = """
 import gasom
 
@@ -44,6 +44,7 @@ def loss(params):
         ("search load.csv", "(try --dataset)"),
         ("search --output=x", "(try --out)"),
         ("forecast run --out x", "(try --output). See `gasom forecast --help`"),
+        ("search --target -1e-3x", "invalid float value: '-1e-3x'"),
         ("search --param window=1-3", "a range is LO:HI"),
         ("forecast load.csv", "load.csv is not a run folder"),
         ("forecast compared", "Name one: compared/ridge"),
@@ -62,6 +63,7 @@ def test_bad_input_gets_one_message(command, series, arguments, message):
     assert done.err.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_replacing_a_run_of_other_data_is_announced(command, series):
     for name in "ab":
         series().to_csv(f"{name}.csv")
@@ -74,6 +76,7 @@ def test_replacing_a_run_of_other_data_is_announced(command, series):
     "other",
     ["search --fitness mine.py:loss --out runs/ridge", "compare --models ridge --out runs"],
 )
+@pytest.mark.slow
 def test_every_command_announces_that_it_replaces_a_forecaster(command, series, other):
     series().to_csv("a.csv")
     Path("mine.py").write_text(FITNESS % "pass")
@@ -87,10 +90,12 @@ def test_a_trial_s_traceback_shows_the_user_s_file_and_line(command):
     assert 'mine.py", line 6, in loss\n    params["y"]' in done.err
 
 
+@pytest.mark.slow
 def test_on_a_terminal_a_trial_s_lines_replace_the_progress_bar():
     Path("mine.py").write_text(FITNESS % 'print("working", "hard")')
     screen, terminal = os.openpty()
     line = [sys.executable, "-m", "gasom.search", "--fitness", "mine.py:loss", *map(str, QUICK)]
+    line += ["--workers", "1"]
     shown = b""
     with subprocess.Popen(line, stderr=terminal, env=os.environ | {"TERM": "xterm"}):
         os.close(terminal)
@@ -101,6 +106,7 @@ def test_on_a_terminal_a_trial_s_lines_replace_the_progress_bar():
 
 
 @pytest.mark.parametrize(("presses", "imported"), [(1, True), (2, False)])
+@pytest.mark.slow
 def test_ctrl_c_lets_an_import_finish_unless_it_is_repeated(launch, presses, imported):
     press = "signal.raise_signal(signal.SIGINT)\n"
     Path("library.py").write_text(f"import signal\n{press * presses}open('imported', 'w').close()")
@@ -120,6 +126,7 @@ def test_ctrl_c_lets_an_import_finish_unless_it_is_repeated(launch, presses, imp
     ],
     ids=["swallowed", "renamed"],
 )
+@pytest.mark.slow
 def test_a_library_cannot_hide_ctrl_c(launch, library):
     Path("mine.py").write_text(f"""
 import ctypes, signal, gasom

@@ -24,7 +24,7 @@ def test_a_log_axis_has_at_least_two_labels_and_they_do_not_touch(monkeypatch, l
 
     monkeypatch.setattr(search_charts, "chart", measuring)
     space = {"x": gasom.Float(low, high, log=True)}
-    search = gasom.minimize(lambda p: p["x"], space, generations=1, workers=1)
+    search = gasom.minimize(lambda p: p["x"], space, strategy="random", trials=3, workers=0)
     search_charts.by_parameter(search, "loss")
     assert len(boxes) >= 2
     assert all(before.x1 < after.x0 for before, after in pairwise(boxes))

@@ -18,6 +18,8 @@ from gasom.data.sources import download, web
 from gasom.data.sources.operators import OPERATORS
 from gasom.errors import GasomError, InputError
 
+pytestmark = pytest.mark.slow
+
 FEBRUARY = "20190201palIntegrated_csv.zip"
 PAGE = b"<!DOCTYPE html><p>Blocked</p>"
 EMPTY = b'null({"valoresHorariosGeneracion":[]});'
