@@ -159,7 +159,8 @@ class _Search:
         losses = tuple(sign * value for sign, value in zip(self._signs, trial.values, strict=True))
         self._pruner.learn(proposal.point, curve, losses[0])
         constraints = getattr(trial, "constraints", {})
-        constrained = tuple(constraints.get(name, 0.0) for name in self._constraints)
+        excesses = [constraints.get(name, 0.0) for name in self._constraints]
+        constrained = tuple(np.clip(excesses, -1e100, 1e100))  # Optuna allows infinity
         return Observation(proposal, losses, constrained=constrained)
 
 
