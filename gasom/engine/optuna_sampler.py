@@ -35,15 +35,13 @@ class OptunaSampler(BaseSampler):
     ones. It handles several objectives, conditional parameters and `trial.set_constraint`. A
     parameter is drawn at random the first time that the objective suggests it.
 
-    Parameters
-    ----------
-    seed
-        Makes a study repeatable if it runs one trial at a time. With None, each study differs.
+    Args:
+        seed: Makes a study repeatable if it runs one trial at a time. With None, each study
+            differs.
 
-    Examples
-    --------
-    >>> study = optuna.create_study(sampler=gasom.OptunaSampler(seed=0))
-    >>> study.optimize(lambda trial: trial.suggest_float("x", -5, 5) ** 2, n_trials=20)
+    Example:
+        >>> study = optuna.create_study(sampler=gasom.OptunaSampler(seed=0))
+        >>> study.optimize(lambda trial: trial.suggest_float("x", -5, 5) ** 2, n_trials=20)
     """
 
     def __init__(self, seed: int | None = None) -> None:
