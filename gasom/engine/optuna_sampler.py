@@ -40,6 +40,7 @@ class OptunaSampler(BaseSampler):
             differs.
 
     Example:
+        >>> import optuna
         >>> study = optuna.create_study(sampler=gasom.OptunaSampler(seed=0))
         >>> study.optimize(lambda trial: trial.suggest_float("x", -5, 5) ** 2, n_trials=20)
     """

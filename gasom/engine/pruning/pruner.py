@@ -23,6 +23,7 @@ from gasom.notices import Notice
 
 # After which share of a whole curve which share of the trials goes on. Its start says little.
 RUNGS = {0.07: 0.6, 0.15: 0.5, 0.25: 0.4, 0.5: 0.3}
+LATE_RUNG = {0.75: 0.3}  # a mean over folds is nearly settled by then; a learning curve may turn
 PEERS = 12  # the latest trials: a search improves, and nearly all would beat its first ones
 LONG_SEARCH = 60  # trials; new bests grow rare after that, so the shares fall to half
 LEAST_FINISHED = 2
@@ -146,7 +147,8 @@ class Pruner:
     def _checkpoints(self, length: float) -> dict[float, float]:
         """The steps at which to check a trial, each with the share of the trials that go on."""
         usual, kept = self._finished[0].curve, {}
-        for share, survivors in RUNGS.items():
+        rungs = RUNGS if self._are_learning_curves else RUNGS | LATE_RUNG
+        for share, survivors in rungs.items():
             step = max(share * length, self._warm_up)
             if step < length and not self._lengths_differ:  # the step of the next report
                 step = usual.every_step[usual.reports_to_reach(step) - 1]

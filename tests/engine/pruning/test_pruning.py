@@ -241,3 +241,11 @@ def test_a_parameter_that_sets_only_the_speed_is_unimportant(length):
     for seed in range(3):
         result = gasom.minimize(function, space, trials=30, seed=seed, workers=0, cache=None)
         assert result.importances["rate"] < 0.2
+
+
+@pytest.mark.parametrize("shape, last", [([3, 0, 2, 1, 2], 4), ([4, 3, 2, 1, 0], 3)])
+def test_only_a_mean_over_folds_is_checked_before_its_last_report(shape, last):
+    pruner = Pruner(1, Space(SPACE))
+    for level in (10, 20):
+        pruner.learn(ORIGIN, Curve([level + value for value in shape]), level + shape[-1])
+    assert pruner.thresholds(ORIGIN).checkpoints[-1] == last
