@@ -1,6 +1,7 @@
 """Finding the weights of Chronos-2: on the model hub, or in the folder that GASOM_WEIGHTS names."""
 
 import hashlib
+import logging
 import os
 from contextlib import suppress
 from functools import cache, partial
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gasom.data.sources.web import check_online
-from gasom.errors import InputError, check_extra, describe
+from gasom.errors import InputError, check_extra
 
 REPOSITORY = "amazon/chronos-2"
 FOLDER_VARIABLE = "GASOM_WEIGHTS"
@@ -17,6 +18,8 @@ _HOW_TO_GET = (
     f"On a machine with a network, run `hf download {REPOSITORY} --local-dir FOLDER`, and set "
     f"{FOLDER_VARIABLE} to a copy of that folder."
 )
+
+log = logging.getLogger(__name__)
 
 
 class Weights(NamedTuple):
@@ -61,13 +64,14 @@ def _from_hub(revision: str | None) -> Path:
             return stored
     try:
         check_online()
+        log.info("Downloading %s (478 MB). It is kept for later runs.", REPOSITORY)
         if lacking := _lacking(downloaded := Path(fetch())):
             raise OSError(f"{lacking} did not arrive")
     except Exception as error:  # the hub's client passes on those of its HTTP library
+        reason = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
         raise InputError(
             f"The weights of {REPOSITORY} (478 MB) are not on this machine, and cannot be "
-            f"downloaded: {describe(error).splitlines()[0].rstrip('.')}. {_HOW_TO_GET} "
-            "`--model auto` needs no weights."
+            f"downloaded: {reason}. {_HOW_TO_GET} `--model auto` needs no weights."
         ) from error
     return downloaded
 
