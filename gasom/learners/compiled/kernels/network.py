@@ -29,6 +29,7 @@ def train(
     """Fit the first `fitted` samples. Any others decide when to stop, and which epoch to keep."""
     keep_loops_rolled()
     batches, features = -(-fitted // BATCH), samples.ones.shape[1]
+    held_out_batches = -((fitted - len(order)) // BATCH)
     adam.plan(schedule, learning_rate)
     weights = (net.first.weights, net.second.weights, net.bias.weights)
     best_loss, best_epoch = np.inf, 0
@@ -38,10 +39,18 @@ def train(
             shuffle(order[:fitted], random_state)
         if features:
             plan_visits(visits, samples.ones, order[:fitted])
-        for b in range(batches):
-            batch, t = order[b * BATCH : min((b + 1) * BATCH, fitted)], epoch * batches + b
+        loss = 0.0
+        for b in range(batches + held_out_batches):  # one loop, as each `forward` is compiled anew
+            if b < batches:
+                batch = order[b * BATCH : min((b + 1) * BATCH, fitted)]
+            else:
+                batch = order[fitted + (b - batches) * BATCH :][:BATCH]
             forward(net, samples, batch, scratch)
+            if b >= batches:
+                loss += summed_loss(net, samples, batch, scratch.z)
+                continue
             backward(net, samples, batch, scratch)
+            t = epoch * batches + b
             if features:
                 due = visits.table[visits.bounds[b + 1] : visits.bounds[b]]
                 adam.update_and_rest(net.first, due, schedule, t)
@@ -50,11 +59,7 @@ def train(
             adam.update(net.second, net.outputs, schedule.rate[t], shrink)
             adam.update(net.bias, np.intp(1), schedule.rate[t], shrink)
 
-        if fitted < len(order):
-            loss = 0.0
-            for start in range(fitted, len(order), BATCH):
-                forward(net, samples, order[start : start + BATCH], scratch)
-                loss += summed_loss(net, samples, order[start : start + BATCH], scratch.z)
+        if held_out_batches:
             if loss < best_loss:
                 best_loss, best_epoch = loss, epoch
                 _copy(weights, kept)

@@ -32,7 +32,10 @@ assert BATCH == WIDE
 _SATURATED = 30.0  # e⁻³⁰ is lost beside 1 in float32, yet its products are not denormal
 
 
-@step
+# Passing all their arrays would take a tenth of the time, so the two passes are inlined.
+
+
+@inlined
 def forward(net: Net, samples: Samples, batch: np.ndarray, scratch: Scratch) -> None:
     """Leave the outputs in `scratch.z`."""
     h, z = scratch.h, scratch.z
@@ -57,7 +60,7 @@ def forward(net: Net, samples: Samples, batch: np.ndarray, scratch: Scratch) -> 
             store(z, k, 0, _apply(net.output, load_wide(z, k, 0) + item(net.bias.weights, 0, k)))
 
 
-@step
+@inlined
 def backward(net: Net, samples: Samples, batch: np.ndarray, scratch: Scratch) -> None:
     """After `forward`, leave the gradient of the batch's mean loss in each layer."""
     h, h_error, z = scratch.h, scratch.h_error, scratch.z
@@ -92,7 +95,7 @@ def summed_loss(net: Net, samples: Samples, batch: np.ndarray, z: np.ndarray) ->
     return loss
 
 
-@step
+@inlined
 def _output_errors(net: Net, samples: Samples, batch: np.ndarray, scratch: Scratch) -> None:
     z, groups = scratch.z, samples.labels.shape[1]
     share = (1 / groups if groups else 2 / net.outputs) / len(batch)

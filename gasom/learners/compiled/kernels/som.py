@@ -6,7 +6,15 @@ from gasom.learners.compiled.arrays import BLOCK, LANES
 from gasom.learners.compiled.kernels.algebra import exp, maximum
 from gasom.learners.compiled.kernels.jit import step
 from gasom.learners.compiled.kernels.product import multiply
-from gasom.learners.compiled.kernels.vector import if_less, load, splat, store
+from gasom.learners.compiled.kernels.vector import (
+    WIDE,
+    full_like,
+    if_less,
+    load,
+    load_wide,
+    splat,
+    store,
+)
 
 _FAINTEST = -60.0  # the log of the least pull on a unit: never zero, and never denormal
 
@@ -56,13 +64,10 @@ def train(
 @step
 def _find_winners(scores: np.ndarray, units: int) -> None:
     """Overwrite the first row with the row of each column's highest score."""
-    for i in range(0, BLOCK, 2 * LANES):  # two at once, as each comparison waits for the last
-        top_a, top_b = load(scores, 0, i), load(scores, 0, i + LANES)
-        winner_a = winner_b = number = splat(0)
+    for i in range(0, BLOCK, WIDE):
+        top = load_wide(scores, 0, i)
+        winner = number = full_like(top, 0)
         for unit in range(1, units):
-            number = number + 1
-            a, b = load(scores, unit, i), load(scores, unit, i + LANES)
-            winner_a, top_a = if_less(top_a, a, number, winner_a), maximum(a, top_a)
-            winner_b, top_b = if_less(top_b, b, number, winner_b), maximum(b, top_b)
-        store(scores, 0, i, winner_a)
-        store(scores, 0, i + LANES, winner_b)
+            number, score = number + 1, load_wide(scores, unit, i)
+            winner, top = if_less(top, score, number, winner), maximum(score, top)
+        store(scores, 0, i, winner)
