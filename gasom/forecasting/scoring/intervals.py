@@ -9,16 +9,14 @@ With weather, the width also follows the day's type, and only errors that were m
 weather forecasts calibrate the factor, once there are enough of them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from statistics import NormalDist
 
 import numpy as np
 
 from gasom.data.days import Days
 from gasom.data.weather_forecasts import LEAST_ARCHIVED
-from gasom.errors import InputError
 from gasom.models.origins import weekday
 from gasom.models.scaling import neighbour_weights
 
@@ -28,17 +26,6 @@ _HALF_LIVES = (3, HALF_LIFE, 120)
 _POOLING = 2  # hours over which a time of day borrows from its neighbours
 _TYPE_PRIOR = 10  # the days' worth of belief that a type of day is as hard as any other
 _UNIT_NORMAL = NormalDist(0, (np.pi / 2) ** 0.5)  # its mean size is 1
-
-
-def checked_quantiles(quantiles: Iterable[float]) -> list[float]:
-    """In rising order, each once."""
-    given = list(quantiles) if np.iterable(quantiles) else [quantiles]
-    percents = [float(q) for q in given if isinstance(q, Real) and 1 <= float(q) <= 99]
-    if len(percents) < len(given):
-        raise InputError(
-            f"Quantiles are percentages from 1 to 99, such as 10, 50 and 90, not {quantiles!r}."
-        )
-    return sorted(set(percents))
 
 
 @dataclass(frozen=True)
@@ -147,35 +134,3 @@ def _factors(ratios: np.ndarray, level: float, percents: Sequence[float]) -> np.
     half = np.sort(np.abs(ratios), axis=0)[rank - 1]
     quantiles = [np.percentile(ratios, q, axis=0, method="weibull") for q in percents]
     return np.array([-half, half, *quantiles])
-
-
-@dataclass(frozen=True)
-class Spread:
-    ratios: np.ndarray  # of the validation errors to their recent mean size
-    sizes: np.ndarray  # that mean, with a row for each later forecast and one for the next
-
-    @classmethod
-    def of(cls, validation: np.ndarray, later: np.ndarray, pending: int = 0) -> "Spread":
-        """At an origin, the errors of the `pending` forecasts before it are not known yet."""
-        misses = np.abs(np.vstack([validation, later]))
-        count = len(validation)
-        recent = np.empty((len(misses) + 1, misses.shape[1]))
-        recent[0] = misses[:count].mean(axis=0)
-        keep = 0.5 ** (1 / HALF_LIFE)
-        for row, miss in enumerate(misses):
-            recent[row + 1] = keep * recent[row] + (1 - keep) * miss
-        recent = recent[np.maximum(np.arange(len(recent)) - pending, 0)]
-        ratios = validation / np.maximum(recent[:count], np.finfo(float).tiny)
-        # An idle meter is forecast exactly, which says nothing of the errors once it wakes.
-        idle = (validation == 0).mean(axis=0) > 0.5
-        normal = [_UNIT_NORMAL.inv_cdf(rank / (count + 1)) for rank in range(1, count + 1)]
-        return cls(np.where(idle, np.array(normal)[:, None], ratios), recent[count:])
-
-    def bands(self, level: float, percents: Sequence[float]) -> np.ndarray:
-        """How far the lower bound, the upper bound and each quantile lie above the forecasts."""
-        # The conformal rank: slightly above the plain quantile, which matters for short series.
-        count = len(self.ratios)
-        rank = min(int(np.ceil((count + 1) * level / 100)), count)
-        half = np.sort(np.abs(self.ratios), axis=0)[rank - 1]
-        factors = [np.percentile(self.ratios, q, axis=0, method="weibull") for q in percents]
-        return np.array([-half, half, *factors])[:, None] * self.sizes
