@@ -100,6 +100,14 @@ def test_the_rest_of_today_is_never_taken_from_last_week(made, run, covariate_ru
         gasom.forecast(covariate_run, load_covariate(table))
 
 
+def test_a_gap_in_the_last_week_is_a_warning_of_the_forecast(made, covariate_run):
+    table = as_covariate(made)
+    table.loc["2023-04-29", "temperature"] = np.nan
+    warnings = gasom.forecast(covariate_run, load_covariate(table)).attrs["warnings"]
+    (gap,) = [each for each in warnings if each.kind == "covariate gaps before the forecast"]
+    assert "2023-04-29 00:00 to 2023-04-29 23:00" in gap
+
+
 def test_a_forecast_in_another_unit_is_a_warning(made, covariate_run, caplog):
     table = as_covariate(made)
     gasom.forecast(covariate_run, load_covariate(table))

@@ -9,7 +9,7 @@ from gasom.data.weather_forecasts import LEAST_ARCHIVED
 from gasom.errors import InputError
 from gasom.notices import Notice
 
-_RECENT_DAYS = 28
+_WEEK, _RECENT_DAYS = 7, 28
 _FEW_VALUES = 12  # a covariate with no more, such as a flag for closed days, has no usual range
 
 
@@ -19,13 +19,20 @@ def check_weather(days: Days, origin: int, stop: int) -> list[Notice]:
     The forecast is made at the flat position `origin`, and ends before `stop`.
     """
     today, notices = origin // days.readings, []
-    positions = np.arange(today * days.readings, stop)
     for name, values in days.covariates.items():
-        seen = _seen_from(days, name, origin, positions)
-        if np.isnan(seen[positions >= origin]).any():
-            missing = np.r_[np.zeros(origin, bool), np.isnan(seen[positions >= origin])]
-            raise InputError(_how_to_add(days, name, missing))
-        if far := _far_from_recent(values[:today], seen.reshape(-1, days.readings)):
+        seen = _seen_from(days, name, origin, stop)
+        missing, positions = np.isnan(seen), np.arange(stop)
+        if missing[origin:].any():
+            raise InputError(_how_to_add(days, name, missing & (positions >= origin)))
+        if (missing := missing & (positions >= origin - _WEEK * days.readings)).any():
+            notices.append(
+                Notice(
+                    "covariate gaps before the forecast",
+                    f"The forecast rests on the last week's {name!r}, which is missing for "
+                    f"{spans(days, missing)}. Earlier values stand in. Add those rows to be safe.",
+                )
+            )
+        if far := _far_from_recent(values[:today], seen.reshape(-1, days.readings)[today:]):
             notices.append(
                 Notice(
                     "covariate far from recent values",
@@ -69,15 +76,14 @@ def _without_archive(days: Days, row: int) -> list[str]:
     return [name for name, first in days.weather.archived_from.items() if first > max(row, 1)]
 
 
-def _seen_from(days: Days, name: str, origin: int, positions: np.ndarray) -> np.ndarray:
-    """The covariate as a model would get it at the origin, with NaN where it is not given."""
-    rows, weather = np.unique(positions // days.readings), days.weather
-    inside = rows[rows < len(days)]
+def _seen_from(days: Days, name: str, origin: int, stop: int) -> np.ndarray:
+    """The covariate up to `stop` as it is known at the origin, with NaN where it is not given."""
+    seen, weather = days.covariates[name].ravel(), days.weather
     if weather and name in weather.values:
-        given = weather.at(name, inside, np.array(origin))
-    else:
-        given = days.covariates[name][inside]
-    return np.r_[given.ravel(), np.full(len(positions), np.nan)][: len(positions)]
+        first = int(weather.measured_before(name, np.array(origin)))
+        forecast = weather.at(name, np.arange(len(days)), np.array(origin)).ravel()
+        seen = np.r_[seen[:first], forecast[first:]]
+    return np.r_[seen, np.full(max(stop - len(seen), 0), np.nan)][:stop]
 
 
 def _how_to_add(days: Days, name: str, missing: np.ndarray) -> str:
