@@ -72,6 +72,16 @@ def test_weather_in_utc_needs_the_clock_of_the_load(month):
         gasom.load(month.load, weather=month.weather.tz_localize("UTC"))
 
 
+def test_weather_that_is_in_utc_without_saying_so(month):
+    utc = month.weather.shift(freq="5h")
+    assert kinds(gasom.load(month.load, weather=utc)) == ["weather clock"]
+    days = gasom.load(
+        month.load, weather=utc.rename_axis("time (UTC)"), timezone="America/New_York"
+    )
+    assert flat(days)[0].tolist() == month.weather["temperature"].tolist()
+    assert not days.warnings
+
+
 def test_finer_weather_is_averaged_and_coarser_interpolated(month):
     fine = month.weather.resample("10min").interpolate()
     means = fine["temperature"].resample("h").mean()

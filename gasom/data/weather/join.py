@@ -8,6 +8,7 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.data.options import ReadOptions
+from gasom.data.reading import words
 from gasom.data.readings import Diagnostics, listing
 from gasom.data.weather.files import WeatherFile
 from gasom.data.weather.gaps import report_gaps
@@ -21,6 +22,7 @@ from gasom.errors import InputError
 WeatherSource = WeatherFile | OpenMeteo
 
 MOST_VARIABLES = 12  # each adds some 250 columns to a regression
+_WARMEST_HOURS = range(11, 19)
 _DAYS_AHEAD = 31  # of weather that are kept after the load
 _LATE_DAYS = 7  # by which a covariate may start after the load, since those are only ever lags
 
@@ -70,6 +72,9 @@ def _join(days: Days, weather: Weather, diagnostics: Diagnostics) -> Days:
     for name, each in joined.items():
         diagnostics.note(_description(name, weather.variables[name], each, days))
         _warn_if_unlike(name, each, diagnostics)
+        variable = weather.variables[name]
+        if np.isnan((variable.measured or variable.forecasts[0]).offsets).all():
+            _warn_if_shifted(name, each.actual, days, diagnostics)
     own = {name: padded(values) for name, values in days.covariates.items()}
     forecasts = WeatherForecasts(
         {name: each.forecasts for name, each in joined.items()},
@@ -163,6 +168,22 @@ def _warn_if_unlike(name: str, joined: _Joined, diagnostics: Diagnostics) -> Non
             "weather forecasts unlike measurements",
             f"The forecasts of {name!r} average {forecast[both].mean():.3g}, and its measurements "
             f"{actual[both].mean():.3g}. Check that both are in the same unit.",
+        )
+
+
+def _warn_if_shifted(name: str, values: np.ndarray, days: Days, diagnostics: Diagnostics) -> None:
+    """Weather is often stamped in UTC without saying so. Then the warmest hour gives it away."""
+    values = values[~np.isnan(values).any(axis=1)]
+    if not words.fold(name).startswith("temp") or days.timezone == "UTC" or len(values) < 14:
+        return
+    cycles = values - values.mean(axis=1, keepdims=True)
+    usual = cycles.mean(axis=0)
+    hour = int(usual.argmax()) * 24 // days.readings
+    if usual.std() > cycles.std() / 2 and hour not in _WARMEST_HOURS:
+        diagnostics.warn(
+            "weather clock",
+            f"{name!r} is usually highest at {hour:02}:00, so the weather may follow another clock "
+            "than the load. If it is in UTC, say so in the header of its times, as 'time (UTC)'.",
         )
 
 
