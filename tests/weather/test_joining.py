@@ -161,6 +161,15 @@ def test_an_old_small_hole_is_only_counted(town):
     assert any("24 hour(s) on 1 day(s)" in note for note in days.notes)
 
 
+def test_the_forecast_stands_in_for_a_missing_measurement(month):
+    weather = month.weather.copy()
+    weather.loc["2023-01-12", "temperature"] = np.nan
+    days = gasom.load(month.load, weather=weather)
+    expected = weather.loc["2023-01-12", "temperature_forecast"]
+    assert days.covariates["temperature"][10].tolist() == expected.tolist()
+    assert "stands in for 24 hour(s)" in days.notes[-1]
+
+
 def test_forecasts_in_another_unit_than_the_measurements(month):
     weather = month.weather.assign(temperature_forecast=lambda w: w.iloc[:, 1] * 1.8 + 32)
     assert "same unit" in gasom.load(month.load, weather=weather).warnings[0]

@@ -34,6 +34,7 @@ class _Joined(NamedTuple):
     forecasts: np.ndarray  # (issues, days, readings a day)
     archived_from: int
     known: np.ndarray
+    unmeasured: np.ndarray  # where `actual` holds a forecast
 
 
 def open_weather(
@@ -96,14 +97,15 @@ def _on_grid(variable: Variable, days: Days, rows: int, diagnostics: Diagnostics
     measured = grid(variable.measured) if variable.measured else Gridded(nothing, 1)
     actual, known = as_measured(measured)
     issues = np.array([interpolated(grid(each)) for each in variable.forecasts] or [nothing])
-    actual = np.where(np.isnan(actual), issues[0], actual)
+    unmeasured = np.isnan(actual) & ~np.isnan(issues[0])
+    actual = np.where(unmeasured, issues[0], actual)
     # Until the archive begins, the measurements are all that a backtest can take for forecasts.
     archived = ~np.isnan(issues[0]).ravel()
     first = int(archived.argmax()) if archived.any() else archived.size
     issues.reshape(len(issues), -1)[:, :first] = interpolated(measured).ravel()[:first]
     for fresher, older in zip(issues[-2::-1], issues[:0:-1], strict=True):
         np.copyto(fresher, older, where=np.isnan(fresher))
-    return _Joined(actual, issues, -(-first // days.readings), known)
+    return _Joined(actual, issues, -(-first // days.readings), known, unmeasured)
 
 
 def _useful(
@@ -157,7 +159,9 @@ def _description(name: str, variable: Variable, joined: _Joined, days: Days) -> 
         return f"Weather: {name!r} as measured, with no archived forecasts."
     daily = "" if joined.known.any() else " (daily values, so known once their day has ended)"
     since = days.start + joined.archived_from
-    return f"Weather: {name!r} as measured{daily}, and as forecast from {since} on."
+    text = f"Weather: {name!r} as measured{daily}, and as forecast from {since} on."
+    gaps = (joined.unmeasured[: len(days)] & ~np.isnan(days.values)).sum() * 24 / days.readings
+    return text + f" The forecast stands in for {gaps:,g} hour(s) not measured." * bool(gaps)
 
 
 def _warn_if_unlike(name: str, joined: _Joined, diagnostics: Diagnostics) -> None:

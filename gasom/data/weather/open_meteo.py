@@ -61,14 +61,15 @@ class OpenMeteo:
             )
         first, last = days.start - 1, days.dates[-1] + api.FORECAST_DAYS
         with self._folder() as folder:
-            if not any(folder.glob("*.npz")) and not api.key():
-                diagnostics.warn("Open-Meteo's terms", f"{_TERMS} {CREDIT}")
             stores = [PlaceStore(folder, place, self.asked_at) for place in self.places]
             try:
                 for store in stores:
                     store.update(first, last)
             except api.ServiceError as error:
                 raise GasomError(f"{error} {self._way_out(stores, first, last, folder)}") from None
+            if not api.key() and not (terms := folder / "terms.txt").exists():
+                diagnostics.warn("Open-Meteo's terms", f"{_TERMS} {CREDIT}")
+                write_atomically(terms, f"{_TERMS} {CREDIT}\n")
         hours, measured, forecasts = _mean_of(stores, first, last)
         chosen = [name for name in api.VARIABLES if name in self.covariates] or api.VARIABLES
         variables = {}

@@ -131,7 +131,8 @@ class HourlyRidge:
 
     def _weather(self, origins: Origins, like: LikeDays) -> Iterator[tuple[int, np.ndarray]]:
         """Hinges of each covariate, raw and smoothed, each as (origins, days, hours)."""
-        weather = np.stack([hourly_weather(origins, offset) for offset in like.offsets], axis=2)
+        offsets = like.offsets.tolist()
+        weather = np.stack([hourly_weather(origins, offset) for offset in offsets], axis=2)
         for smoothing in (0, *_SMOOTHING):
             smoothed = _smoothed(weather, smoothing) if smoothing else weather
             for index, (scale, knots) in enumerate(self.covariates_):
