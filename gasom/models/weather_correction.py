@@ -13,8 +13,8 @@ from gasom.models.scaling import HOURS, coarse, neighbour_weights, refined
 _PERIOD = 14  # days between fits
 _PERIODS = 18  # that a fit learns from
 _HALF_LIFE = 60  # days
-_PENALTY = 30  # in days, for columns as large as the errors
-_POOLING = 2  # hours over which an hour borrows from its neighbours
+_PENALTY = 100  # in days, for columns as large as the errors
+_POOLING = 1  # hours over which an hour borrows from its neighbours
 _FADES = (2, 10)  # days over which recent errors fade
 _FADED_DAYS = 30
 
