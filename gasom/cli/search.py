@@ -128,9 +128,12 @@ def exit_status(stopped: str) -> int:
 
 
 def describe_data(days: Any) -> None:
+    import numpy as np
+
     from gasom.report.wording import printable
 
-    span = f"{days.start} to {days.dates[-1]}, {days.readings} readings a day"
+    last_with_load = np.flatnonzero(~np.isnan(days.values).all(axis=1))[-1]  # weather goes further
+    span = f"{days.start} to {days.dates[last_with_load]}, {days.readings} readings a day"
     log.info("%s: %s", printable(days.name), span)
     for note in days.notes:
         if note not in days.warnings:  # which were logged as the data were read
