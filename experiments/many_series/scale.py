@@ -1,8 +1,9 @@
 """How `gasom search --each --model ridge` scales with series and with workers.
 
-python -m experiments.many_series.scale growth|workers europe35.csv.gz
+python -m experiments.many_series.scale growth|workers|coordinator europe35.csv.gz
 """
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import gasom
 from experiments.speed.measure import header, python, row
 
 SHORT_DAYS = 90
@@ -54,7 +56,18 @@ def workers(countries, scratch):
         row(count, long.wall, long.cpu / table.shape[1], *walls[1] / walls[count])
 
 
+def coordinator(countries, scratch):
+    """The CPU time of the process that calls `tune_each`, against that of its two workers."""
+    header("Coordinator", "series", "coordinator, CPU s", "workers, CPU s", "share, %")
+    countries.to_csv(table := scratch / "table.csv")
+    tune_each, before = gasom.tune_each, os.times()
+    tune_each(table, "ridge", workers=2, cache=scratch / "cache", progress=False)
+    spent = np.subtract(os.times(), before)
+    own, children = spent[:2].sum(), spent[2:4].sum()
+    row(countries.shape[1], own, children, 100 * own / children)
+
+
 if __name__ == "__main__":
-    benchmark = {"growth": growth, "workers": workers}[sys.argv[1]]
+    benchmark = {"growth": growth, "workers": workers, "coordinator": coordinator}[sys.argv[1]]
     with tempfile.TemporaryDirectory() as scratch:
         benchmark(pd.read_csv(sys.argv[2], index_col=0), Path(scratch))

@@ -125,5 +125,5 @@ def _bridged_to(days: Days, stop: int) -> Days:
     return replace(days, values=values, originals=(np.r_[positions, filled], originals))
 
 
-def _stamp(days: Days, position: int) -> np.datetime64:
-    return days.stamps(np.array(position)).astype("datetime64[m]")
+def _stamp(days: Days, position: int) -> str:
+    return str(days.stamps(np.array(position)).astype("datetime64[m]"))

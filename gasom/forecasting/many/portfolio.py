@@ -74,19 +74,19 @@ class Part:
         return pd.DatetimeIndex(stamps, name="timestamp")
 
     def to_json(self) -> dict[str, Any]:
-        errors = self.errors
+        errors = None if self.errors is None else self.errors.astype("<f4").tobytes()
         return vars(self) | {
             "day": str(self.day),
             "bands": self.bands.tolist(),
             "notices": [[notice.kind, notice] for notice in self.notices],
-            "errors": None if errors is None else base64.b64encode(errors.astype("<f4")).decode(),
+            "errors": errors and base64.b64encode(errors).decode(),
         }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         errors, ages = stored["errors"], tuple(stored["ages"])
         errors = errors and np.frombuffer(base64.b64decode(errors), "<f4").reshape(len(ages), -1)
-        restored = {
+        restored: dict[str, Any] = {
             "day": np.datetime64(stored["day"], "D"),
             "bands": np.array(stored["bands"]),
             "notices": [Notice(*notice) for notice in stored["notices"]],
@@ -191,6 +191,7 @@ class _ErrorSum:
         self.full_width = 0.0
 
     def add(self, part: Part) -> None:
+        assert part.errors is not None
         width = float(part.half_width.sum() if part.is_energy else part.half_width.mean())
         self.values[list(part.ages)] += part.errors
         self.widths[list(part.ages)] += width

@@ -41,10 +41,6 @@ class Problem:
     lead: int = 0  # in readings, as in the folds
     code: tuple[Identity, ...] = ()  # from `identify_plugins`
 
-    @property
-    def blocks(self) -> list[Fold]:  # goes when its last caller uses `folds`
-        return self.folds
-
     def __call__(
         self, params: Params, seed: int, cache: ArrayCache, report: Callable[[float], object]
     ) -> float | tuple[float, int]:

@@ -8,7 +8,6 @@ from gasom.data.cleaning.coverage import daily_hole
 from gasom.data.cleaning.origin import known_before
 from gasom.data.days import Days
 from gasom.errors import InputError
-from gasom.forecasting.settings import HORIZON_DAYS as HORIZON_DAYS
 from gasom.forecasting.settings import parse_date
 
 TRAINING_SHARE = 0.7

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from gasom.data.cleaning import past
 from gasom.data.days import Days
 from gasom.forecasting.scoring.folds import WEEK, Fold
 
 IDLE_DAYS = 3 * WEEK
-EXPORT_MARGIN = 1.25  # times the lowest negative reading: a sunnier day may export more
+LEAST_MARGIN = 0.25  # of the lowest negative reading
 
 
 def within_limits(forecast: np.ndarray, days: Days, fold: Fold) -> np.ndarray:
@@ -20,9 +21,16 @@ def within_limits(forecast: np.ndarray, days: Days, fold: Fold) -> np.ndarray:
 
 
 def floors(days: Days, fold: Fold) -> np.ndarray:
-    """(forecasts, 1): zero, or a little below the lowest load before the origin if that is less."""
-    lowest = np.fmin.accumulate(np.r_[0, np.fmin.reduce(days.values, axis=1)])
-    lowest = lowest[np.minimum(fold.origin_days(days.readings), len(days))]
+    """(forecasts, 1): zero, or somewhat below the lowest load before the origin if that is less.
+
+    The margin is small for a steady standby load. It is wide for a net load, whose lowest reading
+    lies far below that of a usual day, and which a sunnier day takes lower still.
+    """
+    lows = np.r_[np.fmin.reduce(days.values, axis=1), np.nan]
+    rows = np.minimum(fold.origin_days(days.readings), len(days))
+    lowest = np.fmin.accumulate(np.r_[0, lows])[rows]
     if fold.mornings is not None:
         lowest = np.fmin(lowest, np.fmin.reduce(fold.mornings, axis=1, initial=0))
-    return EXPORT_MARGIN * lowest[:, None]
+    usual = past.quantile(past.before(lows, 4 * WEEK)[rows], 0.5)
+    margin = np.fmax(LEAST_MARGIN * -lowest, usual - lowest)
+    return np.where(lowest < 0, lowest - margin, 0)[:, None]
