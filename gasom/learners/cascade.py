@@ -58,7 +58,7 @@ def rprop(
 def _best_candidate(
     signals: np.ndarray, residual: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Each candidate tries, with output weights of its own, to reproduce the residual alone."""
+    """Train several candidate units on the residual, and return the one that fits it best."""
     x, wanted = signals.astype(np.float32), residual.astype(np.float32)
     width = x.shape[1]
 

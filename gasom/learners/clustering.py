@@ -13,7 +13,7 @@ MOST_COMPARED = 2000  # samples; the silhouette and Dunn's index need every pair
 
 
 def k_means(samples: np.ndarray, clusters: int) -> np.ndarray:
-    """The centres. The seed is fixed, so that every trial with this count can share them."""
+    """The cluster centres. The seed is fixed, so that trials with this count can share them."""
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
 

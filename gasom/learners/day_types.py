@@ -48,7 +48,7 @@ class Patterns:
         return cls(days, types, outlines)
 
     def pool(self, kind: int, similarity: float) -> np.ndarray:
-        """The days that speak for one type. Too rare a type borrows from its nearest kin."""
+        """The days that estimate a type's pattern. A rare type adds those of related types."""
         if kind in self.outlines:
             alike = [other for other in self.outlines if self.distance(kind, other) <= similarity]
             return self.days[np.isin(self.types, alike)]
@@ -59,7 +59,7 @@ class Patterns:
         return self.days
 
     def distance(self, kind: int, other: int) -> float:
-        """Euclidean, between two outlines divided by their highest value."""
+        """The Euclidean distance between two outlines, divided by their highest value."""
         first, second = self.outlines[kind], self.outlines[other]
         highest = max(np.abs(first).max(), np.abs(second).max()) or 1
         scale = (PUBLISHED_READINGS / self.days.shape[1]) ** 0.5 / highest

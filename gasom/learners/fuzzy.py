@@ -40,7 +40,7 @@ class FuzzyRules:
         return self.strengths(inputs) @ self.outputs
 
     def gradients(self, inputs: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
-        """Of half the mean squared error, by centres, log widths and outputs."""
+        """The gradients of half the mean squared error, by centres, log widths and outputs."""
         strengths = self.strengths(inputs)
         forecast = strengths @ self.outputs
         by_output = strengths * ((forecast - targets) / len(inputs))[:, None]
@@ -87,7 +87,10 @@ def rival_penalised_centres(
 
 
 def compete(centres: np.ndarray, wins: np.ndarray, sample: np.ndarray, pace: float) -> None:
-    """The winner nears the sample and the runner-up backs off. Past wins are a handicap."""
+    """Move the nearest centre towards each sample, and the second nearest away from it.
+
+    A centre's distances are weighted by its past wins.
+    """
     offsets = sample - centres
     winner, rival = (wins * np.einsum("ij,ij->i", offsets, offsets)).argsort()[:2]
     centres[winner] += pace * WINNER_RATE * offsets[winner]

@@ -43,7 +43,7 @@ class RecurrentNetwork:
         return sum(part.size for part in (*self.weights, *self.head.weights[2:]))
 
     def predict(self, sequences: np.ndarray) -> np.ndarray:
-        """From (samples, steps, features), to the shapes that `Network.predict` gives."""
+        """Inputs are (samples, steps, features). Outputs are shaped as by `Network.predict`."""
         from_input, from_state, bias = self.weights
         squash = ACTIVATIONS[self.activation]
         state = memory = np.zeros((len(sequences), len(from_state)))

@@ -38,7 +38,7 @@ class Alphabet:
 
     @property
     def midpoints(self) -> np.ndarray:
-        """Of each interval. The outer two have none, so their training means stand in."""
+        """The middle of each interval. The outer two have none, and get their training means."""
         inner = (self.breakpoints[:-1] + self.breakpoints[1:]) / 2
         return np.r_[self.means[0], inner, self.means[-1]]
 
@@ -46,7 +46,7 @@ class Alphabet:
         return np.searchsorted(self.breakpoints, values, side="right")
 
     def mindist(self, first: np.ndarray, second: np.ndarray, segment: int) -> np.ndarray:
-        """Between words along the last axis: a lower bound on the distance of their readings."""
+        """MINDIST of words along the last axis: a lower bound on the distance of their readings."""
         low, high = np.minimum(first, second), np.maximum(first, second)
         edges = np.r_[0, self.breakpoints, 0]  # the ends are never used
         gaps = np.where(high - low > 1, edges[high] - edges[low + 1], 0)
@@ -82,7 +82,7 @@ def from_ordinal(outputs: np.ndarray) -> np.ndarray:
 
 
 def _interval_means(ordered: np.ndarray, breakpoints: np.ndarray) -> np.ndarray:
-    """An empty interval gets its middle, or the breakpoint if it is an outer one."""
+    """The mean value in each interval. An empty one gets its middle, or its one breakpoint."""
     edges = np.r_[breakpoints[0], breakpoints, breakpoints[-1]]
     parts = np.split(ordered, np.searchsorted(ordered, breakpoints))
     middles = (edges[:-1] + edges[1:]) / 2

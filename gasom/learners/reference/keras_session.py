@@ -33,7 +33,7 @@ def keras_session(seed: int) -> Iterator[Any]:
 
 
 def _forget_gradients() -> None:
-    """Each traced `fit` registers a gradient function for good, which holds on to its graph."""
+    """Drop the gradient functions that each traced `fit` registers: they keep its graph alive."""
     ops = sys.modules.get("tensorflow.python.framework.ops")
     with suppress(private.Gone):
         registry = private.read(ops, "_gradient_registry._registry", "old graphs, so memory grows")

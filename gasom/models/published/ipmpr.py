@@ -39,7 +39,7 @@ class Ipmpr(Forecaster):
     uses_covariates = True
 
     def fit(self, history: Days) -> Self:
-        """Nothing is learned for good: each forecast draws its patterns from the latest weeks."""
+        """Keep the history. Each forecast estimates its patterns anew, from the latest weeks."""
         self.history_ = history
         return self
 
@@ -92,7 +92,7 @@ class Ipmpr(Forecaster):
         return Outlook(base + (mean - base) * latest, spread * latest, len(days), (~kept).sum())
 
     def _seasons(self, period: Days) -> tuple[float, np.ndarray, float]:
-        """The base load, the index that divides each week above it, and the latest week's."""
+        """The base load, each week's seasonal index above it, and the latest week's index."""
         weeks, kind = len(period) // WEEK, self.params["seasonal"]
         # With stand-ins for gaps, or a week that lacks its weekend would seem a busy one.
         load = Origins.at(period, np.array([period.values.size])).last_readings(period.values.size)

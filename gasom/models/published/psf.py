@@ -23,7 +23,7 @@ CLUSTER_SPACE: Dimensions = {
 
 
 class ClusteredDays(Forecaster):
-    """The centres stay as fitted, and each new day joins the history under its nearest one."""
+    """Days labelled by cluster. A day after the fit gets the label of its nearest centre."""
 
     voters: ClassVar[tuple[str, ...]]
 
