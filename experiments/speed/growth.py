@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import gasom
-from gasom.engine.trial.call import Task
+from gasom.engine.trial.call import TrialCall
 
 CASES = {
     "base: 1,092 days, 24 readings, 30 trials": (1, 1, 1),
@@ -27,7 +27,7 @@ def run():
         used = python(__file__, *factors)
         base = base or used
         row(name, used.cpu, used.cpu / base.cpu, used.megabytes, used.megabytes / base.megabytes)
-    print(f"\nA trial sends {len(pickle.dumps(Task((10, 10, 10, 40, 0.001), 2**30)))} bytes.")
+    print(f"\nA trial sends {len(pickle.dumps(TrialCall((10, 10, 10, 40, 0.001), 2**30)))} bytes.")
 
 
 def search(days, readings, trials):

@@ -1,5 +1,6 @@
 """Clocks and tables for the speed benchmarks."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 import psutil
+
+_ADOPT_ORPHANS = 36  # PR_SET_CHILD_SUBREAPER
 
 
 def cpu_seconds(work, repeats=1):
@@ -30,10 +33,12 @@ class Usage(NamedTuple):
 
 
 def python(*arguments):
-    """Run a new Python to its end, and measure it together with its workers."""
+    """Run a new Python to its end, and measure it together with its workers. Linux only."""
+    ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1)  # or helpers that outlive it would not be counted
     before, started, peak = os.times(), time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=out, stderr=err)
+        command = [sys.executable, *map(str, arguments)]
+        process = subprocess.Popen(command, stdout=out, stderr=err, process_group=0)
         while process.poll() is None:
             with suppress(psutil.Error):
                 parent = psutil.Process(process.pid)
@@ -41,7 +46,11 @@ def python(*arguments):
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.2)
-        wall, after = time.perf_counter() - started, os.times()
+        wall = time.perf_counter() - started
+        with suppress(ChildProcessError):
+            while True:
+                os.waitpid(-process.pid, 0)
+        after = os.times()
         out.seek(0)
         err.seek(0)
         if process.returncode:
@@ -57,5 +66,8 @@ def header(title, *columns):
 
 
 def row(*cells):
-    texts = (f"{c:.{3 if c < 100 else 4}g}" if isinstance(c, float) else str(c) for c in cells)
-    print("|", " | ".join(texts), "|", flush=True)
+    print("|", " | ".join(map(_text, cells)), "|", flush=True)
+
+
+def _text(cell):
+    return format(cell, ".3g" if cell < 100 else ".0f") if isinstance(cell, float) else str(cell)

@@ -1,6 +1,5 @@
-"""What the engine itself costs: start-up, stored trivial trials, and long guided searches."""
+"""What the engine itself costs: start-up, and stored trivial trials."""
 
-import sys
 import tempfile
 import time
 
@@ -9,11 +8,7 @@ from measure import header, python, row
 
 import gasom
 
-TRIALS = 2000
-LONG_SEARCHES = [
-    ("one at a time", 1000, True),
-    *(("in rounds", n, False) for n in (1000, 5000, 20_000)),
-]
+TRIALS = 500
 SPACE = {name: gasom.Float(-5, 5) for name in "xy"}
 
 
@@ -41,10 +36,6 @@ def run():
             seconds = time.perf_counter() - started
         own = own or seconds
         row(name, seconds, best, seconds / own)
-    header("A guided search of 10 parameters", "trials", "ms for each of the last 200", "peak MB")
-    for name, trials, asynchronous in LONG_SEARCHES:
-        used = python(__file__, trials, int(asynchronous))
-        row(f"{trials:,}, {name}", float(used.out), used.megabytes)
 
 
 def with_gasom(folder):
@@ -58,22 +49,3 @@ def with_optuna(folder, sampler):
     study = optuna.create_study(storage=f"sqlite:///{folder}/study.db", sampler=sampler)
     study.optimize(lambda trial: bowl({n: trial.suggest_float(n, -5, 5) for n in SPACE}), TRIALS)
     return study.best_value
-
-
-def guided_pace(trials, asynchronous):
-    """Milliseconds of CPU for a trial that costs nothing itself."""
-    clock = []
-    gasom.minimize(
-        bowl,
-        {f"x{i}": gasom.Float(-5, 5) for i in range(10)},
-        trials=trials,
-        asynchronous=bool(asynchronous),
-        workers=0,
-        cache=None,
-        progress=lambda _: clock.append(time.process_time()),
-    )
-    return 1000 * (clock[-1] - clock[-201]) / 200
-
-
-if __name__ == "__main__":
-    print(guided_pace(*map(int, sys.argv[1:])))

@@ -1,4 +1,4 @@
-"""gasom against the published stack and other tools, side by side. Run it on an idle machine.
+"""gasom against the published stack and other tools, side by side. Linux only.
 
 python experiments/speed/run.py [--dataset nyiso] [networks maps searches overhead growth]
 """

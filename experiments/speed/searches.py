@@ -1,8 +1,8 @@
-"""Whole searches: on one worker, on two, repeated, pruned, and against the reference back end."""
+"""Whole searches: the published one, and `guided` until it matches that, against the reference."""
 
 import json
 import tempfile
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,40 +11,51 @@ from measure import cpu_seconds, header, python, row
 import gasom
 from gasom.cache import ArrayCache, Cache
 from gasom.forecasting.tune import plan
+from gasom.learners.reference.keras_session import keras_session
 
-SAMPLE = (50, 150, 250)  # trial numbers, spread over the search
+SEEDS = (1, 2, 3, 4, 5)
+SAMPLE = (30, 90, 150, 210, 270)  # trial numbers; the reference back end fits one fold of each
+MARGIN = 1.01  # of the published search's validation error
 
-
-SEARCHES = {  # the cache, the workers and further flags
-    "one worker": ("a", 1),
-    "two workers": ("b", 2),
-    "the repeat": ("b", 2),
-    "two workers, pruned": ("c", 2, "--prune"),
-}
+_COLUMNS = "wall s", "CPU s", "peak MB", "computed", "pruned", "best RMSE", "test MAPE"
 
 
 def run(dataset):
     with tempfile.TemporaryDirectory() as scratch:
-        columns = "wall s", "CPU s", "peak MB", "computed", "pruned", "best RMSE", "test MAPE"
-        header("The default search", "command", *columns)
-        usage = {}
-        for name, (cache, *flags) in SEARCHES.items():
-            used = usage[name] = search(dataset, Path(scratch, cache), *flags)
+
+        def search(name, cache, *flags):
+            places = "--cache", Path(scratch, cache), "--out", Path(scratch, cache, "run")
+            used = python("-m", "gasom.search", "--dataset", dataset, *places, "--json", *flags)
             summary = json.loads(used.out)
             counts = summary["trials"]["evaluated"], summary["trials"]["pruned"]
             row(name, *used[:3], *counts, summary["best"]["value"], summary["test"]["mape"])
-        one, two, _, pruned = usage.values()
-        print(f"\nTwo workers are {one.wall / two.wall:.2f} times as fast as one.")
-        trials = gasom.read(Path(scratch, "b", "run")).trials
-    theirs = reference_cost(dataset, trials)
-    for name, used in ("whole", two), ("pruned", pruned):
-        own = used.cpu / len(trials)
-        print(f"CPU s a trial: reference {theirs:.1f}, {name} {own:.3f}: {theirs / own:.0f}×")
+            return used.cpu
 
+        header(f"Searches on {dataset}", "search", *_COLUMNS)
+        whole = search("published", "whole")
+        search("repeated", "whole")
+        pruned = search("pruned", "pruned", "--prune")
+        published = gasom.read(Path(scratch, "whole", "run"))
+        target = round(MARGIN * published.best.value)
+        guided, samples = [], []
+        # In turns, so that a change in the machine's load meets both sides.
+        for fold, (seed, number) in enumerate(zip(SEEDS, SAMPLE, strict=True)):
+            flags = "--strategy", "guided", "--target", target, "--seed", seed
+            guided.append(search(f"guided to {target}, seed {seed}", str(seed), *flags))
+            samples.append(reference_fold(dataset, published.trials[number - 1], fold))
 
-def search(dataset, folder, workers, *more):
-    flags = ["--workers", workers, "--cache", folder, "--out", folder / "run", "--json", *more]
-    return python("-m", "gasom.search", "--dataset", dataset, *flags)
+    header("The reference back end", "trial", "network, CPU s", "map, CPU s", "RMSE", "compiled")
+    for number, sample in zip(SAMPLE, samples, strict=True):
+        row(number, *sample)
+    # Each fold was sampled once, so the sums are one trial's. Trials of one size share their maps.
+    networks, maps = np.sum(samples, axis=0)[:2]
+    sizes = {(trial.params["rows"], trial.params["columns"]) for trial in published.trials}
+    reference, median = networks * len(published.trials) + maps * len(sizes), np.median(guided)
+    header(f"From {reference:,.0f} CPU seconds to {median:.1f}", "step", "times less")
+    row("faster trials", reference / whole)
+    row("pruning", whole / pruned)
+    row("fewer trials", pruned / median)
+    row("in all", reference / median)
 
 
 class TimedArrays(ArrayCache):
@@ -60,19 +71,12 @@ class TimedArrays(ArrayCache):
         return array
 
 
-def reference_cost(dataset, trials):
-    """A sampled trial trains its own maps, but in a search all trials of one size share them."""
-    problem = plan(dataset, "som-nnsf", backend="reference").problem
-    sizes = {(trial.params["rows"], trial.params["columns"]) for trial in trials}
-    columns = ("networks, CPU s", "maps, CPU s", "RMSE", "compiled RMSE")
-    header("The reference back end", "trial", *columns)
-    costs = []
-    for trial in (trials[number - 1] for number in SAMPLE):
-        maps = TimedArrays()
-        seconds, error = cpu_seconds(
-            partial(problem, trial.params, trial.seed, maps, lambda _: None)
-        )
-        label = "{rows}×{columns}, window {window}, {hidden} units".format(**trial.params)
-        row(f"{trial.number}: {label}", seconds - maps.seconds, maps.seconds, error, trial.value)
-        costs.append(seconds - maps.seconds + maps.seconds * len(sizes) / len(trials))
-    return np.mean(costs)
+def reference_fold(dataset, trial, fold):
+    """The CPU seconds of one fold's network and map, and its error on both back ends."""
+    problem, maps = plan(dataset, "som-nnsf", backend="reference").problem, TimedArrays()
+    problem = replace(problem, folds=[problem.folds[fold]])
+    with keras_session(0):  # its import is not part of a trial
+        pass
+    seconds, error = cpu_seconds(lambda: problem(trial.params, trial.seed, maps, lambda _: None))
+    sums = np.arange(len(trial.curve) + 1) * [0, *trial.curve]  # the curve is a running mean
+    return seconds - maps.seconds, maps.seconds, error, float(np.diff(sums)[fold])
