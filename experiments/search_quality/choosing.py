@@ -20,16 +20,13 @@ SPACE = Space({f"x{at}": gasom.Float(0, 1) for at in range(9)} | {"kind": gasom.
 CENTRES = np.random.default_rng(0).random((3, len(SPACE)))
 
 
-def milliseconds(objectives, count):
-    """For each timed candidate. They are asked for `count` at a time, or with None in rounds."""
-    guided = Guided(CandidateSource(SPACE, 15, 0), SearchContext((), math.inf, prunes=False))
+def milliseconds(guided, objectives, trials, count):
+    """For each of so many further trials, asked for `count` at a time, or with None in rounds."""
     times = []
-    while len(times) < TIMED:
-        is_timed = len(guided.source.seen) >= TRIALS
+    while len(times) < trials:
         started = time.process_time()
-        proposals = guided.ask(count if is_timed else None)
-        if is_timed:
-            times += [1000 * (time.process_time() - started) / len(proposals)] * len(proposals)
+        proposals = guided.ask(count)
+        times += [1000 * (time.process_time() - started) / len(proposals)] * len(proposals)
         losses = [((CENTRES[:objectives] - p.point) ** 2).sum(axis=1) for p in proposals]
         guided.tell([Observation(p, tuple(row)) for p, row in zip(proposals, losses, strict=True)])
     return times
@@ -39,7 +36,9 @@ def main():
     print("| objectives | in rounds: mean ms | one at a time: mean ms | slowest ms |")
     print("|--:" * 4 + "|")
     for objectives in 1, 2, 3:
-        rounds, single = milliseconds(objectives, None), milliseconds(objectives, 1)
+        guided = Guided(CandidateSource(SPACE, 15, 0), SearchContext((), math.inf, prunes=False))
+        rounds = milliseconds(guided, objectives, TRIALS, None)[-TIMED:]
+        single = milliseconds(guided, objectives, TIMED, 1)
         cells = np.mean(rounds), np.mean(single), max(single)
         print(f"| {objectives} |", " | ".join(f"{cell:.0f}" for cell in cells), "|", flush=True)
 

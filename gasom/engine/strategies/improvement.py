@@ -3,7 +3,15 @@
 import numpy as np
 from scipy.special import ndtr
 
-MOST_BOXES = 400
+MOST_OF_FRONT = 64
+MOST_BOXES = 400  # they multiply with the number of objectives
+
+
+def pareto_ranks(losses: np.ndarray) -> np.ndarray:
+    """0 for the rows that no other dominates, 1 for the front behind those, and so on."""
+    from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
+
+    return np.asarray(NonDominatedSorting().do(np.nan_to_num(losses), return_rank=True)[1])
 
 
 def expected_improvement(mean: np.ndarray, variance: np.ndarray, best: np.ndarray) -> np.ndarray:
@@ -38,11 +46,18 @@ class UndominatedRegion:
         self._low, self._high = np.vstack(lows), np.vstack(highs)
 
     def remove_all(self, losses: np.ndarray) -> None:
-        """With many objectives the boxes multiply, and the least central trials are left out."""
-        while len(losses) and len(self._low) < MOST_BOXES:
-            central = losses[losses.sum(axis=1).argmin()]
-            self.remove(central)
-            losses = losses[(losses < central).any(axis=1)]
+        """Of a large front, only an evenly spread part is removed, which keeps scoring quick."""
+        if not len(losses):
+            return
+        front = losses[pareto_ranks(losses) == 0] if losses.shape[1] > 1 else losses.min(0)[None]
+        gaps = np.full(len(front), np.inf)  # to the nearest removed trial
+        index = front.sum(axis=1).argmin()
+        for _ in range(min(len(front), MOST_OF_FRONT)):
+            if len(self._low) >= MOST_BOXES:
+                break
+            self.remove(front[index])
+            gaps = np.minimum(gaps, np.abs(front - front[index]).sum(axis=1))
+            index = gaps.argmax()
 
     def expected_gain(self, means: list[np.ndarray], variances: list[np.ndarray]) -> np.ndarray:
         """Each candidate's expected gain in hypervolume, exact for independent objectives."""

@@ -12,6 +12,7 @@ from gasom.engine.strategies.acquisition import Acquisition
 from gasom.engine.strategies.base import Observation, Proposal, SearchContext
 from gasom.engine.strategies.breeding import Candidate, CandidateSource
 from gasom.engine.strategies.history import History
+from gasom.engine.strategies.improvement import pareto_ranks
 
 BROOD = 200
 BROODS = 3  # the most promising children of each are the parents of the next
@@ -189,8 +190,4 @@ def _best_first(losses: np.ndarray, violations: np.ndarray) -> np.ndarray:
     """Indices by violation, and then by loss or Pareto front, the latest of a front first."""
     if losses.shape[1] == 1:
         return np.lexsort([losses[:, 0], violations])
-
-    from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
-
-    _, fronts = NonDominatedSorting().do(np.nan_to_num(losses), return_rank=True)
-    return np.lexsort([-np.arange(len(losses)), fronts, violations])
+    return np.lexsort([-np.arange(len(losses)), pareto_ranks(losses), violations])
