@@ -15,7 +15,8 @@ from gasom.data.cleaning.stuck import LONGER, WIDEST_FLICKER
 
 SHORTEST_HOURS = 2  # of a plateau
 SAME_LEVEL = 0.02  # of the level: a charger's power varies with the voltage
-LEAP = 1 / 3  # of the larger of two readings
+FEWEST_READINGS = 3  # a smooth load has two equal ones at many a peak
+LEAP = 1 / 2  # of the larger of two readings
 REMEMBERED_DAYS = 365
 
 
@@ -31,12 +32,13 @@ class Plateaus(NamedTuple):
     def of(cls, history: np.ndarray) -> "Plateaus":
         flat, readings = history.ravel(), history.shape[1]
         first, last = runs(np.abs(np.diff(flat)) <= WIDEST_FLICKER * np.abs(flat[1:]))
-        lasts = last - first + 1 >= max(2, SHORTEST_HOURS * readings / 24)
+        lasts = last - first + 1 >= max(FEWEST_READINGS, SHORTEST_HOURS * readings / 24)
         first, last = first[lasts], last[lasts]
         level, padded = flat[last], np.pad(flat, 2, constant_values=np.nan)
         # The interval in which the switch falls lies between the two levels, so look two away.
         before, after = padded[first], padded[last + 4]
-        keep = (_is_leap(before, level) | (first < readings)) & _is_leap(level, after)
+        opens_data = first == np.isnan(flat).argmin()
+        keep = (_is_leap(before, level) | opens_data) & _is_leap(level, after)
         keep[keep] = [not _is_error_code(each) for each in level[keep].tolist()]
         # A low plateau is the load's idle level only if most days reach it. Else it was an outage.
         is_on, known_from = np.abs(level) > np.abs(after), (last + 2) // readings + 1
@@ -50,7 +52,7 @@ def at_known_level(
 ) -> np.ndarray:
     """The `suspects` that lie at the level of an earlier plateau, or on the way to or from it.
 
-    A stay of over a day, and four times as long as any earlier one, is no longer excused.
+    A stay of over a day, and of four times as long as any earlier one, is no longer excused.
     """
     known = np.zeros(values.shape, bool)
     if not suspects.any():

@@ -6,6 +6,7 @@ import pytest
 
 from gasom.data.cleaning.coverage import daily_hole
 from gasom.data.cleaning.origin import as_metered, known_at, known_before
+from gasom.data.cleaning.switching import Plateaus
 from gasom.data.load import load
 from gasom.errors import InputError
 
@@ -279,3 +280,7 @@ def test_a_charger_can_still_be_stuck_or_report_an_error_code():
         np.testing.assert_array_equal(cut[:-1], days.values[: len(cut) - 1])
         day, slot = divmod(origin, 24)
         np.testing.assert_array_equal(cut[day, :slot], known_before(days, slot)[day])
+
+
+def test_a_grids_calm_peaks_are_not_those_of_a_switched_load():
+    assert len(Plateaus.of(load("portugal").values).level) == 0
