@@ -44,8 +44,8 @@ def loads(folder):
     return [*found, *((offices[name], None) for name in offices), (house.iloc[:, 0], "FR")]
 
 
-def errors(days, name, first, stop, refit):
-    """The MAE against the readings as metered, with the rule and without it."""
+def error_ratio(days, name, first, stop, refit):
+    """The MAE against the readings as metered with the rule, over that without it."""
     model = find_model(name)
     problem = Problem(
         model, days, [Fold(first, np.array([first]), 1)], False, "compiled", lead=LEAD
@@ -53,13 +53,13 @@ def errors(days, name, first, stop, refit):
     (fold,) = with_lead([Fold(first, np.arange(first, stop), 1)], days, LEAD)
     pipeline, members = Pipeline(problem, days, Cache(None)), [Member(model.first_guesses[0], 0)]
     if not any(pipeline.changes_at(fold)):
-        return 1.0, 1.0
+        return 1.0
     found = []
     for changes in pipeline.changes, [()] * len(pipeline.changes):
         pipeline.changes = changes
         forecast = pipeline.predict(members, fold, refit).values
         found.append(np.nanmean(np.abs(forecast - days.metered[first:stop])))
-    return found
+    return found[0] / found[1]
 
 
 def main(folder, *flags):
@@ -70,10 +70,11 @@ def main(folder, *flags):
         days = gasom.load(load, holidays=country, drop_outliers=True)
         dates, whole = days.dates, sliding_window_view(days.complete, HISTORY + SCORED + 1)
         usable = whole[:, 0] & whole[:, -1] & (whole.mean(axis=1) > 0.8)
+        usable &= days.values[HISTORY - 2 * SCORED :].any(axis=1)[: len(usable)]  # not idle
         if not usable.any():
             continue
         for name in MODELS:
-            ratios["none", name].append(np.divide(*errors(days, name, 365, len(days) - 1, 7)))
+            ratios["none", name].append(error_ratio(days, name, 365, len(days) - 1, 7))
         for event, points in EVENTS.items():
             start = pd.Timestamp(rng.choice(dates[: len(usable)][usable]))
             part = load[start : start + pd.Timedelta(days=HISTORY + SCORED + 1)]
@@ -81,8 +82,7 @@ def main(folder, *flags):
             part = part * np.interp(ages, *zip(*points, strict=True))
             days = gasom.load(part, holidays=country, drop_outliers=True)
             for name in MODELS:
-                own = errors(days, name, HISTORY, HISTORY + SCORED, 1)
-                ratios[event, name].append(np.divide(*own))
+                ratios[event, name].append(error_ratio(days, name, HISTORY, HISTORY + SCORED, 1))
 
     columns = [f"{name}: {what}" for name in MODELS for what in ("mean", "worst")]
     header("MAE with the rule over MAE without it", "event", "series where it acts", *columns)

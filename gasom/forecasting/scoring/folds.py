@@ -141,6 +141,7 @@ def validation_folds(days: Days, folds: int, length: int) -> list[Fold]:
             f"and there are {len(with_data)}. Bring a series of at least "
             f"{int(needed / TRAINING_SHARE) + 2} days (a year or more is far better)"
             + (", or use fewer --folds." if folds * length > LEAST_HISTORY else ".")
+            + " From 9 days on, --model auto forecasts without a search."
         )
     parts = np.array_split(with_data[half:], folds)
     return [_fold(days, int(part[0]), int(part[-1]) + 1, length, "validation") for part in parts]
