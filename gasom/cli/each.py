@@ -16,7 +16,7 @@ from gasom.data.sources.catalog import location
 from gasom.errors import InputError
 from gasom.files import check_not_source
 from gasom.forecasting.many.result import series_named
-from gasom.forecasting.many.tune import EachTuning, tell_failures
+from gasom.forecasting.many.tune import EachTuning, report_failures
 from gasom.notices import log_notices
 from gasom.runs.folder import (
     SERIES_CSV,
@@ -47,7 +47,7 @@ def run(args: Namespace, model: str, options: dict[str, Any]) -> int:
     finally:  # a full disk must not hide the answer
         if args.json:
             print(to_json(result.summary), end="")
-        tell_failures(result)
+        report_failures(result)
         if not args.json:
             show_many(result, folder)
     if result.stopped != "finished":

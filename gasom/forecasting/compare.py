@@ -18,6 +18,8 @@ from gasom.models.registry import find_model
 
 @dataclass(frozen=True)
 class Comparison:
+    """What `compare` returns."""
+
     runs: dict[str, Run]
     # By model or naive forecast, best first: mape, mae, rmse, trials, trial_seconds and p_value.
     table: pd.DataFrame
@@ -35,6 +37,8 @@ class _Arguments(TuneSettings):
 def compare(data: Any, models: Sequence[str | type[Forecaster]], **options: Any) -> Comparison:
     """Tune several models with the same settings, and test them on the same days.
 
+    For holidays, weather or any other reading option, pass what `gasom.load` returns.
+
     Returns:
         The `runs` by model, and a `table` of the models and the naive forecasts, best first. Its
         `p_value` is from a Wilcoxon signed-rank test of each day's RMSE against the best row's.
@@ -46,7 +50,7 @@ def compare(data: Any, models: Sequence[str | type[Forecaster]], **options: Any)
 
 
 def plan_all(data: Any, models: Sequence[str | type[Forecaster]], **options: Any) -> list[Tuning]:
-    """Check every model before any search starts."""
+    """A checked plan for each model, so that no mistake waits for an earlier model's search."""
     if isinstance(models, str) or not models:
         raise InputError("Name the models to compare, such as --models som-nnsf,ann,auto.")
     offered = [find_model(model).horizons for model in models]

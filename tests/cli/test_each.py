@@ -167,5 +167,5 @@ def test_the_guide_runs_as_written(command, series, monkeypatch):
             assert command(*code.split()[1:]).status == 0
         else:
             exec(code, {})
-    assert len(read("tomorrow.csv")) == 48
+    assert len(read("tomorrow.csv")) == 72
     assert gasom.read("runs/all").counts["evaluated"] == 0

@@ -16,6 +16,7 @@ from gasom.forecasting.many.forecast_job import ForecastJob
 from gasom.forecasting.many.notices import condensed
 from gasom.forecasting.many.portfolio import TOTAL, Part, Portfolio, is_called_total
 from gasom.forecasting.many.result import EachResult
+from gasom.forecasting.many.tasks import LOST
 from gasom.forecasting.newer_data import read_as_in_the_search
 from gasom.forecasting.real_clock import on_real_clock
 from gasom.forecasting.settings import ForecastSettings
@@ -53,15 +54,20 @@ def forecast_each(
     settings = Settings(workers=asked.workers, cache=asked.cache)
     is_selection = reading.get("value") or reading.get("zone")
     missing = {name: GONE for name in tuned.outcomes if name not in series and not is_selection}
-    missing |= job.forecast_into(portfolio, tasks, settings)
-    if portfolio.parts:
-        day, failed = job.align(portfolio, {n: tasks[n] for n in portfolio.parts}, settings)
-        missing |= failed
+    failed = job.forecast_into(portfolio, tasks, settings)
+    if portfolio.parts and asked.day is None:
+        # A late series may have failed only for its own day, as for lack of that day's weather.
+        failed = {name: why for name, why in failed.items() if why.startswith(LOST)}
+        failed |= job.align(
+            portfolio, {n: t for n, t in tasks.items() if n not in failed}, settings
+        )
+    missing |= failed
     reasons = condensed({name: [reason] for name, reason in missing.items()})
     if not portfolio.parts:
         raise InputError("\n  ".join(["No series could be forecast.", *reasons]))
 
     parts = {name: portfolio.parts[name] for name in series if name in portfolio.parts}
+    day = next(iter(parts.values())).day
     stale = [] if asked.day else long_past(day, None)
     warnings = {name: [*part.notices, *stale] for name, part in parts.items()}
     if asked.total:

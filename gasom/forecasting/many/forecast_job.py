@@ -6,8 +6,6 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from gasom.cache import Cache
 from gasom.data.days import Days
 from gasom.data.many import Series
@@ -17,7 +15,7 @@ from gasom.engine.progress import watching
 from gasom.engine.settings import Settings
 from gasom.errors import describe
 from gasom.forecasting.many.portfolio import Part, Portfolio
-from gasom.forecasting.many.tasks import SeriesProgress, run_tasks
+from gasom.forecasting.many.tasks import LOST, SeriesProgress, run_tasks
 from gasom.forecasting.scoring.folds import LEAST_TRAINING
 from gasom.forecasting.series_forecast import TooFarAhead, forecast_series
 from gasom.forecasting.settings import ForecastOptions
@@ -58,9 +56,6 @@ class ForecastJob:
         untuned = TunedModel.untuned(days, self.run_summary)
         return Part.of(forecast_series(untuned, days, self.options, cache), days)
 
-    def for_day(self, day: np.datetime64) -> "ForecastJob":
-        return replace(self, options=replace(self.options, day=day))
-
     def forecast_into(
         self, portfolio: Portfolio, tasks: Mapping[str, SeriesAndModel], settings: Settings
     ) -> dict[str, str]:
@@ -81,19 +76,19 @@ class ForecastJob:
                     portfolio.add(series.name, answer)
                 else:
                     is_lost = isinstance(answer, WorkerFailure)
-                    lost = f"The work on it was lost: {answer.reason}." if is_lost else answer
-                    failed[series.name] = lost
+                    failed[series.name] = f"{LOST}: {answer.reason}." if is_lost else answer
                     portfolio.parts.pop(series.name, None)
                 show(SeriesProgress(done, len(tasks), len(failed)))
         return failed
 
     def align(
         self, portfolio: Portfolio, tasks: Mapping[str, SeriesAndModel], settings: Settings
-    ) -> tuple[np.datetime64, dict[str, str]]:
+    ) -> dict[str, str]:
         """Forecast the common day for each of these series that has no forecast for it yet.
 
-        Returns that day, and why some of them still have none.
+        Returns why some of them still have none.
         """
         day, parts = portfolio.common_day(), portfolio.parts
         others = {n: task for n, task in tasks.items() if n not in parts or parts[n].day != day}
-        return day, self.for_day(day).forecast_into(portfolio, others, settings)
+        job = replace(self, options=replace(self.options, day=day))
+        return job.forecast_into(portfolio, others, settings)

@@ -1,4 +1,4 @@
-"""What many series have to say, in a few lines."""
+"""The warnings of many series, grouped by kind so that they fit in a few lines."""
 
 import re
 from collections import defaultdict
@@ -29,7 +29,7 @@ def grouped(messages: Mapping[str, Iterable[str]]) -> list[tuple[str, list[str]]
 
 
 def condensed(messages: Mapping[str, Iterable[str]]) -> list[str]:
-    """A line for each kind."""
+    """A line for each kind of message, with the names of its series."""
     kinds = grouped(messages)
     lines = [
         f"{listing(names)}: {printable(message)}"

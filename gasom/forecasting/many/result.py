@@ -1,4 +1,4 @@
-"""What `tune_each` gives back, and `read` finds in its folder."""
+"""The result of `tune_each`, and reading it back from its run folder."""
 
 import json
 import os
@@ -33,7 +33,7 @@ class SeriesResult:
 
     series: str
     place: dict[str, str] = field(default_factory=dict)
-    result: dict[str, Any] = field(default_factory=dict)  # the result.json that it has alone
+    result: dict[str, Any] = field(default_factory=dict)  # the result.json of its own search
     warnings: list[str] = field(default_factory=list)
     error: str | None = UNFINISHED  # why it has no tuned model
     next_day: NextDay | None = None  # for the day that all series share

@@ -9,6 +9,8 @@ from typing import Any
 
 from gasom.engine.pools.base import Job, Pool, Task
 
+LOST = "The work on it was lost"  # before the reason why its worker failed
+
 
 @dataclass(frozen=True)
 class SeriesProgress:

@@ -28,7 +28,7 @@ from gasom.forecasting.many.notices import condensed
 from gasom.forecasting.many.portfolio import Part, Portfolio, is_called_total
 from gasom.forecasting.many.result import UNFINISHED, EachResult, Live, SeriesResult, totals
 from gasom.forecasting.many.result_cache import ResultCache
-from gasom.forecasting.many.tasks import SeriesProgress, run_tasks
+from gasom.forecasting.many.tasks import LOST, SeriesProgress, run_tasks
 from gasom.forecasting.many.tune_job import SeriesAnswer, SeriesTask, TuneJob
 from gasom.forecasting.settings import ForecastOptions, TuneSettings
 from gasom.forecasting.tune import Model, TuneConfig
@@ -72,11 +72,11 @@ def tune_each(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: 
     result = EachTuning(data, model, **options).tune()
     if result.stopped == "interrupted":
         raise Interrupted(result)  # type: ignore[arg-type]
-    tell_failures(result)
+    report_failures(result)
     return result
 
 
-def tell_failures(result: EachResult) -> None:
+def report_failures(result: EachResult) -> None:
     """Log why series have no model, or raise if none has one."""
     reasons = condensed({name: [error] for name, error in result.errors.items()})
     if not result.summary["series"]["succeeded"]:
@@ -114,7 +114,7 @@ class EachTuning:
         self._show: Callable[[SeriesProgress], object] = lambda _: None
 
     def tune(self) -> EachResult:
-        """Ctrl-C and the time limit give what has finished."""
+        """Tune all series. After Ctrl-C or the time limit, the result has those that finished."""
         started, settings = time.monotonic(), self.config.settings
         self.config.prepare()
         with Cache(settings.cache) as cache, watching(settings) as self._show:
@@ -149,6 +149,7 @@ class EachTuning:
         return EachResult(plain(summary), self._tuned, live)
 
     def _run(self, cache: Cache, deadline: float) -> None:
+        """Take the stored results, then tune the other series on workers or in turn."""
         keys = {}  # of the series that have no stored result
         for name, series in self.series.items():
             key = self._results.key_of_cells(series)
@@ -176,6 +177,7 @@ class EachTuning:
     def _drive(
         self, pool: Pool, job: TuneJob, keys: dict[str, str], cache: Cache, deadline: float
     ) -> None:
+        """Run a task for each series in `keys`, and store each result under its key."""
         on_cluster = self.config.settings.scheduler is not None and not job.in_this_process
         carries = on_cluster and self.config.is_stored
         stop_at = None if deadline == math.inf else time.time() + deadline - time.monotonic()
@@ -201,14 +203,14 @@ class EachTuning:
                 if not (task.isolated or job.code.settings.workers):
                     waiting.appendleft(replace(task, isolated=True))
                     continue
-                error = f"The work on it was lost: {answer.reason}."
+                error = f"{LOST}: {answer.reason}."
                 answer = SeriesAnswer(SeriesResult(name, error=error))
             if answer.entries:
                 cache.adopt(answer.entries)
             if answer.fatal:
                 answer.fatal.add_note(f"In the series {name!r}.")
                 raise answer.fatal
-            if answer.days is not None:  # it has replayed what it had, and asks for more
+            if answer.days is not None:  # the worker replayed its entries, and lacks others
                 found = cache.entries(answer.missed)
                 entries = task.entries | found
                 waiting.appendleft(
@@ -216,13 +218,14 @@ class EachTuning:
                 )
                 continue
             series = self.series[name]
-            # A file may have been replaced between the two looks at it.
+            # The file may have been replaced since its key was made.
             is_same = not series.has_own_file or self._results.key_of_cells(series) == keys[name]
             if answer.tuned.result and is_same:
                 self._results.write(cache, keys[name], answer.tuned, answer.part)
             self._end(answer)
 
     def _end(self, answer: SeriesAnswer) -> None:
+        """Record a series' result, and show the progress."""
         tuned, trials, ended = answer.tuned, self._trials, self._ended
         self._tuned[tuned.series] = replace(tuned, place=self.series[tuned.series].place)
         trials.update(answer.counts)
@@ -281,7 +284,7 @@ def _next_day(part: Part) -> NextDay:
 
 
 def _with_start_read(config: TuneConfig) -> TuneConfig:
-    """An earlier run is read once, and here, as a cluster cannot open its folder."""
+    """Replace `start_from` by the trials that it names, as a cluster cannot open its folder."""
     start = config.settings.start_from
     if isinstance(start, Searched):
         earlier = start.search

@@ -105,7 +105,7 @@ class Problem:
         return (days.holidays >= days.start) & (days.holidays <= days.dates[-1] + _CALENDAR_AHEAD)
 
     def data_key(self) -> str:
-        """Covers everything but the model and its parameters that decides the forecasts."""
+        """A digest of all that decides the forecasts, but for the model and its parameters."""
         days = self.days
         dates = np.r_[days.start, days.holidays[self._near_holidays()]].astype(np.int64)
         folds = [(fold.cut, fold.length, fold.starts.tolist()) for fold in self.folds]
@@ -140,7 +140,7 @@ def identify_plugins(model: type[Forecaster], metric: str | Metric = "") -> tupl
 
 
 def _read_only(days: Days) -> Days:
-    """A model that changed its history in place would change every later trial in its worker."""
+    """A read-only view, as a model that changed its history would change every later trial."""
     view = days.head(len(days))
     for array in (view.values, *view.covariates.values()):
         array.flags.writeable = False

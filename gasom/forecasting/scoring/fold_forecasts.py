@@ -17,7 +17,7 @@ _RECENT_READINGS = 3
 
 
 def predict(model: Forecaster, days: Days, fold: Fold, stepwise: bool = False) -> np.ndarray:
-    """Shaped like `fold.positions`. Stepwise, every reading is forecast from the one before it."""
+    """The forecasts, shaped like `fold.positions`. If `stepwise`, each reading has an origin."""
     positions = fold.positions(days.readings)
     origins = Origins.at(days, positions.ravel()) if stepwise else _origins_for(model, days, fold)
     wanted = 1 if stepwise else positions.shape[1]
@@ -47,7 +47,7 @@ def own_bands(
 
 
 def naive_forecasts(days: Days, fold: Fold, stepwise: bool) -> dict[str, np.ndarray]:
-    """Where yesterday or last week is unknown at the origin, the one before it stands in."""
+    """Each naive forecast. Where a reading is unknown at the origin, a period earlier stands in."""
     origins, day = _true_origins(days, fold), days.readings
     ahead = np.arange(fold.lead, fold.lead + fold.length * day)
     naive = {
@@ -63,14 +63,14 @@ def naive_forecasts(days: Days, fold: Fold, stepwise: bool) -> dict[str, np.ndar
 
 
 def continued(known: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """What `expected` holds past `known`, shifted by how far off it has lately been."""
+    """The rest of a day: `expected` after the `known` readings, shifted by its latest errors."""
     count = known.shape[-1]
     misses = (known - expected[..., :count])[..., -_RECENT_READINGS:]
     return expected[..., count:] + np.nanmedian(misses, axis=-1, keepdims=True)
 
 
 def _origins_for(model: Forecaster, days: Days, fold: Fold) -> Origins:
-    """A model that is not trained for a lead is led up to midnight by its own forecasts."""
+    """The origins that the model gets. One not trained for a lead first forecasts to midnight."""
     origins, day = _true_origins(days, fold), days.readings
     if not fold.lead or model.trains_for_lead:
         return origins
@@ -83,6 +83,7 @@ def _origins_for(model: Forecaster, days: Days, fold: Fold) -> Origins:
 
 
 def _true_origins(days: Days, fold: Fold) -> Origins:
+    """The fold's origins, each with the readings of its own day that were known then."""
     midnights = Origins.at(days, fold.origin_days(days.readings) * days.readings)
     if fold.mornings is None:
         return midnights

@@ -134,3 +134,15 @@ def test_late_meters_hold_nobody_back_and_a_stray_reading_moves_nobody_on():
     assert portfolio_of([part(), late, late, late]).common_day() == DAY
     assert portfolio_of([part(), part(), stray]).common_day() == DAY
     assert portfolio_of([part()] * 20 + [part(day=DAY + 300)]).common_day() == DAY
+
+
+def test_the_weather_reaches_every_meter_and_must_be_passed_again(loads, long, quick):
+    frames = {name: loads[name] for name in ("alder", "late")}
+    hours = pd.date_range("2021-01-04", "2021-03-05 23:00", freq="h", name="time")
+    heat = pd.Series(np.random.default_rng(0).normal(size=len(hours)), hours)
+    weather = pd.DataFrame({"heat": heat[:"2021-03-04"], "heat_forecast": heat})
+    result = gasom.tune_each(long(frames), "ridge", weather=weather, **quick, cache=None)
+    with pytest.raises(gasom.InputError, match="The run used weather"):
+        forecast(result, long(frames))
+    table, by_name = forecast(result, long(frames), weather=weather)
+    assert (set(by_name), table.attrs["day"]) == (set(frames), str(DAY))
