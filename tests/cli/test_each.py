@@ -8,20 +8,9 @@ import pytest
 import gasom
 from gasom.models.relative.ridge import Ridge
 
-SEARCH = [
-    "search",
-    "--each",
-    "--model",
-    "profile",
-    "--trials",
-    "2",
-    "--folds",
-    "2",
-    "--refit",
-    "0",
-    "--workers",
-    "0",
-]
+pytestmark = pytest.mark.slow
+
+SEARCH = "search --each --model profile --trials 2 --folds 2 --refit 0 --workers 0"
 NAMES = ["../x", "=1+1", "'=1+1", "a/b", "CON", "Feeder", "feeder", "<script>", "007", "NA", "a,b"]
 
 
@@ -35,7 +24,7 @@ def read(path):
 
 
 def search(command, *flags):
-    return command(*SEARCH, "--dataset", "meters.csv", "--out", "run", *flags)
+    return command(*SEARCH.split(), "--dataset", "meters.csv", "--out", "run", *flags)
 
 
 def test_names_stay_text_from_the_table_to_the_forecast(command, series):
@@ -85,12 +74,13 @@ def test_newer_data_name_what_is_new_gone_stale_or_repaired(command, series):
         "new": "2021-02-18T00:00:00+00:00",
     }
     for words in [
-        "'new': New meter",
+        "'new': The series is new",
         "'gone': It has gone",
         "'stale': The last sound",
         "'spike': ",
     ]:
         assert words in done.err
+    assert "new" in set(read("run/forecast.warnings.csv")["series"])
     assert command("forecast", "run", "--output", "meters.csv").status == 2
 
 

@@ -75,6 +75,7 @@ def test_an_unusable_run_folder_is_explained(content, message):
         gasom.forecast(".")
 
 
+@pytest.mark.slow
 def test_a_named_data_set_s_holidays_carry_over_to_a_newer_file(quick):
     run = gasom.tune(gasom.load("portugal", start="2014-10-01"), "profile", **quick)
     days = run.days
@@ -92,6 +93,7 @@ def test_a_model_whose_space_has_changed_is_refused(load):
 
 
 @pytest.mark.parametrize("missing, placeholders", [(0, 1), (14, 1), (0, 10)])
+@pytest.mark.slow
 def test_placeholders_at_the_end_do_not_drag_the_forecast_down(
     run, series, caplog, missing, placeholders
 ):

@@ -62,6 +62,7 @@ def backtest_of(load, model, **options):
     ],
 )
 @pytest.mark.parametrize("lead", [14, 38])
+@pytest.mark.slow
 def test_no_reading_after_the_origin_changes_a_forecast_or_a_bound(series, model, horizon, lead):
     first_test_day, later_day = pd.Timestamp("2021-03-15"), pd.Timestamp("2021-03-29")
     for day in first_test_day, later_day:
@@ -107,6 +108,7 @@ def test_each_refit_sees_the_days_before_it(series):
     np.testing.assert_allclose(once, expected[0])
 
 
+@pytest.mark.slow
 def test_a_saved_run_remembers_its_lead(series, quick, save_model, caplog):
     load = series(100)
     save_model(gasom.tune(load, "ridge", lead=14, **quick), "run")

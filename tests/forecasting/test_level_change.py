@@ -71,6 +71,7 @@ def test_no_later_day_changes_what_an_origin_knows(seed):
 
 
 @pytest.mark.parametrize("factor, age", [(0.3, 22), (3, 22), (0.3, 4), (0.05, 3), (10, 3)])
+@pytest.mark.slow
 def test_the_forecast_and_its_interval_follow_a_lasting_change(run, series, factor, age):
     load = series(110)
     usual = gasom.forecast(run, load[:-24], cache=None)

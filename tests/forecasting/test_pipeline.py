@@ -76,7 +76,9 @@ def check_equal(series, model, lead, kind, seed, days_checked=2, **options):
         pd.testing.assert_frame_equal(made, tested.loc[made.index], rtol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 14))]
+)
 def test_over_quick_models_leads_and_repairs(series, seed):
     model = ["ridge", "profile", Mean, Step][seed % 4]
     check_equal(series, model, [0, 14, 23, 38, 24][seed % 5], KINDS[seed % len(KINDS)], seed)

@@ -47,6 +47,7 @@ def test_test_days_change_neither_the_winner_nor_any_earlier_forecast(series, mo
     assert not made[0].equals(made[1])
 
 
+@pytest.mark.slow
 def test_changed_data_or_settings_are_never_served_an_old_value(series):
     def reused(data, **options):
         return gasom.tune(data, Repeat, **{"workers": 0} | options).search.counts["cached"]
@@ -90,6 +91,7 @@ def test_zero_and_negative_load_work_without_mape(series):
         gasom.tune(load, Repeat, metric="mape")
 
 
+@pytest.mark.slow
 def test_error_against_size(series):
     run = gasom.tune(series(), "ann", with_size=True, **SMALL)
     for trial in run.trials:
@@ -98,6 +100,7 @@ def test_error_against_size(series):
     assert run.front[0] == run.best
 
 
+@pytest.mark.slow
 def test_a_comparison_ranks_and_tests_daily_errors(series):
     comparison = gasom.compare(series(), [Hold, Repeat], workers=0)
     table = comparison.table
@@ -161,6 +164,7 @@ def test_without_a_cache_nothing_is_written(series, quick):
     assert list(Path().iterdir()) == []
 
 
+@pytest.mark.slow
 def test_auto_needs_no_search_for_a_week_of_history_and_says_so(series, quick):
     load, settings = series(21), quick | {"lead": 14, "test_from": "2021-01-11"}
     run = gasom.tune(load, "auto", **settings)

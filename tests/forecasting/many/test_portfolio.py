@@ -136,6 +136,7 @@ def test_late_meters_hold_nobody_back_and_a_stray_reading_moves_nobody_on():
     assert portfolio_of([part()] * 20 + [part(day=DAY + 300)]).common_day() == DAY
 
 
+@pytest.mark.slow
 def test_the_weather_reaches_every_meter_and_must_be_passed_again(loads, long, quick):
     frames = {name: loads[name] for name in ("alder", "late")}
     hours = pd.date_range("2021-01-04", "2021-03-05 23:00", freq="h", name="time")

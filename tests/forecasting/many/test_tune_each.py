@@ -9,6 +9,8 @@ import gasom
 from gasom.data.many import Series
 from gasom.forecasting.tune import Tuning
 
+pytestmark = pytest.mark.slow
+
 
 class Yesterday(gasom.Forecaster):
     """It misbehaves on the series of certain names."""
@@ -33,7 +35,7 @@ def forbid(monkeypatch, owner, method):
     monkeypatch.setattr(owner, method, lambda *_: pytest.fail(f"{method} ran again"))
 
 
-@pytest.mark.parametrize("workers", [0, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("workers", [0, 2])
 def test_each_series_gets_what_it_gets_alone(meters, long, quick, workers):
     places = pd.DataFrame({"series": ["north"], "holidays": ["JP"]})
     settings = quick | {"cache": None}
@@ -121,7 +123,6 @@ def test_a_bad_series_fails_alone(meters, long, quick, caplog):
         gasom.tune_each(long(loads), "profile", **quick)
 
 
-@pytest.mark.slow
 def test_a_crash_costs_only_its_series(meters, long, quick):
     loads = {"crash": meters["north"], "good": meters["west"]}
     result = gasom.tune_each(long(loads), Yesterday, **quick | {"trials": 1, "workers": 1})
