@@ -43,7 +43,7 @@ class InferredSpace:
         """Inactive parameters have values too, as the objective may yet ask for them."""
         params = {}
         for (name, dimension), gene in zip(self.dimensions.items(), genes.tolist(), strict=True):
-            at = dimension.decode(gene)
+            at: Any = dimension.decode(gene)
             at = dimension.options[at] if isinstance(dimension, Choice) else at
             params[name] = self.distributions[name].to_external_repr(at)
         return params
