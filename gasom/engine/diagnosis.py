@@ -34,8 +34,9 @@ def closing_notices(result: Result, settings: Settings, retried: int) -> Iterato
         yield Notice(
             "noisy",
             f"The values look noisy, so the best, {result.best.value:.4g}, is probably mostly "
-            f"luck: trials with similar parameters suggest about {usual:.4g}. confirm=9 "
-            "(--confirm 9) measures it with nine fresh seeds.",
+            f"luck: trials with similar parameters suggest about {usual:.4g}. If the function is "
+            "random, confirm=9 (--confirm 9) measures the best with nine fresh seeds. If it is "
+            "only rough, judge the best on other data.",
         )
     has_default_budget = settings.trials is None and settings.planned == Settings().planned
     if settings.time_limit and has_default_budget and result.stopped == "finished":

@@ -11,7 +11,7 @@ LEAST_TRIALS = 20
 FIRST_TRIALS = 15  # their median is the value that no search would have given
 NEIGHBOURS = 60
 SHARE_OF_LEAD = 0.5  # of the best trial's lead over the best quarter
-SHARE_OF_GAIN = 0.1  # of its gain over the first trials; less luck than that does not matter
+SHARE_OF_GAIN = 0.25  # of its gain over the first trials; a merely rough function may reach 0.2
 
 
 def value_without_luck(result: SearchRecord) -> float | None:
