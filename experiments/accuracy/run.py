@@ -28,7 +28,7 @@ Row = list[str]
 def tuned(days, model: str, cache: str | None = None, **options):
     """The run, and its CPU seconds."""
     started = time.process_time()
-    run = gasom.tune(days, model, workers=0, cache=cache, **options)
+    run = gasom.tune(days, model, workers=0, cache=cache, progress=False, **options)
     return run, time.process_time() - started
 
 
@@ -50,23 +50,6 @@ def grids(model: str, **options) -> Iterator[Row]:
 def weather(folder: Path) -> Iterator[Row]:
     options = {"value": "load_mw", "holidays": "US-NY", "covariates": ["temperature"]}
     return scores([gasom.load(folder / "nyiso_jfk.csv.gz", **options)], "auto")
-
-
-def yardstick(folder: Path) -> Iterator[Row]:
-    """NYISO issues its forecast at 07:05, when the readings up to 07:00 are known."""
-    load = gasom.load("nyiso")
-    ours = tuned(load, "auto", lead=17)[0].backtest
-    issued = gasom.load(folder / "nyiso_isolf.csv.gz", value="forecast_mw", keep_outliers=True)
-    theirs, actual = as_series(issued), as_series(load)
-    # The bias of each hour over the last four weeks that were over when the forecast was issued.
-    ratio = (actual / theirs).groupby(lambda stamp: stamp.hour)
-    bias = ratio.transform(lambda hour: hour.rolling(28, min_periods=14).mean().shift(2))
-    forecasts = {"gasom auto --lead 17": ours["forecast"], "NYISO": theirs}
-    table = pd.DataFrame(forecasts | {"NYISO less its bias": theirs * bias}).dropna()
-    yield ["forecast", "MAPE", "days"]
-    for name, forecast in table.items():
-        error = 100 * (forecast / actual - 1).abs().mean()
-        yield [name, f"{error:.2f}", str(len(table) // 24)]
 
 
 def offices(folder: Path) -> Iterator[Row]:
@@ -95,16 +78,6 @@ def best_profile_error(run) -> float:
     return min(errors)
 
 
-def europe(folder: Path) -> Iterator[Row]:
-    results = []
-    for country, load in read_wide(folder / "europe35.csv.gz").items():
-        run, seconds = tuned(gasom.load(load, holidays=country), "ridge", test_from="2018-01-01")
-        results.append([run.test["mape"], run.test["picp"], seconds])
-    yield ["35 countries", "MAPE", "80 % interval holds", "CPU s"]
-    for summary in np.mean, np.median, np.min, np.max:
-        yield [summary.__name__, *(f"{value:.3f}" for value in summary(results, axis=0))]
-
-
 def household(folder: Path) -> Iterator[Row]:
     yield ["model", "forecast total / real total", "80 % interval holds", "lowest bound"]
     days = gasom.load(folder / "uci_household.csv.gz", holidays="FR")
@@ -112,10 +85,6 @@ def household(folder: Path) -> Iterator[Row]:
         run = tuned(days, model)[0]
         share = run.backtest["forecast"].sum() / run.backtest["actual"].sum()
         yield [model, f"{share:.3f}", f"{run.test['picp']:.1f}", f"{run.backtest['lower'].min():g}"]
-
-
-def as_series(days) -> pd.Series:
-    return pd.Series(days.values.ravel(), days.stamps(np.arange(days.values.size)))
 
 
 def read_wide(path: Path) -> pd.DataFrame:
@@ -127,7 +96,7 @@ TABLES = {
     "auto-lead": lambda _: grids("auto", lead=14),
     "ridge": lambda _: grids("ridge"),
     "som": lambda _: grids("som-nnsf-relative"),
-    **{table.__name__: table for table in (weather, yardstick, offices, europe, household)},
+    **{table.__name__: table for table in (weather, offices, household)},
 }
 
 
