@@ -4,12 +4,18 @@ import inspect
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
+from gasom.cache import Cache
 from gasom.engine.space import AnyDimension, Dimensions, Space
 from gasom.engine.trial.call import TrialJob
 from gasom.errors import InputError
+from gasom.fingerprint import fingerprint
 from gasom.usercode.identity import Identity, identify
+from gasom.usercode.inputs.checking import InputChecker
+from gasom.usercode.inputs.named import Mentioned, stamp_of_all
+from gasom.usercode.inputs.recording import Observation
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,18 +62,27 @@ class Objective:
     maximize: bool = False
     code: tuple[Identity, ...] = ()  # of the user's, to say why stored trials are not reused
     former_identities: tuple[str, ...] = ()  # under which earlier releases stored its trials
-    former_identity: str | None = None
-
-    def __post_init__(self) -> None:
-        former = self.former_identities or tuple(filter(None, [self.former_identity]))
-        vars(self).update(former_identities=former, former_identity=former[-1] if former else None)
 
     def job(self, space: Space, in_this_process: bool, stores: bool) -> TrialJob:
         """What runs its trials. `stores` says whether their outcomes outlast the search."""
-        return TrialJob(self.function, self.wants, space, self.array_owner, in_this_process)
+        owner, observation, mentioned = self.array_owner, None, self._mentioned
+        if stores and self.code:
+            goes_on = in_this_process and mentioned.has_filled_cache
+            observation = Observation(uuid.uuid4().hex, str(Path.cwd()), goes_on)
+            options = [getattr(one, "options", ()) for one in space.dimensions.values()]
+            if "cache" in self.wants and (stamps := stamp_of_all(mentioned, options)):
+                owner = fingerprint(owner, repr(stamps))
+        return TrialJob(self.function, self.wants, space, owner, in_this_process, observation)
 
-    def input_checker(self, cache: object) -> None:
-        """What judges the inputs of stored trials, if they are recorded."""
+    def input_checker(self, cache: Cache, keep_code: bool = False) -> InputChecker | None:
+        """What stores and judges the inputs of its trials. gasom's own models have none."""
+        if cache.folder is None or not self.code:
+            return None
+        return InputChecker(cache, self.identity, self._mentioned, keep_code)
+
+    @property
+    def _mentioned(self) -> Mentioned:
+        return Mentioned.by_all(code.mentioned for code in self.code)
 
     @property
     def wants(self) -> tuple[str, ...]:
@@ -103,6 +118,6 @@ def objective_of(
     if declared := declaration(function):
         name = declared.name if name is None else name
         version = declared.version if version is None else version
-    known = identify(function, name, version)
+    known = identify(function, name, version, is_called=True)
     digest, storable = known.digest or uuid.uuid4().hex, known.digest is not None
     return Objective(function, digest, digest, storable, maximize, (known,), known.former)

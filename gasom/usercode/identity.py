@@ -2,7 +2,9 @@
 
 import inspect
 import logging
+import os
 import re
+import sys
 import zlib
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,8 +13,9 @@ from typing import Any
 
 from gasom.fingerprint import Unidentifiable, fingerprint
 from gasom.usercode import process_settings, set_order
+from gasom.usercode.inputs.named import Mentioned, strings_in
 from gasom.usercode.release_0_1 import reads_in_order
-from gasom.usercode.walk import RELEASES, CodeWalk
+from gasom.usercode.walk import RELEASES, CodeWalk, Reach, Survey
 
 _SET_ORDER = "the order of a set (PYTHONHASHSEED)"
 _MOST_NAMED = 3
@@ -28,16 +31,20 @@ class Identity:
     reads_in_order: bool = True  # whether the order of its parameters might change its value
     former: tuple[str, ...] = ()  # other digests that earlier releases gave this code, newest first
     source: str = ""  # the file that defines it, if it has one
-    steady: None = None
+    mentioned: Mentioned = field(default=Mentioned(), compare=False, repr=False)
 
 
-def identify(code: object, name: str | None = None, version: str | int | None = None) -> Identity:
+def identify(
+    code: object, name: str | None = None, version: str | int | None = None, is_called: bool = False
+) -> Identity:
+    """`is_called` says that gasom does nothing with `code` but to call it."""
     label, in_order, source = name or _name_of(code), reads_in_order(code), _file_of(code)
     parts = {} if version is None else {"its `version`": str(version)}
     if name is not None and version is not None:  # with both, the user vouches for the code
         digest = fingerprint("named", name, str(version))
-        return Identity(digest, label, parts, in_order, source=source)
-    walk = _walk(code, version)
+        mentioned = _mentioned(_NarrowSurvey.over(code, is_called=is_called).reach, vouched=True)
+        return Identity(digest, label, parts, in_order, source=source, mentioned=mentioned)
+    walk = _walk(code, version, is_called=is_called)
     _warn_of_set_order(walk)
     if walk.reach.doubt:
         log.warning(
@@ -51,7 +58,25 @@ def identify(code: object, name: str | None = None, version: str | int | None = 
         parts[what] = f"{zlib.crc32(str(sorted(checksums)).encode()):08x}"
     earlier = [_walk(code, version, one) for one in RELEASES[::-1] if one in walk.reach.differing]
     former = tuple(one.digest.hexdigest() for one in earlier if not one.reach.doubt)
-    return Identity(walk.digest.hexdigest(), label, parts, in_order, former, source)
+    mentioned = _mentioned(walk.reach, vouched=False)
+    return Identity(walk.digest.hexdigest(), label, parts, in_order, former, source, mentioned)
+
+
+class _NarrowSurvey(Survey):
+    narrows = True
+
+
+def _mentioned(reach: Reach, vouched: bool) -> Mentioned:
+    digested = [*reach.files, *(source.file for source in reach.imports.sources.values())]
+    script = getattr(sys.modules.get("__main__"), "__file__", None)
+    sources = [script, *digested, *(function.__code__.co_filename for function in reach.functions)]
+    strings = frozenset(strings_in(reach.held))
+    files = _absolute(sources), _absolute(digested)
+    return Mentioned(strings, *files, vouched, reach.has_filled_cache)
+
+
+def _absolute(files: list[str | None]) -> frozenset[str]:
+    return frozenset(os.path.normpath(Path(file).absolute()) for file in files if file)
 
 
 def digest_of(*values: object) -> str:
@@ -100,9 +125,14 @@ def _file_of(code: Any) -> str:
     return str(file) if file.is_file() and not file.parent.name.startswith("ipykernel_") else ""
 
 
-def _walk(code: object, version: str | int | None, release: str | None = None) -> CodeWalk:
-    walk = CodeWalk.over(code, None if version is None else str(version), release=release)
+def _walk(
+    code: object, version: str | int | None, release: str | None = None, is_called: bool = False
+) -> CodeWalk:
+    written = None if version is None else str(version)
+    walk = CodeWalk.over(code, written, release=release, is_called=is_called)
     for what, setting in process_settings.that_change_values(walk.reach.texts).items():
+        if what in process_settings.AFTER_0_2 and not walk.reach.is_after("0.2"):
+            continue
         if what not in getattr(type(code), "held_settings", ()):  # or it has been walked already
             with walk.part(what):
                 walk.add((what, setting))

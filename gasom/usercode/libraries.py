@@ -3,13 +3,15 @@
 import random
 import re
 import sys
-from functools import cached_property
+from functools import cache, cached_property
 from types import CodeType, MethodType
 from typing import Any
 
 import numpy as np
 
-from gasom.usercode import numba_code, private
+from gasom.usercode import keras_objects, numba_code, private, torch_objects
+
+LRU_CACHE: Any = type(cache(print))
 
 _CLASS_BOOKKEEPING = {
     "__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__",
@@ -26,7 +28,8 @@ _PYDANTIC_DERIVED = {
 
 def process_state() -> dict[str, object]:
     """Objects that belong to a process. A worker has its own, and seeds them for each trial."""
-    return {
+    torch: Any = sys.modules.get("torch")
+    return ({"torch": torch.default_generator} if hasattr(torch, "default_generator") else {}) | {
         "random": random.random.__self__,  # type: ignore[attr-defined]
         "numpy.random": np.random.random.__self__,  # type: ignore[attr-defined]
         "stdout": sys.stdout,
@@ -88,7 +91,7 @@ def essence(value: Any) -> Any:
     if library == "typing" and kind.__name__ in ("TypeVar", "TypeVarTuple", "ParamSpec"):
         named = getattr(sys.modules.get(value.__module__), value.__name__, None) is value
         return None if named else (value.__name__, getattr(value, "__bound__", None))
-    return None
+    return torch_objects.essence(value) or keras_objects.essence(value)
 
 
 def without_addresses(recipe: Any) -> Any:

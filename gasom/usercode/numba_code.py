@@ -82,6 +82,14 @@ def users_overloads() -> list[Overload]:
     ]
 
 
+def pickled_apart(value: Any) -> dict[str, Any] | None:
+    """The parts of a compiled function that Numba would put in a pickle of their own. There, a
+    function is no longer the one that an overload was registered for."""
+    if (type(value).__module__, type(value).__name__) != ("numba.core.serialize", "_CustomPickled"):
+        return None
+    return {name: _read(value, name) for name in ("ctor", "states")}
+
+
 def register(overloads: list[Overload]) -> None:
     for target, implementation, options in overloads:
         from numba.extending import overload

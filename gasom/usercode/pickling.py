@@ -14,20 +14,20 @@ import pickle
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from types import CodeType, FunctionType, ModuleType
+from importlib import import_module
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from gasom.usercode import libraries, numba_code, private, rebuilding
+from gasom.usercode import keras_objects, libraries, numba_code, private, rebuilding, torch_objects
 from gasom.usercode.bytecode import mentions
-from gasom.usercode.ownership import is_user_definition, is_user_module
+from gasom.usercode.ownership import in_library_folder, is_user_definition, is_user_module
 from gasom.usercode.set_order import has_hash_order, hash_seed
 from gasom.usercode.sharing import BufferCollector
 from gasom.usercode.walk import annotations_of
 
-_LRU_CACHE = type(functools.cache(print))
 _EMPTY_OBJECT_SIZE = type("Empty", (), {}).__basicsize__
 _MODULE_FACTS = ("__name__", "__package__", "__file__", "__doc__")
 _PLAIN = (str, bytes, int, float, type(None), enum.Enum)
@@ -50,6 +50,7 @@ class Pickler(cloudpickle.Pickler):
         self._file = io.BytesIO()
         super().__init__(self._file, protocol=5, buffer_callback=buffers.add)
         self.lines: dict[str, list[str]] = {}  # of the files and notebook cells, for tracebacks
+        self.has_overloads = False  # whether Numba's functions must share the user's with them
         self._importing, self._buffers, self._probing = importing, buffers, probing
         self._own = list(libraries.process_state().items())
         self._fixed_hashes = hash_seed() is not None
@@ -89,8 +90,17 @@ class Pickler(cloudpickle.Pickler):
                 return rebuilding.own, (name,)
         if kind in (np.ndarray, np.memmap):
             return self._buffers.reduce(value)
+        if torch_objects.is_storage(value):
+            return self._storage(value)
+        if torch_objects.is_tensor(value) and (grad := torch_objects.gradient(value)) is not None:
+            return *value.__reduce_ex__(5), grad, None, None, torch_objects.set_gradient
+        if keras_objects.is_saved_by_keras(value):
+            return keras_objects.recipe(value)
+        if self.has_overloads and (parts := numba_code.pickled_apart(value)):
+            return SimpleNamespace, (), parts
         if kind is CodeType:  # cloudpickle drops the file's name, which tracebacks need
-            self.lines[value.co_filename] = linecache.getlines(value.co_filename)
+            if not in_library_folder(value.co_filename):
+                self.lines[value.co_filename] = linecache.getlines(value.co_filename)
             return marshal.loads, (marshal.dumps(value),)
         if kind is FunctionType:
             return self._function(value)
@@ -98,10 +108,12 @@ class Pickler(cloudpickle.Pickler):
             return self._class(value)
         if isinstance(value, ModuleType) and self._module_goes_by_value(value):
             return rebuilding.same, (self._whole(vars(value)),)
+        if isinstance(value, ModuleType) and kind is not ModuleType:  # as torch.backends.cudnn is
+            return import_module, (value.__name__,)
         if numba_code.is_jitclass_instance(value):
             return _jitclass_instance(value)
-        if kind is _LRU_CACHE and self.goes_by_value(value.__module__):
-            return rebuilding.cached, (value.__wrapped__, value.cache_parameters())
+        if kind is libraries.LRU_CACHE and self.goes_by_value(value.__module__):
+            return rebuilding.cached, (value.__wrapped__, value.cache_parameters(), id(value))
         if kind is functools.cached_property:  # in Python 3.11 it holds a lock
             return kind, (value.func,), {"attrname": value.attrname}
         if kind.__name__ == "NewType" and self.goes_by_value(value.__module__):
@@ -114,6 +126,18 @@ class Pickler(cloudpickle.Pickler):
 
     def _once(self, role: str, value: object, build: Callable[..., Any], *parts: Any) -> _Recipe:
         return self._made.setdefault((role, id(value)), (value, _Recipe(build, parts)))[1]
+
+    def _storage(self, storage: Any) -> Any:
+        """Its bytes travel as an array's do, once for all the tensors that view them."""
+        try:
+            untyped = torch_objects.untyped(storage)
+        except private.Gone:
+            return NotImplemented
+        if untyped.device.type != "cpu":
+            return NotImplemented
+        parts = pickle.PickleBuffer(torch_objects.bytes_of(untyped).data), untyped.resizable()
+        data = self._once("storage", untyped, torch_objects.untyped_storage, *parts)
+        return torch_objects.typed_storage, (data, None if untyped is storage else storage.dtype)
 
     def _module_goes_by_value(self, module: ModuleType) -> bool:
         if sys.modules.get(module.__name__) is not module:
@@ -200,7 +224,7 @@ class Pickler(cloudpickle.Pickler):
         if "__path__" in scope:
             facts["__path__"] = list(scope["__path__"])
         if not _is_registered(scope):
-            return self._once("shell", scope, rebuilding.unlisted_module, facts)
+            return self._once("shell", scope, rebuilding.unlisted_module, facts, id(scope))
         above = scope["__name__"].rpartition(".")[0]
         package = None
         if above in sys.modules and self.goes_by_value(above):
@@ -275,10 +299,11 @@ def _place_of_marker(value: object) -> tuple[ModuleType, str] | None:
 
 def _jitclass_instance(value: Any) -> Any:
     kind = numba_code.class_type(value)
+    names = list(kind.struct)
     cls = kind.jit_methods["__init__"].py_func.__globals__.get(kind.class_name)
     if getattr(cls, "class_type", None) is not kind:
         return NotImplemented
-    fields = {name: getattr(value, name) for name in kind.struct}
+    fields = {name: getattr(value, name) for name in names}
     return rebuilding.jitclass_instance, (cls, fields)
 
 

@@ -17,9 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from gasom.usercode import log_settings, private
+from gasom.usercode import hydra_objects, log_settings, private, torch_objects
 
 SKLEARN = "scikit-learn's configuration"
+TORCH = "PyTorch's precision or determinism"
+KERAS_POLICY = "Keras's dtype policy"
+HYDRA = "Hydra's state"
+AFTER_0_2 = (TORCH, KERAS_POLICY)  # the digests of version 0.2 lack these
 
 _NUMPY_ERRORS = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
 _NUMPY_PRINTING = {
@@ -198,6 +202,25 @@ def _changed_by(
     return read, apply
 
 
+def _keras_policy() -> str | None:
+    config = sys.modules.get("keras.config")
+    name = config.dtype_policy().name if config else None
+    return name if config and name != config.floatx() else None
+
+
+@contextmanager
+def _keras_with_policy(name: str) -> Iterator[None]:
+    import_module("keras.config").set_dtype_policy(name)
+    yield
+
+
+@contextmanager
+def _with_arguments(arguments: list[str]) -> Iterator[None]:
+    before, sys.argv = sys.argv, arguments
+    yield
+    sys.argv = before
+
+
 def _start_method() -> str:
     chosen = multiprocessing.get_start_method(allow_none=True)
     return chosen or multiprocessing.get_all_start_methods()[0]
@@ -244,6 +267,10 @@ _KINDS = {
         *_changed_by("torch", "get_default_dtype", "set_default_dtype", "torch.float32")
     ),
     "Keras's float type": _Kind(*_changed_by("keras.config", "floatx", "set_floatx", "float32")),
+    TORCH: _Kind(torch_objects.settings, torch_objects.with_settings),
+    KERAS_POLICY: _Kind(_keras_policy, _keras_with_policy),
+    HYDRA: _Kind(hydra_objects.launch_state, hydra_objects.with_launch_state, _nothing),
+    "the command line": _Kind(lambda: list.copy(sys.argv), _with_arguments, _nothing),
     "the recursion limit": _Kind(
         *_changed_by("sys", "getrecursionlimit", "setrecursionlimit", "1000"),
         _nothing,

@@ -5,12 +5,12 @@ import functools
 import sys
 import typing
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import spec_from_file_location
 from types import CellType, CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, Self
 
 import cloudpickle
 
@@ -18,34 +18,54 @@ from gasom.usercode.imports import Source, read
 from gasom.usercode.libraries import process_state
 from gasom.usercode.numba_code import class_type
 
-_displaced: dict[str, ModuleType | None] = {}  # what `sys.modules` held before the user's came
 
+class UsersModules:
+    """The user's modules on a worker. It is the finder that makes imports run the text that was
+    digested, whatever the files hold by then.
 
-@contextmanager
-def users_modules(sources: dict[str, Source]) -> Iterator[None]:
-    """Make imports run the text that was digested, whatever the files hold by then."""
-    finder: Any = _Finder(sources)
-    sys.meta_path.insert(0, finder)
-    try:
-        yield
-    finally:
-        sys.meta_path.remove(finder)
-        while _displaced:
-            name, before = _displaced.popitem()
+    A module stays one object when the job is loaded again, so a function that was kept from before
+    sees the fresh globals.
+    """
+
+    def __init__(self, sources: dict[str, Source]) -> None:
+        self.sources = sources
+        self.rebuilt: dict[object, ModuleType] = {}
+        self.imported: dict[str, ModuleType] = {}
+        self.caches: dict[int, Any] = {}  # by their ids in the user's process
+        self.displaced: dict[str, ModuleType | None] = {}  # what `sys.modules` held before
+        self.around_import: Callable[[ModuleType], AbstractContextManager[Any]] = nullcontext
+
+    def __enter__(self) -> Self:
+        _current[:] = [self]
+        sys.meta_path.insert(0, self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        sys.meta_path.remove(self)
+        for name, before in self.displaced.items():
             sys.modules.pop(name, None)
             if before is not None:
                 sys.modules[name] = before
 
-
-class _Finder:
-    def __init__(self, sources: dict[str, Source]) -> None:
-        self._sources = sources
-
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        if name not in self._sources:
+        if name not in self.sources:
             return None
-        _displaced.setdefault(name, None)
-        return _spec(name, self._sources[name])
+        self.displaced.setdefault(name, None)
+        return _spec(name, self.sources[name])
+
+    def forget_imports(self) -> None:
+        """The next import of each runs its text again."""
+        for name in self.displaced.keys() - self.rebuilt.keys():
+            sys.modules.pop(name, None)
+
+
+_current: list[UsersModules] = []  # the pickles call plain functions
+
+
+def _emptied(module: ModuleType, name: str) -> ModuleType:
+    vars(module).clear()
+    ModuleType.__init__(module, name)
+    return module
 
 
 class _Loader(SourceFileLoader):
@@ -53,6 +73,13 @@ class _Loader(SourceFileLoader):
 
     def get_code(self, fullname: str | None = None) -> CodeType:
         return compile(self.text, self.path, "exec", dont_inherit=True)
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _emptied(_current[0].imported.setdefault(spec.name, ModuleType("")), spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        with _current[0].around_import(module):
+            super().exec_module(module)
 
 
 def _spec(name: str, source: Source) -> ModuleSpec | None:
@@ -68,16 +95,17 @@ def _spec(name: str, source: Source) -> ModuleSpec | None:
     )
 
 
-def unlisted_module(facts: dict[str, Any]) -> ModuleType:
-    module = ModuleType("")
+def unlisted_module(facts: dict[str, Any], key: object) -> ModuleType:
+    module = _emptied(_current[0].rebuilt.setdefault(key, ModuleType("")), "")
     vars(module).update(facts, __builtins__=vars(builtins))
     return module
 
 
 def listed_module(facts: dict[str, Any], names: list[str], package: object) -> ModuleType:
     """`names` are those that the original has. Only the ones that are seen to be used will come."""
-    module, name, file = unlisted_module(facts), facts["__name__"], facts.get("__file__")
-    _displaced.setdefault(name, sys.modules.get(name))
+    name, file = facts["__name__"], facts.get("__file__")
+    module = unlisted_module(facts, name)
+    _current[0].displaced.setdefault(name, sys.modules.get(name))
     sys.modules[name] = module
     if package is not None:
         vars(package).setdefault(name.rpartition(".")[2], module)
@@ -176,11 +204,13 @@ def same(value: object) -> object:
 
 
 def own(name: str) -> object:
+    if name == "torch":
+        import_module(name)
     return process_state()[name]
 
 
-def cached(wrapped: Callable[..., Any], settings: dict[str, Any]) -> Any:
-    return functools.lru_cache(**settings)(wrapped)
+def cached(wrapped: Callable[..., Any], settings: dict[str, Any], key: int) -> Any:
+    return _current[0].caches.setdefault(key, functools.lru_cache(**settings)(wrapped))
 
 
 def register(dispatcher: Any, registry: dict[type, Any]) -> None:

@@ -16,7 +16,8 @@ _COPIES = {"dict", "copy", "deepcopy"}
 
 def reads_in_order(code: Any) -> bool:
     """False if a fitness function plainly only looks its parameters up by name."""
-    return _may_read_in_order(code, 0, frozenset())
+    is_cross_validation = hasattr(type(code), "held_settings")  # scikit-learn sorts the names
+    return not is_cross_validation and _may_read_in_order(code, 0, frozenset())
 
 
 def _may_read_in_order(code: Any, place: int | str, callers: frozenset[object]) -> bool:

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from pickle import PickleBuffer
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import byte_bounds
 
 WORTH_SHARING = 2**20
 _STEP = 2**20  # bytes that are compared at once
@@ -60,58 +62,97 @@ class BufferCollector:
         return _array, (PickleBuffer(raw), array.shape, array.dtype, order)
 
     def publish(self, until: ExitStack) -> SharedBuffers:
-        spans, end = [], 0
-        for raw in self._raw:
-            address = _address(np.frombuffer(raw, np.uint8))
-            start = end + (address - end) % _ALIGNMENT  # as aligned as the original
-            end = start + raw.nbytes
-            spans.append((start, end))
-        if self._local and end >= WORTH_SHARING:
-            with suppress(OSError), ExitStack() as attempt:  # no room: each worker gets a copy
-                path = self._write(spans, attempt)
-                until.push(attempt.pop_all())
-                return SharedBuffers(spans, path)
-        content = bytearray(end)
-        for raw, (start, end) in zip(self._raw, spans, strict=True):
-            content[start:end] = raw
+        """Memory that several buffers view, as a tensor does its array's, stays one."""
+        bounds = [byte_bounds(np.frombuffer(raw, np.uint8)) for raw in self._raw]
+        spans, pieces = [(0, 0)] * len(bounds), []
+        size = covered = shift = 0
+        for at in sorted(range(len(bounds)), key=bounds.__getitem__):
+            low, high = bounds[at]
+            if low >= covered:
+                shift = size + (low - size) % _ALIGNMENT - low  # as aligned as the original
+            if high > covered:
+                pieces.append((self._raw[at][max(covered - low, 0) :], max(low, covered) + shift))
+                covered, size = high, high + shift
+            spans[at] = low + shift, high + shift
+        if self._local and size >= WORTH_SHARING:
+            with suppress(OSError):  # no room: each worker gets a copy
+                return SharedBuffers(spans, _write(pieces, until))
+        content = bytearray(size)
+        for raw, start in pieces:
+            content[start : start + len(raw)] = raw
         return SharedBuffers(spans, content=bytes(content))
-
-    def _write(self, spans: list[tuple[int, int]], until: ExitStack) -> str:
-        descriptor, path = _short_lived_file(until)
-        with open(descriptor, "wb", closefd=False) as file:
-            for raw, (start, _) in zip(self._raw, spans, strict=True):
-                file.seek(start)
-                file.write(raw)
-        return path
 
 
 class WorkerBuffers:
     """A worker's view of the shared buffers. No other process sees what it writes to them."""
 
     def __init__(self, shared: SharedBuffers) -> None:
-        self._shared = shared
-        self._bytes: Any
+        self._is_mapped = shared.path is not None
         if shared.path is None:
+            self._original = np.frombuffer(shared.content, np.uint8)
             spare = np.empty(len(shared.content) + _ALIGNMENT, np.uint8)
             self._bytes = spare[-_address(spare) % _ALIGNMENT :][: len(shared.content)]
-            self._bytes[:] = np.frombuffer(shared.content, np.uint8)
+            self._bytes[:] = self._original
         else:
-            self._bytes = self._map(mmap.ACCESS_COPY)
-        self.buffers = [memoryview(self._bytes)[start:end] for start, end in shared.spans]
+            self._original = _map(shared.path, mmap.ACCESS_READ)
+            self._bytes = _map(shared.path, mmap.ACCESS_COPY)
+        self.buffers = [self._bytes.data[start:end] for start, end in shared.spans]
+        self._start = _address(self._bytes)
+        self._written: np.ndarray | None = np.empty(0, int)  # pages; None if that cannot be told
 
-    def was_written(self) -> bool:
-        if not self._shared.spans:
+    def look_again(self) -> None:
+        """Call before `differs`, after any code that may have written."""
+        self._written = None
+        with suppress(OSError):  # only Linux tells
+            self._written = _private_pages(self._bytes) if self._is_mapped else None
+
+    def holds(self, array: np.ndarray) -> bool:
+        return 0 <= _address(array) - self._start < len(self._bytes)
+
+    def differs(self, array: np.ndarray | None = None) -> bool:
+        """Whether the memory under an array, or else any, is no longer as it was sent."""
+        if self._written is not None and not len(self._written):
             return False
-        if self._shared.path is None:
-            return _differ(self._bytes, np.frombuffer(self._shared.content, np.uint8))
-        try:
-            return _has_private_pages(self._bytes)
-        except OSError:  # only Linux tells
-            return _differ(self._bytes, self._map(mmap.ACCESS_READ))
+        start, end = (
+            at - self._start for at in byte_bounds(self._bytes if array is None else array)
+        )
+        if self._written is not None:
+            first, last = np.searchsorted(
+                self._written * mmap.PAGESIZE, (start - mmap.PAGESIZE, end)
+            )
+            if first == last:
+                return False
+            start = max(start, self._written[first] * mmap.PAGESIZE)
+            end = min(end, (self._written[last - 1] + 1) * mmap.PAGESIZE)
+        now, then = self._bytes[start:end], self._original[start:end]
+        steps = range(0, len(now), _STEP)
+        return any((now[at : at + _STEP] != then[at : at + _STEP]).any() for at in steps)
 
-    def _map(self, access: int) -> np.ndarray:
-        with Path(self._shared.path or "").open("rb") as file:
-            return np.frombuffer(mmap.mmap(file.fileno(), 0, access=access), np.uint8)
+
+def in_a_file(shared: SharedBuffers, until: ExitStack) -> SharedBuffers:
+    """For a worker that was sent the buffers themselves. Writes to a mapped file are found without
+    reading it."""
+    if len(shared.content) >= WORTH_SHARING and hasattr(os, "memfd_create"):
+        with suppress(OSError):
+            return SharedBuffers(shared.spans, _write([(shared.content, 0)], until))
+    return shared
+
+
+def _write(pieces: Iterable[tuple[Any, int]], until: ExitStack) -> str:
+    """The path of a new file that holds each buffer at its offset."""
+    with ExitStack() as attempt:
+        descriptor, path = _short_lived_file(attempt)
+        with open(descriptor, "wb", closefd=False) as file:
+            for raw, start in pieces:
+                file.seek(start)
+                file.write(raw)
+        until.push(attempt.pop_all())
+    return path
+
+
+def _map(path: str, access: int) -> np.ndarray:
+    with Path(path).open("rb") as file:
+        return np.frombuffer(mmap.mmap(file.fileno(), 0, access=access), np.uint8)
 
 
 def _array(buffer: Any, shape: tuple[int, ...], dtype: np.dtype, order: Any) -> np.ndarray:
@@ -158,14 +199,10 @@ def _short_lived_file(until: ExitStack) -> tuple[int, str]:
     return descriptor, path
 
 
-def _has_private_pages(memory: np.ndarray) -> bool:
-    """Whether a page is no longer the file's. The top three bits say: present, swapped, file."""
+def _private_pages(memory: np.ndarray) -> np.ndarray:
+    """Those that are no longer the file's. The top three bits say: present, swapped, file."""
     with Path("/proc/self/pagemap").open("rb") as pagemap:
         pagemap.seek(_address(memory) // mmap.PAGESIZE * 8)
         entries = np.frombuffer(pagemap.read(-(-len(memory) // mmap.PAGESIZE) * 8), np.uint64)
-    return bool(np.isin(entries >> np.uint64(61), (0b100, 0b010)).any())
-
-
-def _differ(one: np.ndarray, other: np.ndarray) -> bool:
-    steps = range(0, len(one), _STEP)
-    return any((one[at : at + _STEP] != other[at : at + _STEP]).any() for at in steps)
+    flags = entries >> np.uint64(61)
+    return np.flatnonzero((flags == 0b100) | (flags == 0b010))

@@ -3,26 +3,29 @@
 import io
 import linecache
 import logging
+import os
 import pickle
+import random
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from contextlib import ExitStack, chdir, contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from gasom.errors import InputError, describe
 from gasom.usercode import numba_code, overlay, process_settings
 from gasom.usercode.imports import Imports, Source
+from gasom.usercode.isolation import Isolation, Kept
 from gasom.usercode.pickling import Pickler, Unpickler
-from gasom.usercode.rebuilding import users_modules
+from gasom.usercode.rebuilding import UsersModules
 from gasom.usercode.set_order import hash_seed
-from gasom.usercode.sharing import BufferCollector, SharedBuffers, WorkerBuffers
+from gasom.usercode.sharing import BufferCollector, SharedBuffers, WorkerBuffers, in_a_file
 from gasom.usercode.walk import Reach, Survey, library_version, subclasses
 
 __all__ = [
     "LoadedJob",
     "Payload",
-    "Shipment",
     "library_version",
     "pack",
     "unpack",
@@ -55,6 +58,7 @@ class _Contents:
     sources: dict[str, Source]  # of the user's modules that may be imported there
     lines: dict[str, list[str]]
     path: list[str]
+    is_users: bool  # else it is all gasom's own code, which leaves nothing behind
 
 
 def worker_environment() -> dict[str, str]:
@@ -68,14 +72,19 @@ def pack(job: object, code: object, local: bool) -> Payload:
     reach = Survey.over(job).reach
     # The digest of a built-in model holds no settings, so none may change its values.
     is_ours = type(code).__module__.startswith("gasom.") and not hasattr(code, "held_settings")
-    settings = process_settings.current(bool(reach.functions or reach.classes or not is_ours))
+    is_users = bool(reach.functions or reach.classes or not is_ours)
+    settings = process_settings.current(is_users)
+    hydra = settings.get(process_settings.HYDRA)
+    if hydra and not (is_users and Pickler(False, BufferCollector(False)).can_send(hydra)):
+        del settings[process_settings.HYDRA]  # a trial that needs a resolver will name it
+    attempt = partial(_pack, (job, code, settings), reach, is_users, local)
     try:
-        return _pack(job, reach, settings, local, importing=False)
+        return attempt(importing=False)
     except Exception as error:
         level = logging.INFO if isinstance(error, _REFUSALS) else logging.WARNING
         reason = describe(error)
     try:
-        payload = _pack(job, reach, settings, local, importing=True)
+        payload = attempt(importing=True)
     except Exception as error:  # an object may refuse to be pickled in any way that it likes
         raise InputError(
             f"The fitness function cannot be sent to a worker ({error}). Create that object "
@@ -86,7 +95,7 @@ def pack(job: object, code: object, local: bool) -> Payload:
 
 
 def _pack(
-    job: object, reach: Reach, settings: dict[str, Any], local: bool, importing: bool
+    held: tuple[Any, ...], reach: Reach, is_users: bool, local: bool, importing: bool
 ) -> Payload:
     buffers = BufferCollector(local)
     pickler = Pickler(importing, buffers)
@@ -97,10 +106,13 @@ def _pack(
     if "__subclasses__" in reach.texts:
         beside += map(subclasses, reach.classes)
     overloads = numba_code.users_overloads() if reach.compiles and not reach.doubt else []
-    pickled = pickler.dumps((job, settings, expected, overloads, beside))
+    pickler.has_overloads = bool(overloads)
+    pickled = pickler.dumps((*held, expected, overloads, beside))
     with ExitStack() as shared:
         path = list(sys.path) if local else []
-        contents = _Contents(pickled, buffers.publish(shared), sources, pickler.lines, path)
+        contents = _Contents(
+            pickled, buffers.publish(shared), sources, pickler.lines, path, is_users
+        )
         return Payload(pickle.dumps(contents), shared.pop_all(), reach.libraries)
 
 
@@ -113,32 +125,51 @@ class LoadedJob:
     """A job on a worker, with the user's modules and settings in force."""
 
     def __init__(self, contents: _Contents) -> None:
-        self._contents = contents
-        sys.path += [folder for folder in contents.path if folder not in sys.path]
-        self._load()
-
-    @contextmanager
-    def trial(self) -> Iterator[None]:
-        """Read `job` inside this. After a trial that wrote to a captured array it is loaded anew,
-        as undoing the writes alone would leave it at odds with whatever else that trial changed."""
-        if self._memory.was_written():
-            self._load()
-        yield
-
-    def _load(self) -> None:
-        contents = self._contents
         _in_force.close()
-        _in_force.enter_context(users_modules(contents.sources))
-        self._memory = WorkerBuffers(contents.buffers)
-        loaded = Unpickler(io.BytesIO(contents.pickled), buffers=self._memory.buffers).load()
-        self.job: Any = loaded[0]
-        _, settings, expected, overloads, self._beside = loaded
-        numba_code.register(overloads)
-        overlay.restore(expected)
-        process_settings.apply(settings, _in_force)
+        self._contents = replace(contents, buffers=in_a_file(contents.buffers, _in_force))
+        sys.path += [folder for folder in contents.path if folder not in sys.path]
+        self._modules = _in_force.enter_context(UsersModules(contents.sources))
         for file, lines in contents.lines.items():
             if lines:  # without a time, so that it is never looked for on the disk
                 linecache.cache[file] = sum(map(len, lines)), None, lines, file
+        self._is_fresh = True
+        self._load(Kept(), first=True)
 
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Read `job` inside this: it is loaded again after a trial that changed it."""
+        if not self._is_fresh and (kept := self._leftovers()):
+            self._load(kept, first=False)
+        self._is_fresh = False
+        with chdir(os.curdir):
+            yield
 
-Shipment = LoadedJob
+    def _leftovers(self) -> Kept | None:
+        if self._isolation:
+            return self._isolation.leftovers()
+        self._memory.look_again()
+        return Kept() if self._memory.differs() else None
+
+    def _load(self, kept: Kept, first: bool) -> None:
+        contents, modules = self._contents, self._modules
+        self.job: Any = None
+        self._isolation: Isolation | None = None
+        modules.around_import = nullcontext
+        modules.caches = {key: one for key, one in modules.caches.items() if id(one) in kept.caches}
+        if not kept.imports:
+            modules.forget_imports()
+        self._memory = WorkerBuffers(contents.buffers)
+        random.seed(0)  # Keras draws the seeds of its layers as it loads them
+        loaded = Unpickler(io.BytesIO(contents.pickled), buffers=self._memory.buffers).load()
+        self.job, code, settings, expected, overloads, self._beside = loaded
+        numba_code.register(overloads)
+        overlay.restore(expected)
+        if first:
+            process_settings.apply(settings, _in_force)
+        if contents.is_users:
+            self._isolation = isolation = Isolation(code, self._memory, kept)
+            for module in modules.rebuilt.values():
+                isolation.watch(module, imported=False)
+            for name in modules.imported.keys() & sys.modules.keys():
+                isolation.watch(modules.imported[name], imported=True)
+            modules.around_import = isolation.importing

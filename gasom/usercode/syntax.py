@@ -6,6 +6,9 @@ import sys
 from functools import lru_cache
 from types import CodeType
 
+from gasom.usercode.bytecode import nested_code
+from gasom.usercode.imports import compiled, read
+
 _Function = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 
 
@@ -20,6 +23,13 @@ def trees_of(code: CodeType) -> list[_Function]:
     if code.co_filename == "<string>" and "-c" in sys.orig_argv[:-1]:
         text = sys.orig_argv[sys.orig_argv.index("-c") + 1]
     return _functions_in(text).get((code.co_name, code.co_firstlineno), [])
+
+
+def is_as_on_disk(code: CodeType) -> bool:
+    """False if its file has been edited since it was compiled."""
+    text = read(code.co_filename)
+    whole = None if text is None else compiled(text, code.co_filename)
+    return text is None or (whole is not None and code in nested_code(whole))
 
 
 @lru_cache(maxsize=64)

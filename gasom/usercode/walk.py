@@ -4,23 +4,27 @@ Stored trials are found by that digest. So a new ingredient is written only wher
 behind `Reach.is_after`, with which the digests of earlier releases can still be computed.
 """
 
+import argparse
 import inspect
+import re
 import sys
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, Self
 
 import numpy as np
 
 from gasom.fingerprint import Walk, version_of
-from gasom.usercode import libraries, numba_code, private
+from gasom.usercode import fields, hydra_objects, libraries, numba_code, private
 from gasom.usercode.bytecode import mentions
 from gasom.usercode.imports import Imports, package_text, read
+from gasom.usercode.libraries import LRU_CACHE
 from gasom.usercode.live_state import beyond_its_text
 from gasom.usercode.ownership import distribution_of, is_user_definition, is_user_module
 from gasom.usercode.release_0_2 import released_name
@@ -28,6 +32,7 @@ from gasom.usercode.set_order import has_hash_order
 
 RELEASES = ("0.1", "0.2")  # whose digests can differ from today's
 
+_SOME_FIELDS = ("some fields",)
 _READS_ANNOTATIONS = {"__annotations__", "get_type_hints", "get_annotations", "annotation"}
 
 
@@ -46,6 +51,11 @@ class Reach:
     doubt: str | None = None  # why the digest may miss a change
     libraries: dict[str, str] = field(default_factory=dict)  # their versions, by package
     compiles: bool = False  # whether it has met code that Numba compiles
+    has_filled_cache: bool = False  # whether it has met a `functools.cache` that holds results
+    held: list[Any] = field(default_factory=list)  # the values and code objects that count
+    # Those that are read in part: each with its label, and whether it may be unused.
+    configs: list[tuple[str, fields.Field, bool]] = field(default_factory=list)
+    analysis: fields.Analysis = field(default_factory=fields.Analysis)
     release: str | None = None  # the earlier release whose digest the walk computes
     differing: set[str] = field(default_factory=set)  # the releases that gave another digest
 
@@ -56,6 +66,8 @@ class Reach:
 
 
 class CodeWalk(Walk):
+    narrows = True  # whether only the readable fields of a config count
+
     def __init__(self, reach: Reach | None = None) -> None:
         super().__init__()
         self.reach = reach or Reach()
@@ -64,9 +76,13 @@ class CodeWalk(Walk):
         self._own = libraries.process_state().values()
 
     @classmethod
-    def over(cls, *values: object, release: str | None = None) -> Self:
+    def over(cls, *values: object, release: str | None = None, is_called: bool = False) -> Self:
+        """`is_called` says that nothing is done with the first value but to call it."""
         walk = cls(Reach(release=release))
         try:
+            if is_called:
+                values = walk._as_called(values[0]), *values[1:]
+            walk.reach.held += values
             with walk.part("a value that it was given"):
                 walk.add(values)
             walk._add_indirect()
@@ -113,6 +129,8 @@ class CodeWalk(Walk):
             super()._add_container(value)
 
     def _add_object(self, value: Any) -> None:
+        if type(value) is LRU_CACHE:
+            self.reach.has_filled_cache |= bool(value.cache_info().currsize)
         if any(value is own for own in self._own):
             self.add("the process's own")
         elif (essence := libraries.essence(value)) is not None:
@@ -120,6 +138,8 @@ class CodeWalk(Walk):
             self.reach.compiles |= type(value).__module__.startswith("numba.")
             if (options := numba_code.further_options(value)) and self.reach.is_after("0.2"):
                 self.add(options)
+        elif hydra_objects.is_config(value) and self.reach.is_after("0.2"):
+            self.add(hydra_objects.essence(value))
         elif type(value) is _Named:
             with self.part(value.label):
                 self._open.pop()  # the wrapper leaves no trace
@@ -155,21 +175,76 @@ class CodeWalk(Walk):
         self.reach.files.add(file or "")
         with self.part(_file_name(file)):
             self.add(("module", read(file)))
-        self._add_scope(vars(module))
+        self._add_scope(vars(module), by_attribute=True)
 
-    def _add_scope(self, scope: dict[str, Any]) -> None:
+    def _add_scope(self, scope: dict[str, Any], by_attribute: bool = False) -> None:
         """Every name of a module. One that cannot be read may well be unused, so it is let by."""
         before, self._maybe_unused = self._maybe_unused, True
         with self.part(None):
-            for name, value in self._globals(scope, libraries.names_in(scope)).items():
+            names = libraries.names_in(scope)
+            for name, value in self._globals(scope, names, by_attribute=by_attribute).items():
                 self.add((name, value))
         self._maybe_unused = before
 
-    def _globals(self, scope: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    def _globals(
+        self,
+        scope: dict[str, Any],
+        names: list[str],
+        reader: FunctionType | None = None,
+        by_attribute: bool = False,
+    ) -> dict[str, Any]:
+        """They are read by the function `reader`, or as attributes of their module, or anyhow."""
         values = {name: scope[name] for name in names}
         self._note_sets(values)
         self.reach.globals |= {(scope.get("__name__", ""), n): v for n, v in values.items()}
-        return {name: _Named(_label(name, scope), value) for name, value in values.items()}
+        for name, value in values.items() if by_attribute else ():
+            if type(value) is argparse.Namespace:
+                follow = partial(self.reach.analysis.store, name)
+                values[name] = self._narrowed(_label(name, scope), value, follow)
+        return {n: self._variable(reader, n, _label(n, scope), v) for n, v in values.items()}
+
+    def _variable(self, reader: FunctionType | None, name: str, label: str, value: Any) -> "_Named":
+        if reader is not None:
+            follow = partial(self.reach.analysis.variable, reader, name)
+            value = self._narrowed(label, value, follow)
+        self.reach.held.append(value)
+        return _Named(label, value)
+
+    def _narrowed(self, label: str, value: Any, follow: Callable[[fields.Field], None]) -> Any:
+        """The value, or a mark if only some of its fields can be read. Those are written last,
+        when all the code that may read them is known."""
+        if not self.narrows or self.reach.release or not fields.is_config(value):
+            return value
+        follow(config := fields.Field(value))
+        if config.whole or not self.reach.is_after("0.2"):
+            return value
+        self.reach.configs.append((label, config, self._maybe_unused))
+        return _SOME_FIELDS
+
+    def _as_called(self, code: Any) -> Any:
+        """A callable whose bound arguments are narrowed."""
+        analysis, before = self.reach.analysis, len(self.reach.configs)
+        if type(code) is partial:
+            given: list[tuple[Any, Any]] = [*enumerate(code.args), *code.keywords.items()]
+            bound = {
+                at: self._narrowed(
+                    f"`{at if isinstance(at, str) else 'an argument'}`",
+                    value,
+                    partial(analysis.argument, code.func, at),
+                )
+                for at, value in given
+            }
+            narrowed = "partial", self._as_called(code.func), bound
+        else:
+            is_method = isinstance(code, MethodType)
+            owner = code.__self__ if is_method else code
+            method = code.__func__ if is_method else inspect.getattr_static(code, "__call__", None)
+            narrowed = (
+                "method",
+                method,
+                self._narrowed("`self`", owner, partial(analysis.receiver, method)),
+            )
+        return narrowed if len(self.reach.configs) > before else code
 
     def _note_sets(self, named: dict[Any, Any]) -> None:
         self.reach.string_sets.update(n for n, value in named.items() if has_hash_order(value))
@@ -197,6 +272,7 @@ class CodeWalk(Walk):
         self.reach.classes.append(cls)
         members = libraries.members_of(cls)
         slots = {name for name, m in members.items() if type(m).__name__.endswith("_descriptor")}
+        self.reach.held += [v for k, v in members.items() if not k.startswith("__")]
         self.add((cls.__name__, type(cls), cls.__bases__, sorted(slots)))
         self.add({name: member for name, member in members.items() if name not in slots})
         if metadata := libraries.field_metadata(cls):
@@ -204,18 +280,23 @@ class CodeWalk(Walk):
 
     def _add_function(self, function: FunctionType) -> None:
         code, home = function.__code__, function.__globals__.get("__name__", "")
-        captured: list[Any] = list(_captured(function))
+        captured: list[Any] = list(captured_by(function))
+        defaults, keywords = function.__defaults__, function.__kwdefaults__
         if is_user_definition(function):
             self._add_user_code(function)
             self._note_sets(dict(zip(code.co_freevars, captured, strict=True)))
-            arguments = reversed(code.co_varnames[: code.co_argcount])
-            self._note_sets(
-                dict(zip(arguments, reversed(function.__defaults__ or ()), strict=False))
-            )
-            captured = [
-                _Named(f"`{name}` in `{function.__qualname__}`", value)
-                for name, value in zip(code.co_freevars, captured, strict=True)
-            ]
+            names = code.co_varnames[code.co_argcount - len(defaults or ()) : code.co_argcount]
+            self._note_sets(dict(zip(names, defaults or (), strict=False)))
+
+            def variable(name: str, value: Any) -> _Named:
+                return self._variable(
+                    function, name, f"`{name}` in `{function.__qualname__}`", value
+                )
+
+            captured = list(map(variable, code.co_freevars, captured))
+            if defaults and len(names) == len(defaults):
+                defaults = tuple(one.value for one in map(variable, names, defaults))
+            keywords = keywords and {n: variable(n, one).value for n, one in keywords.items()}
         elif _is_gasoms(function) and "<locals>" not in function.__qualname__:
             module, name = released_name(function.__module__, function.__qualname__)
             self._add_release(module)
@@ -230,14 +311,16 @@ class CodeWalk(Walk):
             # A library's closure, such as a decorator's wrapper, may hold the user's values.
             if "<locals>" not in code.co_qualname:
                 return
-        self.add((function.__defaults__, function.__kwdefaults__, captured))
+            self.reach.held += captured
+        self.add((defaults, keywords, captured))
 
     def _add_user_code(self, function: FunctionType) -> None:
         code, scope = mentions(function.__code__), function.__globals__
         self.reach.functions.append(function)
         self.reach.texts |= code.texts
         self.reach.imports.follow(code, scope)
-        used = self._globals(scope, sorted(code.globals & scope.keys() - {"__name__"}))
+        used = self._globals(scope, sorted(code.globals & scope.keys() - {"__name__"}), function)
+        self.reach.held.append(function.__code__)
         state = {k: v for k, v in vars(function).items() if not k.startswith("_gasom")}
         packages = [self._package(name) for name in sorted({one.module for one in code.imports})]
         self.add((function.__code__, used, state, packages))
@@ -254,11 +337,30 @@ class CodeWalk(Walk):
 
     def _add_indirect(self) -> None:
         """What the code reaches through imports and introspection. Each may lead to more."""
-        self._maybe_unused = True
         done: set[object] = set()
-        while pending := [item for item in self._indirect(done) if item.value]:
+        while True:
+            while self._add_readable_fields(done):
+                pass
+            self._maybe_unused = True
+            if not (pending := [item for item in self._indirect(done) if item.value]):
+                return
             for item in pending:
                 self.add(item)
+
+    def _add_readable_fields(self, done: set[object]) -> bool:
+        """Whether there were any new ones."""
+        reach, before = self.reach, len(done)
+        reach.analysis.follow_stored(reach.functions, reach.classes, reach.imports.texts)
+        for number, (label, config, maybe_unused) in enumerate(list(reach.configs)):
+            self._maybe_unused = maybe_unused
+            for path, whole, value in list(config.readable()):
+                if (number, path, whole) not in done:
+                    done.add((number, path, whole))
+                    reach.held.append(value)
+                    self._note_sets({re.findall(r"\w+", f"_{path}")[-1]: value})
+                    name, _, place = label[1:].partition("`")
+                    self.add(_Named(f"`{name}{path}`{place}", (number, path, whole, value)))
+        return len(done) > before
 
     def _indirect(self, done: set[object]) -> Iterator["_Named"]:
         reach = self.reach
@@ -269,6 +371,7 @@ class CodeWalk(Walk):
         for name in sorted(reach.imports.sources.keys() - done):
             done.add(name)
             source, module = reach.imports.sources[name], sys.modules.get(name)
+            reach.held.append(source.code)
             if source.file and source.file not in reach.files:
                 yield _Named(_file_name(source.file), (name, source.text))
             if module is not None:
@@ -303,6 +406,8 @@ class CodeWalk(Walk):
 class Survey(CodeWalk):
     """Finds what is reached without digesting it."""
 
+    narrows = False
+
     def _write(self, tag: str, data: bytes | bytearray = b"") -> None:
         pass
 
@@ -313,7 +418,9 @@ class Survey(CodeWalk):
 class Shallow(CodeWalk):
     """Digests a value without the modules and the globals that it uses."""
 
-    def _globals(self, scope: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    narrows = False
+
+    def _globals(self, *_: Any, **__: Any) -> dict[str, Any]:
         return {}
 
     def _add_module(self, module: ModuleType) -> None:
@@ -343,7 +450,7 @@ def subclasses(definition: Any) -> list[type]:
     return type.__subclasses__(definition) if isinstance(definition, type) else []
 
 
-def _captured(function: FunctionType) -> Iterator[Any]:
+def captured_by(function: FunctionType) -> Iterator[Any]:
     for cell in function.__closure__ or ():
         value = None
         with suppress(ValueError):  # a variable that is not assigned yet

@@ -1,11 +1,14 @@
-"""Plays one launch of many projects, each in a fork, so that libraries are imported only once.
+"""Plays launches of many projects, each in a fork, so that libraries are imported only once.
 
-launch.py user FOLDER...      run main.py, then identify, pack and call its `f`
-launch.py worker FOLDER...    call the packed `f`, far from the project's files
-launch.py edited FOLDER...    the same without packing
-launch.py again FOLDER...     run main.py, and identify its `f`
+launch.py ROLE FOLDER ROLE FOLDER...
+
+user      run main.py, then identify, pack and call its `f`
+edited    the same without packing
+again     run main.py, and identify its `f`
+worker    call the packed `f`, far from the project's files
 """
 
+import functools
 import gc
 import importlib
 import json
@@ -19,6 +22,7 @@ from pathlib import Path
 from gasom.usercode import identity, shipping
 
 PARAMS = {"x": 2}
+LIBRARIES = ("attrs", "pydantic", "pandas", "numba", "sklearn", "lightgbm")
 
 
 def run_main():
@@ -34,7 +38,7 @@ def again(f=None):
     handler = logging.Handler()
     handler.emit = lambda record: notices.append(record.getMessage())
     logging.getLogger("gasom").addHandler(handler)
-    known = identity.identify(f or run_main())
+    known = identity.identify(f or run_main(), is_called=True)
     digests = [known.digest, *known.former]
     return {"digest": known.digest, "digests": digests, "parts": known.parts, "notices": notices}
 
@@ -52,21 +56,31 @@ def user():
 
 def worker():
     sys.path.append("vendor")  # libraries are installed on a cluster, unlike the user's files
-    shipment = shipping.unpack(Path("payload").read_bytes())
-    with shipment.trial():
-        return {"value": shipment.job(PARAMS)}
+    loaded = shipping.unpack(Path("payload").read_bytes())
+    with loaded.trial():
+        return {"value": loaded.job(PARAMS)}
 
 
 def libraries_of(folder):
-    text = Path(folder, "main.py").read_text()
-    return [name for name in ("attrs", "pydantic", "pandas", "sklearn") if name in text]
+    text = "".join(path.read_text() for path in Path(folder).glob("*.py"))
+    return [name for name in LIBRARIES if name in text]
 
 
-role, *folders = sys.argv[1:]
-for folder in sorted(folders, key=lambda folder: len(libraries_of(folder))):  # small forks first
+@functools.cache
+def load(name):
+    library = importlib.import_module(name)
+    if name == "numba":  # its first compilation is the slow one
+        library.njit(lambda x: x + 1.5)(1)
+
+
+def weight(launch):
+    return max(map(LIBRARIES.index, libraries_of(launch[1])), default=-1)
+
+
+gc.disable()  # or each fork would copy all the pages
+for role, folder in sorted(zip(sys.argv[1::2], sys.argv[2::2], strict=True), key=weight):
     for library in libraries_of(folder):
-        importlib.import_module(library)
-    gc.freeze()  # or each fork would copy all the pages
+        load(library)
     if os.fork() == 0:
         os.chdir(folder)
         try:

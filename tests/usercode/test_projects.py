@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from importlib.metadata import version
@@ -44,30 +43,32 @@ def each(projects):
     return pytest.mark.parametrize("project", cases)
 
 
-def launch(role, projects, root, **environment):
-    folders = {project.name: root / project.name for project in projects if can_run(project)}
-    for project in filter(can_run, projects if role != "worker" else []):
-        shutil.rmtree(root / project.name, ignore_errors=True)
-        for name, text in project.files.items():
-            name, text = (
-                re.sub("«(.*?)\\|(.*?)»", rf"\{1 + (role == 'edited')}", t) for t in (name, text)
-            )
-            (root / project.name / name).parent.mkdir(parents=True, exist_ok=True)
-            (root / project.name / name).write_text(text)
-    command = [sys.executable, "-B", HERE / "launch.py", role, *folders.values()]
-    subprocess.run(command, env=os.environ | environment, check=True)
-    return {name: json.loads((at / f"{role}.json").read_text()) for name, at in folders.items()}
+def write(project, folder, edited):
+    for name, text in project.files.items():
+        name, text = (re.sub("«(.*?)\\|(.*?)»", rf"\{1 + edited}", t) for t in (name, text))
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
 
 
 @pytest.fixture(scope="module")
 def launches(tmp_path_factory):
-    root = tmp_path_factory.mktemp("projects")
-    return SimpleNamespace(
-        first=launch("user", PROJECTS, root, PYTHONHASHSEED="1"),
-        worker=launch("worker", PROJECTS, root, PYTHONHASHSEED="2"),
-        again=launch("again", PROJECTS, root, PYTHONHASHSEED="2"),
-        edited=launch("edited", PROJECTS, root),
-    )
+    root, projects = tmp_path_factory.mktemp("projects"), list(filter(can_run, PROJECTS))
+    for project in projects:
+        write(project, root / project.name, edited=False)
+        write(project, root / "edited" / project.name, edited=True)
+    answers = {}
+    for seed, roles in ("1", ["user", "edited"]), ("2", ["worker", "again"]):
+        runs = {
+            (role, project.name): root / (role if role == "edited" else "") / project.name
+            for role in roles
+            for project in projects
+        }
+        arguments = [part for (role, _), folder in runs.items() for part in (role, folder)]
+        command = [sys.executable, "-B", HERE / "launch.py", *arguments]
+        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)
+        for (role, name), folder in runs.items():
+            answers.setdefault(role, {})[name] = json.loads((folder / f"{role}.json").read_text())
+    return SimpleNamespace(first=answers.pop("user"), **answers)
 
 
 def answer(launch, project):

@@ -55,17 +55,17 @@ def test_arrays_of_every_layout_arrive_equal_in_a_small_payload(tmp_path):
 def test_a_trial_may_write_and_no_later_one_sees_it(monkeypatch, size, local, linux):
     if not linux:
         monkeypatch.delattr(os, "memfd_create", raising=False)
-        monkeypatch.setattr(sharing, "_has_private_pages", lambda _: Path("absent").stat())
+        monkeypatch.setattr(sharing, "_private_pages", lambda _: Path("absent").stat())
     data = {"array": np.ones(size), "doubled": False}
-    with closing(pack(data, None, local)) as payload:
-        shipment = unpack(payload.data)
-        untouched = shipment.job
-        with shipment.trial():
-            assert shipment.job is untouched
-            shipment.job["array"][-1] *= 2
-            shipment.job["doubled"] = True
-        with shipment.trial():
-            assert (shipment.job["array"].sum(), shipment.job["doubled"]) == (size, False)
+    with closing(pack(data, data, local)) as payload:
+        loaded = unpack(payload.data)
+        untouched = loaded.job
+        with loaded.trial():
+            assert loaded.job is untouched
+            loaded.job["array"][-1] *= 2
+            loaded.job["doubled"] = True
+        with loaded.trial():
+            assert (loaded.job["array"].sum(), loaded.job["doubled"]) == (size, False)
     assert data["array"].sum() == size
 
 

@@ -1,10 +1,10 @@
 """What travels to a worker once (a job), with each trial (a task), and back (an outcome)."""
 
 import random
-import shutil
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,13 +19,22 @@ from gasom.engine.trial.options import unspoilt
 from gasom.engine.trial.reporter import Reporter
 from gasom.engine.trial.returned import UnstorableDetails, read_returned
 from gasom.errors import GasomError, describe
+from gasom.notices import Notice
+from gasom.usercode import torch_objects
 from gasom.usercode.identity import digest_of
+from gasom.usercode.inputs.arrays import ObservedArrays
+from gasom.usercode.inputs.recording import Observation
+from gasom.usercode.weights import WeightWatch
 
 LONGEST_TRACEBACK = 10_000
 
 WRITTEN_FOR_ANOTHER_LIBRARY = (
     "The fitness function calls `.{}` on its argument, as for {}. gasom passes a plain dict: "
     'declare the ranges in a space, such as {{"x": gasom.Float(0, 1)}}, and read params["x"].'
+)
+_MODEL_CHANGED = (
+    "A trial changed the weights of a captured {}. With workers=0 that object is your own, so "
+    "later trials start from the changed weights. Train a copy.deepcopy of it, or use workers=1."
 )
 _NO_KEYBOARD = "A worker has no keyboard. To use a debugger, pass workers=0 (--workers 0)."
 
@@ -48,7 +57,8 @@ class Outcome(NamedTuple):
     pruned: bool = False
     misused: bool = False  # the error would be the same with any parameters
     steps: tuple[float, ...] = ()  # of the reports, if it gave any
-    inputs: Any = None  # what it read, as JSON
+    inputs: Any = None  # what it read: `Reads`, until the storage seals them
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(eq=False)
@@ -58,31 +68,49 @@ class TrialJob:
     space: Space
     array_owner: str
     in_this_process: bool = False
+    observation: Observation | None = None  # of what the trials read
     last_error: BaseException | None = field(default=None, init=False)  # for a debugger
+    _weights: WeightWatch | None = field(default=None, init=False)
 
     def run(self, task: TrialCall, store: Store) -> Outcome:
+        if self.in_this_process and self._weights is None:
+            self._weights = WeightWatch.of_code(self.code)
+        reporter = Reporter(task.thresholds)
+        recorder = self.observation.recorder() if self.observation else None
+        arrays = ArrayCache(store, self.array_owner, digest_of)
+        if recorder:
+            arrays = ObservedArrays(store, self.array_owner, digest_of, recorder)
+        offered = {"seed": task.seed, "cache": arrays, "report": reporter, "folder": task.folder}
+        if task.folder is not None:
+            task.folder.mkdir(parents=True, exist_ok=True)
         # Code that uses the global generators must not depend on which trials ran here before.
         random.seed(task.seed)
         np.random.seed(task.seed)
-        reporter = Reporter(task.thresholds)
-        arrays = ArrayCache(store, self.array_owner, digest_of)
-        offered = {"seed": task.seed, "cache": arrays, "report": reporter, "folder": task.folder}
-        if task.folder is not None:
-            shutil.rmtree(task.folder, ignore_errors=True)  # an attempt that was killed left it
-            task.folder.mkdir(parents=True, exist_ok=True)
-        started = time.perf_counter()
-        with unspoilt(self.space.params(task.point)) as params:
+        with (
+            torch_objects.seeded(task.seed, restore=self.in_this_process),
+            unspoilt(self.space.params(task.point)) as params,
+            recorder.trial() if recorder else nullcontext(),
+        ):
+            started = time.perf_counter()
             try:
-                outcome = Outcome(**read_returned(self.code(params, **self._pick(offered))))
+                returned = self.code(params, **{name: offered[name] for name in self.wants})
+                outcome = Outcome(**read_returned(returned))
             except BaseException as error:  # sys.exit too
                 outcome = Outcome() if reporter.pruned else self._failure(error, params)
+            seconds = time.perf_counter() - started
         if reporter.pruned:  # even if the function caught that, and returned
             outcome = Outcome(pruned=True)
-        seconds, steps = time.perf_counter() - started, tuple(reporter.steps)
-        return outcome._replace(seconds=seconds, curve=tuple(reporter.curve), steps=steps)
+        return outcome._replace(
+            seconds=seconds,
+            curve=tuple(reporter.curve),
+            steps=tuple(reporter.steps),
+            inputs=recorder.report(outcome.error) if recorder else None,
+            notices=self._notices(),
+        )
 
-    def _pick(self, offered: dict[str, Any]) -> dict[str, Any]:
-        return {name: offered[name] for name in self.wants}
+    def _notices(self) -> tuple[Notice, ...]:
+        model = self._weights and self._weights.first_changed()
+        return (Notice("model_changed", _MODEL_CHANGED.format(model)),) if model else ()
 
     def _failure(self, error: BaseException, params: Params) -> Outcome:
         left_debugger = type(error).__name__ == "BdbQuit"

@@ -1,0 +1,64 @@
+"""Hydra's configs, which are OmegaConf's containers.
+
+Their pickles hold the whole tree around them and the time of the launch, but not what their
+interpolations lead to.
+"""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gasom.usercode import private
+
+_RESOLVERS = "basecontainer.BaseContainer._resolvers"
+
+
+def is_config(value: object) -> bool:
+    return issubclass(type(value), getattr(sys.modules.get("omegaconf"), "Container", ()))
+
+
+def essence(config: Any) -> Any:
+    """Each entry as written and as resolved, with the class and the flags that govern edits."""
+    omega = sys.modules["omegaconf"].OmegaConf
+    written = omega.to_container(config, resolve=False)
+    keys = written if isinstance(written, dict) else range(len(written or ()))
+    flags = omega.is_struct(config), omega.is_readonly(config)
+    return omega.get_type(config), flags, [(key, entry(config, key, written)) for key in keys]
+
+
+def entry(config: Any, key: Any, written: Any = None) -> Any:
+    """`written` is the config as plain containers, not resolved."""
+    omega = sys.modules["omegaconf"].OmegaConf
+    written = written or omega.to_container(config, resolve=False)
+    if isinstance(written, dict) and key not in written:
+        return "no such key", omega.is_struct(config)
+    try:
+        value = config[key]
+    except Exception:  # it is missing, or refers to what the trial will add
+        return written[key]
+    return (written[key], value) if omega.is_interpolation(config, key) else value
+
+
+def launch_state() -> tuple[Any, Any] | None:
+    """The resolvers and Hydra's own config, which interpolations need in a worker too."""
+    if (omegaconf := sys.modules.get("omegaconf")) is None:
+        return None
+    resolvers = private.read(omegaconf, _RESOLVERS, "the resolvers of OmegaConf")
+    holder = getattr(sys.modules.get("hydra.core.hydra_config"), "HydraConfig", None)
+    own = holder.instance().cfg if holder and holder.initialized() else None
+    added = {name: one for name, one in resolvers.items() if not name.startswith("oc.")}
+    return (added, own) if added or own is not None else None
+
+
+@contextmanager
+def with_launch_state(state: tuple[Any, Any]) -> Iterator[None]:
+    import omegaconf
+
+    resolvers, own = state
+    private.read(omegaconf, _RESOLVERS, "the resolvers of OmegaConf").update(resolvers)
+    if own is not None:
+        from hydra.core.hydra_config import HydraConfig
+
+        HydraConfig.instance().cfg = own
+    yield

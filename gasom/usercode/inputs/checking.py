@@ -1,0 +1,324 @@
+"""Stores the state of what trials read, and tells later whether it has changed.
+
+A record maps inputs to their states, and may continue an earlier record. It is a note in the cache
+under its own digest, so trials that read the same things share one.
+"""
+
+import hashlib
+import json
+import logging
+import os
+import platform
+import re
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from gasom.cache import Cache
+from gasom.usercode.inputs.contents import UNKNOWN, Contents
+from gasom.usercode.inputs.named import Mentioned, NamedPaths, members, strings_in
+from gasom.usercode.inputs.outputs import Outputs, is_ignored
+from gasom.usercode.inputs.places import shortened
+from gasom.usercode.inputs.recording import Entry, Reads
+from gasom.usercode.inputs.states import ALL, COUNT, Event, Kind, quick_state, size_in
+
+MOST_BYTES_READ = 20 * 10**9  # the files of a larger named folder are judged by their stamps
+
+_LOST = "lost"  # in place of a record that could not be made
+_ALWAYS_RESCANNED = 200  # named files; of more, a scan does not follow every trial
+_RESCAN_SHARE = 0.02  # of the search's time, at most, goes to looking at named paths again
+_LISTINGS = (Kind.FOLDER, Kind.GLOB)
+_KEEP = ". If that changes no value, keep_trials=True (--keep-trials) keeps them"
+
+Key = tuple[str, str]  # the kind of an input, and its name
+
+log = logging.getLogger(__name__)
+
+
+class Sealed(TypedDict):
+    """What a stored trial holds of its inputs."""
+
+    function: str
+    records: list[str]
+
+
+@dataclass
+class _Process:
+    record: str | None = None
+    length: int = 0  # of the part of its log that the record covers
+
+
+class InputChecker:
+    """One for each launch."""
+
+    def __init__(self, cache: Cache, digest: str, code: Mentioned, keep_code: bool) -> None:
+        """With `keep_code`, edits of the modules and scripts among the inputs are harmless."""
+        self._cache, self._code, self._keep_code = cache, code, keep_code
+        self._home, self._environment = os.getcwd(), dict(os.environ)
+        self._contents = Contents(cache)
+        self._function = digest[:16]
+        self._outputs = Outputs(cache, self._function)
+        self._outputs_of = {self._function: self._outputs}
+        self._outputs.add_logs()
+        self._processes: dict[str, _Process] = {}
+        self._read: dict[Key, Any] = {}  # the state in which trials last found each input
+        self._now: dict[Key, Any] = {}
+        self._differences: dict[str | None, dict[Key, tuple[Any, Any]]] = {None: {}}
+        self._verdicts: dict[tuple[str, str], str | None] = {}
+        self._strings = set(code.strings)
+        self._named: dict[Key, Any] = {}  # quick states
+        self._unsteady: set[Key] = set()  # they changed, and a trial may have read either state
+        self._named_record: str | None = None
+        self._next_scan = 0.0
+        self._warned = False
+        # A path that was not there when a trial succeeded is not needed, and is likely to be where
+        # the script saves its results.
+        self._needed_key = f"named-paths:{self._function}:{_digest(sorted(code.strings))}"
+        found = self._find_named()
+        self._needed = cache.read_note(self._needed_key)
+        self._unneeded = found - set(map(tuple, self._needed)) if self._needed_known else set()
+        self._add_named(found)
+
+    @property
+    def _needed_known(self) -> bool:
+        return isinstance(self._needed, list)
+
+    def seal(self, reads: Reads | None, params: Mapping[str, Any]) -> Sealed | None:
+        """What to store with a trial. `reads` is None if its worker died."""
+        records = [self._follow(reads)] if reads else [p.record for p in self._processes.values()]
+        if reads and self._needed is None and self._strings:
+            self._needed = sorted(self._named)
+            self._cache.write_note(self._needed_key, self._needed)
+        if options := strings_in(params.values()) - self._strings:
+            self._strings |= options
+            self._add_named(self._find_named())
+        records.append(self._record_of_named())
+        self._contents.save()
+        found = [record for record in records if record]
+        return {"function": self._function, "records": found} if found else None
+
+    def changed(self, sealed: Sealed | None) -> str | None:
+        """Which input of a stored trial has changed since, as a clause."""
+        for record in sealed["records"] if sealed else ():
+            assert sealed is not None
+            if (key := (sealed["function"], record)) not in self._verdicts:
+                self._verdicts[key] = self._judge(*key)
+                self._contents.save()
+            if self._verdicts[key]:
+                return self._verdicts[key]
+        return None
+
+    def _follow(self, reads: Reads) -> str | None:
+        """The record of a process, brought up to date."""
+        process = self._processes.setdefault(reads.process, _Process())
+        if reads.start > process.length:
+            return _LOST
+        entries = reads.entries[process.length - reads.start :]
+        process.length += len(entries)
+        if entries:
+            with self._cache.transaction():
+                self._note_events(entries)
+            states = self._states(entries, is_here=reads.host == platform.node())
+            process.record = self._store(states, process.record)
+        return process.record
+
+    def _note_events(self, entries: list[Entry]) -> None:
+        for kind, name, _ in entries:
+            if kind == Event.WROTE:
+                self._outputs.add(name)
+            elif kind == Event.MISSED:
+                self._needed = "all"
+                self._cache.write_note(self._needed_key, self._needed)
+        for kind, name, state in entries:
+            if kind == Event.MODIFIED:
+                self._outputs.add_change(name, state)
+
+    def _states(self, entries: list[Entry], is_here: bool) -> dict[Key, Any]:
+        states: dict[Key, Any] = {}
+        modified = {name for kind, name, _ in entries if kind == Event.MODIFIED}
+        for kind, name, quick in entries:
+            if isinstance(kind, Event):
+                states |= {key: self._state_now(key) for key in self._variables(kind, name)}
+            elif not self._is_in_digest(kind, name):
+                key = kind, name
+                # A worker's variables are not all the user's, nor another machine's files.
+                as_here = kind in (Kind.VARIABLE, Kind.ARGUMENT) or not is_here
+                states[key] = self._state_now(key) if as_here else self._state(key, quick)
+                if shortened(name, self._home) not in modified:
+                    self._compare_with_earlier_trials(key, states[key])
+        return states
+
+    def _variables(self, event: Event, name: str) -> list[Key]:
+        """Variables count if the code names them, though a library reads them or a copy."""
+        if event == Event.LIBRARY_VARIABLE and name in self._strings:
+            return [(Kind.VARIABLE, name)]
+        if event != Event.ALL_VARIABLES:
+            return []
+        names = [text for text in self._strings if re.fullmatch(r"[A-Z][A-Z\d_]+", text)][:1000]
+        return [(Kind.PREFIX if name.endswith("_") else Kind.VARIABLE, name) for name in names]
+
+    def _is_in_digest(self, kind: str, name: str) -> bool:
+        if kind == Kind.FILE and name.endswith(".py"):  # as when a trial keeps a copy of its script
+            return os.path.abspath(name) in self._code.sources
+        code = self._code
+        return kind == Kind.CODE and (code.vouched or os.path.abspath(name) in code.digested)
+
+    def _compare_with_earlier_trials(self, key: Key, state: Any) -> None:
+        kind, name = key
+        before, self._read[key] = self._read.get(key, state), state
+        if before == state or not (clause := self._clause(self._outputs, key, before, state)):
+            return
+        if kind in _LISTINGS:
+            self._outputs.add_change(name, state)
+        elif kind != Kind.CODE and not self._warned:
+            self._warned = True
+            log.warning(
+                "While the search ran, %s, so its trials are for different data. Launch it again "
+                "to compute the outdated ones afresh.",
+                clause,
+            )
+
+    def _find_named(self) -> set[Key]:
+        paths = NamedPaths(self._strings, self._code.sources, self._outputs.holds_any)
+        return {(kind, name) for kind, name in paths.find() if not self._is_in_digest(kind, name)}
+
+    def _add_named(self, found: Iterable[Key]) -> None:
+        for key in sorted({*found} - self._unneeded - self._named.keys()):
+            if not self._is_excused(self._outputs, key) and (quick := self._quick_state(key)):
+                self._named[key], self._named_record = quick, None
+
+    def _record_of_named(self) -> str | None:
+        if self._named and self._named_record is None:
+            self._store_named()
+        if self._named and (started := time.monotonic()) >= self._next_scan:
+            if self._scan_named():
+                self._store_named()
+            files = sum(len(one) if isinstance(one, dict) else 1 for one in self._named.values())
+            if files > _ALWAYS_RESCANNED:
+                self._next_scan = started + (time.monotonic() - started) / _RESCAN_SHARE
+        return self._named_record
+
+    def _store_named(self) -> None:
+        states = {key: self._state(key, quick) for key, quick in self._named.items()}
+        self._named_record = self._store(states | dict.fromkeys(self._unsteady, UNKNOWN), None)
+
+    def _scan_named(self) -> bool:
+        """Whether a named path has changed, or has turned out to be an output."""
+        differs = False
+        for key, before in list(self._named.items()):
+            is_output = self._is_excused(self._outputs, key)
+            if not is_output and (now := self._quick_state(key)) == before:
+                continue
+            differs = True
+            if is_output or key in self._read:  # then the trials' own records tell which state
+                del self._named[key]
+                self._unsteady.discard(key)
+                continue
+            self._named[key] = now
+            if self._clause(self._outputs, key, self._state(key, before), self._state(key, now)):
+                self._unsteady.add(key)
+                self._outputs.add_change(key[1], now)
+        return differs
+
+    def _store(self, states: dict[Key, Any], after: str | None) -> str | None:
+        if not states:
+            return after
+        record = {"after": after, "inputs": [[*key, states[key]] for key in sorted(states)]}
+        name = _digest(record)
+        self._cache.write_note(f"inputs:{name}", record)
+        return name
+
+    def _quick_state(self, key: Key) -> Any:
+        kind, name = key
+        return members(name) if kind == Kind.TREE else quick_state(kind, name, self._environment)
+
+    def _state(self, key: Key, quick: Any) -> Any:
+        """The state that is stored: with the contents of files in place of their stamps."""
+        kind, name = key
+        if kind in (Kind.FILE, Kind.CODE):
+            return self._contents.digest(name, quick)
+        if kind == Kind.TREE and sum(map(size_in, (quick or {}).values())) <= MOST_BYTES_READ:
+            return {path: self._contents.digest(path, then) for path, then in (quick or {}).items()}
+        return quick
+
+    def _state_now(self, key: Key) -> Any:
+        if key not in self._now:
+            self._now[key] = self._state(key, self._named.get(key) or self._quick_state(key))
+        return self._now[key]
+
+    def _judge(self, function: str, record: str) -> str | None:
+        outputs = self._outputs_of.setdefault(function, Outputs(self._cache, function))
+        chain: list[tuple[str, Any]] = []
+        last: str | None = record
+        while last not in self._differences:
+            if (stored := self._cache.read_note(f"inputs:{last}")) is None:
+                return "the record of what they read is lost"
+            chain.append((str(last), stored))
+            last = stored["after"]
+        for name, stored in reversed(chain):
+            differences = self._differences[name] = dict(self._differences[stored["after"]])
+            for kind, path, then in stored["inputs"]:
+                key = kind, path
+                differences.pop(key, None)
+                is_skipped = kind == Kind.TREE and self._is_excused(outputs, key)  # spare the scan
+                if not is_skipped and ((now := self._state_now(key)) != then or then == UNKNOWN):
+                    differences[key] = then, now
+        clauses = (self._clause(outputs, k, *both) for k, both in self._differences[record].items())
+        return next(filter(None, clauses), None)
+
+    def _is_excused(self, outputs: Outputs, key: Key) -> bool:
+        kind, name = key
+        if is_ignored(name):
+            return True
+        if kind in (Kind.VARIABLE, Kind.PREFIX, Kind.ARGUMENT):
+            return False
+        whole_folder = kind in (Kind.TREE, Kind.ABSENT)
+        return any(
+            one.holds_any(name) if whole_folder else one.is_written(name)
+            for one in (outputs, self._outputs)
+        )
+
+    def _clause(self, outputs: Outputs, key: Key, then: Any, now: Any) -> str | None:
+        """What to say of an input whose state differs, or None if that does not matter."""
+        kind, name = key
+        if self._is_excused(outputs, key):
+            return None
+        if isinstance(then, dict):
+            return self._clause_for_members(outputs, key, then, now or {})
+        if kind == Kind.VARIABLE:
+            return f"the environment variable {name} changed"
+        if kind == Kind.ARGUMENT:
+            return f"the command line changed{f' at argument {name}' * (name not in (ALL, COUNT))}"
+        name = shortened(name, self._home)
+        if kind == Kind.ABSENT or then is None:
+            return None if outputs.explain(name) else f"{name} now exists"
+        if kind == Kind.TREE:
+            return f"the files in {name} changed"
+        if kind == Kind.CODE and now is not None:
+            kept = f"kept-code:{then}:{now}"
+            if self._keep_code:
+                self._cache.write_note(kept, True)
+            return None if self._cache.read_note(kept) else f"the file {name} changed{_KEEP}"
+        return f"the file {name} {'is gone' if now is None else 'changed'}"
+
+    def _clause_for_members(
+        self, outputs: Outputs, key: Key, then: dict[str, str], now: dict[str, str]
+    ) -> str | None:
+        kind, name = key
+        for member in sorted(then.keys() | now.keys()):
+            if then.get(member) == now.get(member) != UNKNOWN:
+                continue
+            path = os.path.normpath(os.path.join(name, member)) if kind == Kind.FOLDER else member
+            if is_ignored(path):
+                continue
+            if kind == Kind.PREFIX:
+                return f"the environment variable {member} changed"
+            if not (outputs.explain(path) or self._outputs.explain(path)):
+                how = "is gone" if member not in now else "changed" if member in then else "is new"
+                return f"the file {shortened(path, self._home)} {how}"
+        return None
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]

@@ -1,0 +1,207 @@
+"""The existing paths that code and its captured values name.
+
+Readers in native code, such as Arrow's, polars' and HDF5's, raise no audit event.
+"""
+
+import gc
+import glob
+import logging
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import reduce
+from itertools import islice
+from operator import or_
+from types import CodeType, FrameType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gasom.usercode import hydra_objects, keras_objects
+from gasom.usercode.imports import Imports
+from gasom.usercode.inputs.places import holds, is_foreign, is_gasoms, shortened
+from gasom.usercode.inputs.states import Kind, has_data, stamp
+
+MOST_MEMBERS = 500_000  # files in a named folder
+
+_LONGEST = 1024
+_HOLD_NO_PATHS = (type, ModuleType, FunctionType, FrameType, logging.Logger)
+_SUFFIX = re.compile(r"\.[A-Za-z]\w{0,9}\Z")
+_DOTTED_NAME = re.compile(r"[A-Za-z_]\w*([.:][A-Za-z_]\w*)+", re.ASCII)
+
+log = logging.getLogger(__name__)
+
+
+class Mentioned(NamedTuple):
+    """What the walk of a function has found that bears on its inputs."""
+
+    strings: frozenset[str] = frozenset()  # any of which may be a path or a variable's name
+    sources: frozenset[str] = frozenset()  # the files that define it
+    digested: frozenset[str] = frozenset()  # those whose whole text is in its digest
+    vouched: bool = False  # whether a name and a version stand for all its code
+    has_filled_cache: bool = False  # so it may use what was read before the search
+
+    @classmethod
+    def by_all(cls, several: Iterable["Mentioned"]) -> "Mentioned":
+        return cls(*(reduce(or_, values) for values in zip(cls(), *several, strict=True)))
+
+
+def strings_in(values: Iterable[Any]) -> set[str]:
+    """The strings and paths that values hold, at any depth. Of code, its constants."""
+    found: set[str] = set()
+    pending, seen = list(values), {}
+    while pending:
+        value = pending.pop()
+        if isinstance(value, str | os.PathLike):
+            text = os.fspath(value)
+            if isinstance(text, str) and 0 < len(text) <= _LONGEST and text.isprintable():
+                found.add(str(text))
+        elif type(value) not in (int, float, bool, bytes) and id(value) not in seen:
+            seen[id(value)] = value
+            pending += _inside(value)
+    return found
+
+
+def _inside(value: Any) -> Iterable[Any]:
+    if isinstance(value, _HOLD_NO_PATHS) or keras_objects.is_saved_by_keras(value):
+        return ()
+    if isinstance(value, CodeType):
+        return value.co_consts
+    if hydra_objects.is_config(value):
+        return [dict(hydra_objects.essence(value)[-1])]
+    if isinstance(value, dict):  # a plain word among its keys is the name of a field
+        keys = (key for key in value if not (isinstance(key, str) and key.isidentifier()))
+        return [*keys, *value.values()]
+    if isinstance(value, np.ndarray):
+        return value.ravel().tolist() if _holds_paths(value) else ()
+    if type(value) is getattr(sys.modules.get("pyarrow"), "ChunkedArray", None):
+        return value.to_pylist() if any(map(_is_like_a_file, value[:9].to_pylist())) else ()
+    return gc.get_referents(value)
+
+
+def _holds_paths(array: np.ndarray) -> bool:
+    if array.dtype.kind not in "OUT" or not array.size:
+        return False
+    rows = array.reshape(len(array) if array.ndim > 1 else 1, -1)[:99, :9]
+    return any(map(_is_like_a_file, rows.flat))
+
+
+def _is_like_a_file(item: object) -> bool:
+    return isinstance(item, os.PathLike) or (isinstance(item, str) and bool(_SUFFIX.search(item)))
+
+
+class NamedPaths:
+    def __init__(
+        self, strings: Collection[str], sources: Collection[str], is_mixed: Callable[[str], bool]
+    ) -> None:
+        """`sources` are the files of the code. `is_mixed` tells the folders that hold output."""
+        self._strings, self._sources, self._is_mixed = strings, sources, is_mixed
+        self._home = os.getcwd()
+        self._endings = tuple(text for text in strings if _SUFFIX.search(text) and len(text) < 30)
+
+    def find(self) -> set[tuple[Kind, str]]:
+        found: set[tuple[Kind, str]] = set()
+        folders, searched = [os.curdir], set()
+        while folders:
+            folder = folders.pop()
+            if folder in searched:
+                continue
+            searched.add(folder)
+            for path in self._named_in(folder):
+                absolute = os.path.abspath(path)
+                if is_foreign(absolute) or absolute in self._sources:
+                    continue
+                if has_data(stamp(path)) and not path.endswith(".py"):
+                    found.add((Kind.FILE, path))
+                elif os.path.isdir(path):
+                    if not self._is_shared(absolute):
+                        found.add((Kind.TREE, path))
+                    if len(searched) + len(folders) < 50:
+                        folders.append(path)  # in case that it turns out to hold output
+                elif re.search(r"[*?]", path) and _SUFFIX.search(path):
+                    found.add((Kind.TREE, path))
+        return found | {(Kind.CODE, shortened(file, self._home)) for file in self._modules()}
+
+    def _named_in(self, folder: str) -> Iterator[str]:
+        """The paths that the strings make with a folder, alone or as the two ends of a name."""
+        try:
+            names = set(os.listdir(folder))
+        except OSError:
+            return
+        is_home = folder == os.curdir
+        for text in self._strings:
+            path = os.path.expanduser(text) if is_home else text.lstrip("/")
+            first = path.partition("/")[0].partition(os.sep)[0]
+            leaves_it = is_home and (first in (os.curdir, os.pardir) or os.path.isabs(path))
+            if first in names or leaves_it or ("*" in first and " " not in path):
+                path = os.path.normpath(os.path.join(folder, path))
+                yield path
+                # The written start of a computed name, as in f"data/part_{n}.parquet".
+                start, name = os.path.split(path)
+                if start and not os.path.lexists(path) and not _SUFFIX.search(name):
+                    yield from self._with_ends(start, (name,))
+        if is_home or self._is_shared(os.path.abspath(folder)):
+            yield from self._with_ends(folder, self._strings)
+
+    def _with_ends(self, folder: str, starts: Collection[str]) -> Iterator[str]:
+        if not self._endings or not os.path.isdir(folder) or not os.access(folder, os.R_OK):
+            return
+        for name in os.listdir(folder):
+            stem = name.partition(".")[0]
+            heads = {stem, stem.rstrip("0123456789"), *re.findall(r"^.*?[_-]", stem)}
+            if any(head in starts or f"/{head}" in starts for head in heads) and any(
+                name.endswith(end) and name != end for end in self._endings
+            ):
+                yield os.path.normpath(os.path.join(folder, name))
+
+    def _is_shared(self, folder: str) -> bool:
+        """Whether a folder holds more than data, so that only the files named in it count."""
+        inner = [self._home, os.path.expanduser("~"), tempfile.gettempdir(), *self._sources]
+        return any(holds(folder, path) for path in inner) or self._is_mixed(folder)
+
+    def _modules(self) -> set[str]:
+        """The user's modules that are named in a string, as by Hydra's `_target_`, and have been
+        imported already. A trial that imports one is observed."""
+        names = {text.replace(":", ".") for text in self._strings if _DOTTED_NAME.fullmatch(text)}
+        loaded = {name for name in names if name.rpartition(".")[0] in sys.modules}
+        loaded = {n for n in loaded if hasattr(sys.modules[n.rpartition(".")[0]], n.split(".")[-1])}
+        homes = {name.rpartition(".")[0] for name in loaded} - {"__main__"}
+        return {source.file for source in Imports.of(homes).sources.values() if source.file}
+
+
+def members(name: str) -> dict[str, str] | None:
+    """The stamp of each data file in a folder or matching a pattern. None for too many."""
+    paths = _files_in(name) if os.path.isdir(name) else glob.iglob(name, recursive=True)
+    listed = list(islice(paths, MOST_MEMBERS + 1))
+    if len(listed) > MOST_MEMBERS:
+        log.warning(
+            "The code names %s, which holds over %s files. Only those that Python itself reads "
+            "count as inputs of the stored trials.",
+            name,
+            f"{MOST_MEMBERS:,}",
+        )
+        return None
+    return {path: found for path in sorted(listed) if (found := stamp(path))}
+
+
+def stamp_of_all(mentioned: Mentioned, options: Iterable[Any]) -> list[Any]:
+    """What changes whenever a path is written that the code or an option names."""
+    named = NamedPaths(mentioned.strings | strings_in(options), mentioned.sources, lambda _: False)
+    found = [(p, members(p) if kind == Kind.TREE else stamp(p)) for kind, p in sorted(named.find())]
+    return [(path, state) for path, state in found if state]
+
+
+def _files_in(top: str) -> Iterator[str]:
+    visited = set()
+    for folder, inner, files in os.walk(top, followlinks=True):
+        real = os.path.realpath(folder)
+        if real in visited or is_gasoms({*inner, *files}) or "pyvenv.cfg" in files:
+            inner.clear()
+            continue
+        visited.add(real)
+        inner[:] = [name for name in inner if name[0] != "." and not is_foreign(f"{real}/{name}")]
+        for name in files:
+            if name[0] != "." and not name.endswith(".py"):
+                yield os.path.join(folder, name)

@@ -1,0 +1,263 @@
+"""The objects of PyTorch, Keras and Hydra: digested by value, sent whole, and put back."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gasom
+from gasom.usercode import torch_objects
+from gasom.usercode.identity import identify
+from gasom.usercode.shipping import pack
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
+
+TORCH = """
+import torch
+from torch import nn
+from torch.utils import data
+torch.manual_seed(0)
+base = torch.arange(8.0).reshape(2, 4) * {k}
+"""
+TENSORS = [
+    "base",
+    "base.T[1:, ::2]",
+    "base.bfloat16()",
+    "base.to(torch.float8_e4m3fn)",
+    "base[0, 1]",
+    "base[:1].expand(9, 4)",
+    "(base * 1j).conj()",
+    "base > 1",
+    "base.to_sparse()",
+    "base.to_sparse_csr()",
+    "torch.quantize_per_tensor(base, 0.5, 0, torch.qint8)",
+    "nn.Parameter(base)",
+    "base.requires_grad_() * 2",
+    "base.as_subclass(type('Mine', (torch.Tensor,), {'__module__': __name__}))",
+    "[torch.empty(0), torch.empty(3, device='meta'), base]",
+    "torch.empty(999)[:8].copy_(base.ravel())",
+    "data.DataLoader(data.TensorDataset(base), shuffle=True, generator=torch.Generator())",
+    "torch.Generator().manual_seed(int(base.sum()))",
+    "torch.optim.SGD([nn.Parameter(base)], lr=0.1)",
+]
+
+
+@pytest.fixture
+def torch():
+    return pytest.importorskip("torch")
+
+
+def digests(define, source, ks=(1, 1, 2)):
+    """The functions stay alive together, so that no two have the same addresses."""
+    found = [(f := define(source.replace("{k}", str(k))).f, identify(f).digest) for k in ks]
+    assert all(digest for _, digest in found), f
+    return [digest for _, digest in found]
+
+
+@pytest.mark.parametrize("value", TENSORS)
+def test_a_tensor_counts_by_its_values_and_arrives_whole(torch, define, on_a_worker, value):
+    source = f"{TORCH}x = {value}\ndef f(): return x"
+    first, again, other = digests(define, source)
+    assert first == again != other
+    sent = define(source.replace("{k}", "1")).f
+    if isinstance(sent(), torch.Tensor):
+        here, there = sent(), on_a_worker(sent)()
+        assert (there.dtype, there.requires_grad) == (here.dtype, here.requires_grad)
+        assert str(there.detach()) == str(here.detach())
+
+
+def test_only_the_items_in_view_count(torch, define):
+    assert len(set(digests(define, f"{TORCH}x = base[0, :1]\ndef f(): return x"))) == 1
+
+
+@pytest.mark.parametrize("width", [4, 100_000])
+def test_each_trial_trains_the_model_as_it_was(torch, define, on_a_worker, width):
+    source = f"""{TORCH.format(k=1)}
+class Net(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.norm, self.out = nn.BatchNorm1d(4), nn.Linear(4, {width})
+    def forward(self, x): return self.out(self.norm(x))
+net = Net()
+optimizer = torch.optim.SGD(net.parameters(), lr=0.1, momentum=0.9)
+net(base).square().mean().backward()  # the first step uses these gradients
+loader = data.DataLoader(data.TensorDataset(base), batch_size=2)
+def f(train):
+    for (x,) in loader if train else ():
+        optimizer.step()
+        net(x).square().mean().backward()
+    was, net.training = net.training, net.training and not train
+    return net.out.weight.sum().item(), net.norm.running_mean.sum().item(), was
+"""
+    first, again = digests(define, source, (1, 1))
+    assert first == again
+    project = define(source)
+    trial = on_a_worker(project.f)
+    values = [trial(train) for train in (False, True, True, False)]
+    untrained, trained = project.f(False), project.f(True)
+    assert values == [untrained, trained, trained, untrained] and trained != untrained
+    assert trial.loads() == 3
+
+
+def test_a_large_tensor_is_shared_and_stays_a_view_of_its_array(torch, on_a_worker):
+    array = np.zeros(10**6)
+    held = array, torch.from_numpy(array)[5:], torch.from_numpy(array[7:])
+    with closing(pack(held, held, local=True)) as payload:
+        assert len(payload.data) < 50_000
+    trial = on_a_worker(lambda: (held[1].add_(1), held[0].sum(), held[2].sum().item())[1:])
+    assert trial() == trial() == (10**6 - 5, 10**6 - 7)
+
+
+def test_without_workers_training_is_warned_of_and_the_generator_put_back(torch, define):
+    project = define(f"""{TORCH.format(k=1)}
+net = nn.Linear(4, 1)
+def reads(p, seed):
+    net(base).sum().backward()
+    return float(torch.rand(1) - torch.rand(1, generator=torch.Generator().manual_seed(seed)))
+def trains(p): return net.weight.data.add_(1).sum().item()""")
+    before = torch.get_rng_state()
+    reads, trains = (
+        gasom.minimize(f, {"n": gasom.Int(1, 3)}, strategy="random", workers=0)
+        for f in (project.reads, project.trains)
+    )
+    assert {trial.value for trial in reads.trials} == {0}
+    assert torch.equal(before, torch.get_rng_state())
+    kinds = [[notice.kind for notice in one.notices] for one in (reads, trains)]
+    assert [one.count("model_changed") for one in kinds] == [0, 1]
+
+
+def test_training_a_lazily_loaded_model_is_warned_of(torch, define, on_a_worker, capsys):
+    source = """
+        import functools, torch
+        @functools.cache
+        def net(): return torch.nn.Linear(1, 1)
+        def f(step): net().weight.data.add_(step)
+    """
+    trial = on_a_worker(define(source).f)
+    for step in 0, 0, 1:
+        trial(step)
+    assert not capsys.readouterr().err
+    trial(1), trial(1)
+    assert "Linear that `net` keeps" in capsys.readouterr().err
+
+
+def test_a_library_that_a_trial_imports_is_seeded(tmp_path, monkeypatch):
+    Path("torch.py").write_text("def manual_seed(number): globals()['seed'] = number")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "torch", None)  # so that the real one, or none, is put back
+    del sys.modules["torch"]
+    with torch_objects.seeded(7, restore=False):
+        import torch
+    assert torch.seed == 7
+
+
+def test_settings_for_precision_and_determinism_count_and_travel(torch, on_a_worker, monkeypatch):
+    def state():
+        precision, cudnn = torch.get_float32_matmul_precision(), torch.backends.cudnn
+        return precision, torch.are_deterministic_algorithms_enabled(), cudnn.deterministic
+
+    def set_all(precision, deterministic, cudnn):
+        torch.set_float32_matmul_precision(precision)
+        torch.set_deterministic_debug_mode(2 * deterministic)
+        torch.backends.cudnn.deterministic = cudnn
+
+    default, plain = state(), identify(state)
+    try:
+        set_all("medium", True, True)
+        changed, payload = identify(state), pack(state, state, local=False)
+        set_all(*default)
+        monkeypatch.setattr("gasom.usercode.shipping.pack", lambda *_: payload)
+        assert on_a_worker(state)() == ("medium", True, True)
+    finally:
+        set_all(*default)
+        torch.backends.cuda.matmul.fp32_precision = "none"
+        torch.backends.mkldnn.matmul.fp32_precision = "none"
+    assert changed.digest != plain.digest and changed.former == (plain.digest,)
+
+
+KERAS = """
+import keras, numpy as np
+keras.backend.clear_session(free_memory=False)
+class Scale(keras.layers.Layer):
+    def call(self, x): return x * {layer}
+def build():
+    start = keras.Input((2,))
+    dense = keras.layers.Dense(1, kernel_initializer=keras.initializers.Constant(1))
+    x = keras.layers.Lambda(lambda x: x + {shift})(keras.layers.Dropout(0.5)(start))
+    return keras.Model(start, Scale()(dense(x)))
+model, error = build(), keras.losses.Huber({delta})
+model.compile("sgd", error)
+model.weights[1].assign([{bias}])
+def f():
+    model.weights[1].assign_add([1.0])
+    return float(error(np.zeros((1, 1)), model(np.ones((1, 2)))))
+"""
+
+
+def test_a_keras_model_counts_by_its_code_and_weights_and_is_put_back(define, on_a_worker):
+    pytest.importorskip("keras")
+    plain = {"layer": 1.0, "shift": 1.0, "delta": 1.0, "bias": 1.0}
+    edits = [{}, {}, *({name: 2.0} for name in plain)]
+    first, again, *others = (identify(define(KERAS.format(**plain | e)).f).digest for e in edits)
+    assert first == again and len({first, *others, None}) == 6
+    trial = on_a_worker(define(KERAS.format(**plain)).f)
+    assert trial() == trial() == 5.5  # 2 + 2 + 1 + 1, less half of delta
+
+
+HYDRA = """
+import copy, itertools
+from omegaconf import OmegaConf
+OmegaConf.register_new_resolver("times", lambda a, b: a * b, replace=True)
+OmegaConf.register_new_resolver("clock", lambda: {time}, replace=True, use_cache=True)
+cfg = OmegaConf.create(dict(
+    base={base}, trials={trials}, run="${{clock:}}", model=dict(width="${{times:${{base}},2}}")
+))
+cfg.run
+"""
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "def f(): return cfg.model.width",
+        "def f(): return sum(cfg['model'].values())",
+        "def f(c=cfg.model): return OmegaConf.to_container(c, resolve=True)['width']",
+        "def f(): return OmegaConf.merge(cfg, {'other': 1}).model.width",
+    ],
+)
+def test_a_config_counts_by_what_its_read_fields_resolve_to(define, body):
+    pytest.importorskip("omegaconf")
+    first, later, other = (
+        identify(define(HYDRA.format(base=base, trials=n, time=n) + body).f).digest
+        for base, n in [(1, 1), (1, 2), (2, 1)]
+    )
+    assert first == later != other
+
+
+def test_interpolations_still_follow_an_edit_on_a_worker(define, on_a_worker, monkeypatch):
+    omegaconf = pytest.importorskip("omegaconf")
+    body = "def f(base): cfg.base += base; return cfg.model.width, cfg.run"
+    function = define(HYDRA.format(base=1, trials=1, time=9) + body).f
+    payload = pack(function, function, local=False)
+    omegaconf.OmegaConf.clear_resolver("times")  # as on a worker
+    monkeypatch.setattr("gasom.usercode.shipping.pack", lambda *_: payload)
+    trial = on_a_worker(function)
+    assert [trial(2), trial(4)] == [(6, 9), (10, 9)]
+
+
+@pytest.mark.parametrize("imported", ["", "import model"])
+def test_the_module_that_a_target_names_counts(define, imported):
+    pytest.importorskip("hydra")
+    source = f"""
+        from hydra.utils import instantiate
+        from omegaconf import OmegaConf
+        {imported}
+        cfg = OmegaConf.create({{"net": {{"_target_": "model.build"}}}})
+        def f(params): return instantiate(cfg.net)
+    """
+    for k, computed in (1, 1), (1, 0), (2, 1):
+        function = define(source, model=f"def build(): return {k}").f
+        result = gasom.minimize(function, {"n": gasom.Int(1, 1)}, strategy="random", workers=0)
+        assert (result.best.value, result.counts["evaluated"]) == (k, computed)
