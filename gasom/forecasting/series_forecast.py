@@ -1,5 +1,6 @@
 """The forecast of one series by its tuned model, once the data are read."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,11 +22,11 @@ from gasom.forecasting.scoring.folds import (
     latest_validation,
     lead_days,
     lead_readings,
+    leading,
     test_fold,
     training_days,
     validation_folds,
     with_known_errors,
-    with_lead,
 )
 from gasom.forecasting.scoring.intervals import PastErrors
 from gasom.forecasting.settings import HORIZON_DAYS, ForecastOptions
@@ -84,7 +85,8 @@ def forecast_series(
     else:
         timing = timing_of(days, lead, day, keeps_lead=day is None or options.lead is not None)
     days, start = timing.days, timing.start
-    (target,) = with_lead([Fold(start, np.array([start]), length)], days, timing.lead)
+    with_lead = leading(days, timing.lead)
+    target = with_lead(Fold(start, np.array([start]), length))
     origin, stop = start * readings - timing.lead, (start + length) * readings
     notices += timing.notices + check_weather(days, origin, stop)
 
@@ -105,7 +107,7 @@ def forecast_series(
                 asked = lead if tuned.release == "0.2" or options.lead is not None else None
                 made = release_0_2.forecast(tuned, problem, days, target, store, percents, asked)
             else:
-                problem, test = _with_calibration(problem, tuned, days, target)
+                problem, test = _with_calibration(problem, tuned, days, target, with_lead)
                 pipeline = Pipeline(problem, days, store, percents)
                 made = _forecast(pipeline, tuned, target, test, backtest_errors)
                 notices += notices_of(pipeline.changes[target.cut], days, start)
@@ -152,7 +154,7 @@ def _forecast(
 
 
 def _with_calibration(
-    problem: Problem, tuned: TunedModel, days: Days, target: Fold
+    problem: Problem, tuned: TunedModel, days: Days, target: Fold, with_lead: Callable[[Fold], Fold]
 ) -> tuple[Problem, Fold | None]:
     """The validation folds, and any test days after them, whose errors calibrate the interval.
 
@@ -165,10 +167,10 @@ def _with_calibration(
     if (cut := _first_test_row(tuned, days, target)) is not None:
         with suppress(InputError):  # too few days can be scored at this lead and horizon
             training, test = training_days(days, cut, lead), None
-            folds = with_lead(validation_folds(training, tuned.folds, length), days, lead)
+            folds = list(map(with_lead, validation_folds(training, tuned.folds, length)))
             if len(history) >= cut + length:
                 with suppress(InputError):  # no test day can be scored yet
-                    (test,) = with_lead([test_fold(history, cut, length)], days, lead)
+                    test = with_lead(test_fold(history, cut, length))
             return replace(problem, days=training, folds=folds), test
     return replace(problem, folds=latest_validation(history, tuned.folds, length, lead)), None
 

@@ -135,10 +135,10 @@ class TuneConfig:
         if untuned := self._untuned_members(training, days):
             # One trial on the last day gives the run a search to show. It chooses nothing.
             last = np.flatnonzero(training.complete)[-1:]
-            folds = with_lead([Fold(int(last[0]), last, 1)], days, lead)
+            folds = [Fold(int(last[0]), last, 1)]
         else:
-            folds = with_lead(validation_folds(training, asked.folds, length), days, lead)
-        (test,) = with_lead([test_fold(days, cut, length)], days, lead)
+            folds = validation_folds(training, asked.folds, length)
+        *folds, test = with_lead([*folds, test_fold(days, cut, length)], days, lead)
         if self.metric == "mape" and not has_mape(np.vstack([f.actual(days) for f in folds])):
             raise InputError(
                 "The load is zero at times or changes sign, so MAPE is undefined. Use --metric mae."

@@ -1,5 +1,6 @@
 """Which days are fitted and which are scored. Nothing here depends on a model or its parameters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -82,15 +83,17 @@ def lead_days(lead: int, readings: int) -> int:
 
 def with_lead(folds: list[Fold], days: Days, lead: int) -> list[Fold]:
     """The same forecasts, each made `lead` readings earlier, by a fit on the days before that."""
+    return list(map(leading(days, lead), folds))
+
+
+def leading(days: Days, lead: int) -> Callable[[Fold], Fold]:
+    """`with_lead` for one fold at a time. Its costly part, repairing each morning, is done once."""
     if not lead:
-        return folds
+        return lambda fold: fold
     back, known = lead_days(lead, days.readings), known_before(days, -lead % days.readings)
     # An origin may lie on the day after the last, of which nothing is known.
     known = np.pad(known, ((0, 1), (0, 0)), constant_values=np.nan)
-    return [
-        replace(fold, cut=fold.cut - back, lead=lead, mornings=known[fold.starts - back])
-        for fold in folds
-    ]
+    return lambda f: replace(f, cut=f.cut - back, lead=lead, mornings=known[f.starts - back])
 
 
 def latest_days(folds: list[Fold], count: int | None) -> list[Fold]:
