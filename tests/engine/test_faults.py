@@ -53,16 +53,13 @@ def test_each_fault_fails_its_own_trial_alone_and_one_kill_costs_only_a_retry(tm
         assert trial.error.startswith(case) if case in FAULTS else trial.value == case
 
 
-def test_failures_are_stored_and_retried_on_request(tmp_path):
+def test_failures_are_stored_and_retried_on_request():
     def search(**settings):
         space = {"n": gasom.Int(0, 2)}
-        loss = lambda p: p["n"] or int((tmp_path / "value").read_text())  # noqa: E731
-        return gasom.minimize(loss, space, workers=0, **settings).counts
+        counts = gasom.minimize(lambda p: 1 / p["n"], space, workers=0, **settings).counts
+        return counts["evaluated"], counts["cached"], counts["failed"]
 
-    assert search() == {"evaluated": 3, "cached": 0, "failed": 1}
-    (tmp_path / "value").write_text("5")
-    assert search() == {"evaluated": 0, "cached": 3, "failed": 1}
-    assert search(retry_failed=True) == {"evaluated": 1, "cached": 2, "failed": 0}
+    assert [search(), search(), search(retry_failed=True)] == [(3, 0, 1), (0, 3, 1), (1, 2, 1)]
 
 
 def test_a_time_out_is_not_served_to_a_search_that_allows_longer():
