@@ -11,9 +11,10 @@ from scipy import stats
 from sklearn import config_context
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import load_diabetes, load_wine
-from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
+from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
@@ -25,11 +26,10 @@ from gasom.engine.pools.inline import InlinePool
 from gasom.engine.search_cv_spaces import SearchSpace
 
 
-@pytest.mark.slow
 def test_it_agrees_with_grid_search_on_a_pipeline_with_groups():
     x, y = load_wine(return_X_y=True, as_frame=True)
-    pipeline = Pipeline([("scale", StandardScaler()), ("model", LogisticRegression())])
-    grid = {"model__C": [0.001, 1.0], "scale__with_mean": [True, False]}
+    pipeline = Pipeline([("scale", StandardScaler()), ("model", GaussianNB())])
+    grid = {"model__var_smoothing": [0.01, 1.0], "scale__with_std": [True, False]}
     shared = {"cv": GroupKFold(3), "scoring": ["neg_log_loss", "accuracy"], "refit": "neg_log_loss"}
     groups = np.arange(len(y)) % 7
     theirs = GridSearchCV(pipeline, grid, **shared).fit(x, y, groups=groups)
