@@ -57,3 +57,15 @@ def test_intervals_follow_the_type_of_day_and_the_archived_errors(town):
     inside = (lower <= values[350:]) & (values[350:] <= upper)
     assert inside[weekend[350:]].mean() == pytest.approx(0.8, abs=0.04)
     assert inside[~weekend[350:]].mean() == pytest.approx(0.8, abs=0.03)
+
+
+@pytest.mark.slow
+def test_ridge_keeps_its_accuracy_on_new_york_s_archived_forecasts(real_data):
+    if not (file := real_data / "nyiso_weather.csv.gz").exists():
+        pytest.skip(f"GASOM_DATA has no {file.name}")
+    days = gasom.load("nyiso", weather=file, end="2014-12-31")
+    assert not days.weather.known["temperature"].any()
+    options = {"trials": 1, "folds": 1, "refit": 0, "workers": 0, "cache": None}
+    test = gasom.tune(days, "ridge", lead=17, **options).test
+    assert test["mape"] == pytest.approx(1.548, rel=0.01)
+    assert 75 < test["picp"] < 85
