@@ -31,8 +31,8 @@ print(time.process_time() - start, imports, megabytes("VmHWM"))
 # Whether rows are ordered by time, the load's decimals, and the flags to read the table with.
 TABLES = {
     "ordered by meter": (False, 3, ["--each", "--zone m0007", "--zone sum"]),
-    "ordered by time": (True, 3, ["--each"]),
-    "loads with all their digits": (False, 15, ["--each"]),
+    "ordered by time": (True, 3, ["--each", "--zone sum"]),
+    "loads with all their digits": (False, 15, ["--each", "--zone sum"]),
 }
 
 

@@ -45,6 +45,10 @@ class Readings:
             layouts=[layout for part in parts for layout in part.layouts],
         )
 
+    def keys(self, zones: np.ndarray) -> np.ndarray:
+        """One number for each row's zone and time. Seconds take fewer than 40 bits."""
+        return (zones.astype(np.int64) << 40) + self.times.view(np.int64)
+
     def take(self, rows: np.ndarray) -> "Readings":
         covariates = {name: values[rows] for name, values in self.covariates.items()}
         return replace(self, times=self.times[rows], load=self.load[rows], covariates=covariates)

@@ -8,7 +8,7 @@ import pytest
 from gasom.data.load import load
 from gasom.data.many import find_series
 from gasom.data.options import ManyReadOptions
-from gasom.data.reading import column_builder, splitting, unpack
+from gasom.data.reading import column_builder, reader, splitting, unpack, zone_sum
 from gasom.errors import InputError
 
 NAMES = ["007", "NA", "a", "A", "=1+1", "../x", "x, y", "forecast", "hour", "temp"]
@@ -210,6 +210,53 @@ def test_a_large_table_is_read_in_blocks(name, encoding, most_distinct, wide, mo
     total = load(wide.sum(axis=1, skipna=False)).values
     for zone in ("sum", "007,Köln,A"):
         np.testing.assert_allclose(load(name, zone=zone).values, total)
+
+
+def meters_with(fault):
+    """A long table of 14 meters and 20 days, with a repeated hour, gaps and a late meter."""
+    times = pd.date_range("2021-10-20", periods=480, freq="h").insert(266, "2021-10-31 02:00")
+    loads = np.random.default_rng(0).uniform(5, 9, (len(times), 14)).round(3)
+    frame = pd.DataFrame(loads, times.rename("time"), [f"n{n}" for n in range(14)])
+    frame = frame.melt(var_name="meter", value_name="load", ignore_index=False).reset_index()
+    frame = frame.assign(unit="kW", temperature=frame["time"].dt.hour + frame.index // 481 + 0.5)
+    own, time = frame["meter"] == "n5", frame["time"]
+    frame = frame[~(own & (time < "2021-10-22 01:00")) & (frame.index % 1000 != 77)].copy()
+    if fault == "unit":
+        frame.loc[own, "unit"] = "MW"
+    elif fault == "export":
+        frame.loc[own, "meter"] = "export"
+    elif fault == "total":
+        frame.loc[own, "load"] = frame["load"].mask(own).groupby(time).transform("sum")
+    elif fault == "rare":
+        frame = frame[~own[frame.index] | (frame["time"] > "2021-11-08")]
+    elif fault == "finer":
+        frame = pd.concat(
+            [frame, frame[own[frame.index]].assign(time=time + pd.Timedelta("30min"))]
+        )
+    return frame
+
+
+@pytest.mark.parametrize("fault", [None, "unit", "export", "total", "rare", "finer"])
+@pytest.mark.slow
+def test_a_large_table_is_summed_as_a_small_one(fault, tmp_path, monkeypatch):
+    def summed():
+        try:
+            days = load(tmp_path / "long.csv", zone="sum", covariates=["temperature"])
+        except InputError as error:
+            return str(error)
+        total = days.values.round(7)  # the order of adding may change the last bit
+        return total, days.covariates, days.notes, days.warnings, days.repairs, days.layout
+
+    meters_with(fault).dropna().sort_values("time", kind="stable").to_csv(
+        tmp_path / "long.csv", index=False
+    )
+    whole = summed()
+    assert isinstance(whole, str) == (fault in ("total", "rare"))
+    monkeypatch.setattr(splitting, "_SAMPLE_ROWS", 3000)
+    monkeypatch.setattr(zone_sum, "_BLOCK_ROWS", 1500)
+    if fault in (None, "finer"):  # these need no second reading of the whole table
+        monkeypatch.setattr(reader, "read_tables", None)
+    np.testing.assert_equal(summed(), whole)
 
 
 def test_refusals_name_the_flags_for_many_series(two):

@@ -9,7 +9,7 @@ from gasom.data.cleaning import levels, past
 from gasom.data.cleaning.dropouts import dropouts, negatives
 from gasom.data.cleaning.spikes import spikes
 from gasom.data.cleaning.stuck import placeholders, stuck
-from gasom.data.cleaning.switching import at_known_level
+from gasom.data.cleaning.switching import switched
 
 CONVERTED = "readings in another unit converted"
 DROPOUTS = "near-zero dropouts replaced"
@@ -56,7 +56,7 @@ def without_faults(
     def unit_factors(days: np.ndarray) -> np.ndarray:
         factors = np.where(is_closed, 1, levels.unit_factors(days, history)[:, None])
         suspects = np.broadcast_to(factors != 1, days.shape) & ~np.isnan(days)
-        switched_on = at_known_level(days, history, suspects, only_on=True)
+        switched_on = switched(days, history, suspects)
         return np.where(2 * switched_on.sum(axis=1) >= suspects.sum(axis=1), 1, factors.T).T
 
     factors = unit_factors(values)
@@ -71,13 +71,13 @@ def without_faults(
     zeroed = levels.without_noise(values, history)
     was_zeroed = zeroed if values is history else levels.without_noise(history, history)
 
-    def unless_switched(found: np.ndarray, only_on: bool = True) -> np.ndarray:
-        return found & ~at_known_level(values, history, found, only_on)
+    def unless_switched(found: np.ndarray) -> np.ndarray:
+        return found & ~switched(values, history, found)
 
     tests: dict[str, Callable[[], np.ndarray]] = {
         DROPOUTS: lambda: dropouts(values, history),
         PLACEHOLDERS: lambda: placeholders(zeroed, was_zeroed),
-        STUCK: lambda: unless_switched(stuck(zeroed, was_zeroed), only_on=False),
+        STUCK: lambda: unless_switched(stuck(zeroed, was_zeroed)),
         NEGATIVES: lambda: negatives(values, history),
         SPIKES: lambda: unless_switched(spikes(values, history, days_off.holidays)),
         FAR_OUT: lambda: unless_switched(levels.far_out(values, history)),

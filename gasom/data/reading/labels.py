@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from gasom.data.reading import words
 from gasom.data.reading.numbers import is_numeric
-from gasom.data.reading.table import Column
+from gasom.data.reading.table import Column, coded
 
 SOME_REPEATS = 0.02  # of the rows: more repeated times than a clock change explains
 MANY_REPEATS = 1 / 3  # more than overlapping exports explain
@@ -46,8 +46,4 @@ def repeated_share(keys: np.ndarray) -> float:
 
 def paired(keys: np.ndarray, cells: pa.ChunkedArray) -> np.ndarray:
     """Keys that are equal for the rows in which both `keys` and `cells` are."""
-    return _codes(pa.chunked_array([keys])) * len(keys) + _codes(cells)
-
-
-def _codes(cells: pa.ChunkedArray) -> np.ndarray:
-    return pc.index_in(cells, pc.unique(cells)).to_numpy().astype(np.int64)
+    return coded(pa.chunked_array([keys]))[1].astype(np.int64) * len(keys) + coded(cells)[1]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,11 @@ from gasom.data.reading.interpret import Part, interpret
 from gasom.data.reading.operator_rows import most_final, sum_of_zones
 from gasom.data.reading.quantities import other_quantities
 from gasom.data.reading.revisions import Revisions
-from gasom.data.reading.splitting import rows_of_zone
+from gasom.data.reading.splitting import picked_series, rows_of_series, with_every_time
 from gasom.data.reading.table import Column, NoSeriesError, Table
 from gasom.data.reading.unpack import Content
-from gasom.data.reading.zones import actual_rows, find_zones, one_series
+from gasom.data.reading.zone_sum import MOST_REGISTERS
+from gasom.data.reading.zones import SUM, Zones, actual_rows, find_zones, one_series
 from gasom.data.readings import Diagnostics, Layout, Readings, listing
 from gasom.errors import InputError
 
@@ -49,13 +51,69 @@ def read_files(
         # A large portfolio is costly to interpret whole. That is left for when it takes the other
         # rows to settle something, or to list the choices.
         with suppress(InputError):
-            if own := rows_of_zone(tables[0], options):
-                attempt = Diagnostics()
-                readings = read_tables([own], options, attempt, earlier, dict(skipped))
+            attempt = Diagnostics()
+            if readings := _read_large(tables[0], options, attempt, earlier or {}):
+                report_skipped(skipped, True, attempt)
                 diagnostics.add(attempt)
                 return readings
     tables = [table.decoded() for table in tables]
     return read_tables(tables, options, diagnostics, earlier, skipped)
+
+
+def _read_large(
+    table: Table, options: ReadOptions, diagnostics: Diagnostics, earlier: Layout
+) -> Readings | None:
+    """What --zone asks of a large long table, or None if the table must be interpreted whole."""
+    rows = rows_of_series(table, options)
+    if picked := picked_series(options.zone, list(rows)):
+        own = table.take(np.sort(np.concatenate([rows[name] for name in picked])))
+        return read_tables([own], options, diagnostics, earlier)
+    is_sum = str(options.zone).lower() == SUM and len(rows) > MOST_REGISTERS
+    if not is_sum or sum(map(len, rows.values())) < len(table):
+        return None
+    readings, zones = _read_in_turn(table, rows, options, earlier.get("tables", []), diagnostics)
+    del rows  # four bytes a row
+    return with_covariates(one_series(readings, zones, options, diagnostics), [], [table], options)
+
+
+def _read_in_turn(
+    table: Table,
+    rows: dict[str, np.ndarray],
+    options: ReadOptions,
+    layouts: list[Layout],
+    diagnostics: Diagnostics,
+) -> tuple[Readings, Zones]:
+    """Every row's reading and zone, interpreted a series at a time. Times are plain seconds."""
+    # A few series settle how all are read: one that starts late may seem to have other stamps.
+    few = with_every_time(table, rows.values(), options)
+    model = interpret([few], options, layouts, diagnostics).readings
+    diagnostics.repairs.clear()  # they are counted below
+    keys = "date_order", "decimal", "stamps"
+    settled: dict[str, Any] = {key: model.layouts[0].get(key) for key in keys}
+    alone = replace(options, zone=None, **settled)
+
+    seconds = model.times.view(np.int64)
+    narrowest = np.result_type(*map(np.min_scalar_type, (seconds.min(), seconds.max())))
+    times, load = np.empty(len(table), narrowest), np.empty(len(table))
+    covariates = {name: np.empty(len(table)) for name in model.covariates}
+    zones = Zones(list(rows), np.empty(len(table), np.min_scalar_type(len(rows))))
+    for number, at in enumerate(rows.values()):
+        own_diagnostics = Diagnostics()
+        part = interpret([table.take(at)], alone, layouts, own_diagnostics)
+        # Without --value, a series of forecasts or of another quantity is remarked on.
+        one = _join([part], replace(alone, value=None), own_diagnostics)
+        if not (
+            (len(one.load), one.unit) == (len(at), model.unit)
+            and one.layouts[0].get("decimal") in (None, alone.decimal)
+            and set(own_diagnostics.notes) <= set(diagnostics.notes)
+            and np.isin(one.times, model.times).all()
+        ):
+            raise InputError("The series are not all alike, so they must be read together.")
+        diagnostics.repairs += own_diagnostics.repairs
+        times[at], load[at], zones.which[at] = one.times.view(np.int64), one.load, number
+        for name, values in covariates.items():
+            values[at] = one.covariates[name]
+    return replace(model, times=times, load=load, covariates=covariates), zones
 
 
 def tables_of(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gasom.data.clock import near_clock_change
 from gasom.data.reading import words
-from gasom.data.reading.stamps import is_written, read_stamps
+from gasom.data.reading.stamps import is_dated, read_stamps
 from gasom.data.reading.table import Column
 from gasom.data.readings import Diagnostics, Readings, listing
 from gasom.errors import InputError
@@ -17,7 +17,7 @@ _SAME_NIGHT = 2 * 3600  # seconds
 
 
 def is_revision_date(column: Column) -> bool:
-    return words.BOOKKEEPING.within(column.name) and (column.is_timestamp or is_written(column))
+    return words.BOOKKEEPING.within(column.name) and is_dated(column)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Revisions:
         for column in sorted(self.columns, key=lambda c: not words.REVISED.within(c.name)):
             rows = np.flatnonzero(~found & ~np.isnan(readings.load))
             seconds = readings.times[rows].view(np.int64)
-            keys = pd.Index((zone[rows].astype(np.int64) << 40) + seconds)
+            keys = pd.Index(readings.keys(zone)[rows])
             twice = keys.duplicated(keep=False)
             rows, seconds, keys = rows[twice], seconds[twice], keys[twice]
             if not len(rows) or len(column.take(rows).cells.unique()) < 2:

@@ -6,7 +6,7 @@ no other.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -87,15 +87,25 @@ def split(
     return _wide(table, time.all, others, options, is_alone)
 
 
-def rows_of_zone(table: Table, options: ReadOptions) -> Table | None:
-    """A large long table with only the rows of the series that --zone names, if it names some."""
+def rows_of_series(table: Table, options: ReadOptions) -> dict[str, np.ndarray]:
+    """The rows of each series of a large long table. Empty for any other table."""
     if len(table) <= _SAMPLE_ROWS or recognise(table.names):
-        return None
+        return {}
     slices = split(table, None, options)
-    rows = {name: part.rows for name, part in slices.items() if part.rows is not None}
-    if picked := picked_series(options.zone, list(rows)):
-        return table.take(np.sort(np.concatenate([rows[name] for name in picked])))
-    return None
+    pa.default_memory_pool().release_unused()
+    return {name: part.rows for name, part in slices.items() if part.rows is not None}
+
+
+def with_every_time(table: Table, series: Iterable[np.ndarray], options: ReadOptions) -> Table:
+    """The table with only those series that have a time which no series before them has."""
+    cells, codes = zip(*(column.codes() for column in find_time(table, options).all), strict=True)
+    seen, kept = np.array([], int), []
+    for rows in series:
+        times = np.ravel_multi_index([which[rows] for which in codes], list(map(len, cells)))
+        if not np.isin(times, seen).all():
+            seen = np.union1d(seen, times)
+            kept.append(rows)
+    return table.take(np.sort(np.concatenate(kept)))
 
 
 def check_named(tables: list[Table], wanted: str | Sequence[str | int]) -> None:

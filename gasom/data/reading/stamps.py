@@ -72,7 +72,7 @@ def looks_like_clock(cell: str) -> bool:
 def read_stamps(column: Column, date_order: str | None, diagnostics: Diagnostics) -> Stamps:
     if column.is_timestamp:
         return _typed(column)
-    if not is_written(column):
+    if not is_dated(column):
         return _counted(plain_numbers(column))
     text = column.text
     for pattern, arrangement in _REARRANGED.items():
@@ -89,8 +89,10 @@ def read_stamps(column: Column, date_order: str | None, diagnostics: Diagnostics
     return replace(read_clocks(clocks), days=read_dates(texts, date_order, diagnostics)[which])
 
 
-def is_written(column: Column) -> bool:
-    """Whether the column holds dates in digits and words, rather than a count of time."""
+def is_dated(column: Column) -> bool:
+    """Whether the column holds typed or written dates, rather than a count of time."""
+    if column.is_timestamp:
+        return True
     cells = column.examples[:: len(column.examples) // 40 + 1]
     # An epoch from 2030 on may by chance spell a date and an hour, but not all of them do.
     needed = 0.9 if all(cell.isdigit() for cell in cells) else 0.5

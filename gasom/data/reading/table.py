@@ -97,11 +97,9 @@ class Column:
         return replace(self, cells=self.cells.cast(pa.string())) if self.is_encoded else self
 
     def codes(self) -> tuple[pa.Array, np.ndarray]:
-        """The different cells as they first appear, and which of them each row holds."""
         if self.is_encoded:
             return self.cells.chunk(0).dictionary, self.cells.chunk(0).indices.to_numpy()
-        values = pc.unique(self.cells)
-        return values, pc.index_in(self.cells, values).to_numpy()
+        return coded(self.cells)
 
     def count_distinct(self, first_rows: int | None = None) -> int:
         cells = self.cells.chunk(0).indices if self.is_encoded else self.cells
@@ -241,10 +239,16 @@ def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pa.ChunkedAr
     ]
 
 
+def coded(cells: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
+    """The different cells as they first appear, and which of them each row holds."""
+    values = pc.unique(cells)
+    return values, pc.index_in(cells, values).to_numpy()
+
+
 def distinct(text: pa.ChunkedArray) -> tuple[list[str], np.ndarray]:
-    """The different cells, and which of them each row holds. Few, so Python can parse them."""
-    values = pc.unique(text)
-    return values.to_pylist(), pc.index_in(text, values).to_numpy()
+    """As `coded`, for text whose different cells are few enough for Python to parse."""
+    values, which = coded(text)
+    return values.to_pylist(), which
 
 
 def matching(text: pa.ChunkedArray, pattern: str) -> np.ndarray:

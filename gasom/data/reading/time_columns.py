@@ -10,7 +10,7 @@ from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.numbers import is_numeric
 from gasom.data.reading.periods import counts_periods, interval_numbers
-from gasom.data.reading.stamps import Stamps, is_written, looks_like_clock, read_stamps
+from gasom.data.reading.stamps import Stamps, is_dated, looks_like_clock, read_stamps
 from gasom.data.reading.table import Column, NoSeriesError, Table
 from gasom.data.readings import Diagnostics, listing
 from gasom.errors import InputError
@@ -40,7 +40,7 @@ def find_time(table: Table, options: ReadOptions, earlier: Sequence[str] = ()) -
     if options.time:
         named = [options.time] if options.time in table.names else options.time.split(",")
     columns = [table.find(name.strip(), "--time") for name in named] or table.columns
-    dated = [c for c in columns if c.is_timestamp or is_written(c)]
+    dated = [c for c in columns if is_dated(c)]
     parts = [next((c for c in columns if part.is_all_of(c.name)), None) for part in _CALENDAR]
     calendar = [part for part in parts if part]
     if not named:
@@ -98,7 +98,7 @@ def _batch_stamps(timed: list[Column], dated: list[Column], columns: list[Column
 
 
 def is_time(column: Column) -> bool:
-    return column.is_timestamp or is_written(column) or is_clock(column)
+    return is_dated(column) or is_clock(column)
 
 
 def is_clock(column: Column) -> bool:

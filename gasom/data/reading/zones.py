@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from gasom.data.clock import near_clock_change
 from gasom.data.options import ReadOptions
@@ -14,15 +13,14 @@ from gasom.data.reading.quantities import (
     warn_mixed_sum,
     warn_not_drawn,
 )
-from gasom.data.reading.registers import add_up, at_one_step, is_whole, take_turns
 from gasom.data.reading.revisions import Revisions
 from gasom.data.reading.table import Column, SeveralSeriesError, distinct
 from gasom.data.reading.words import FORECAST, IDENTIFIER
+from gasom.data.reading.zone_sum import sum_zones
 from gasom.data.readings import Diagnostics, Readings, listing
 from gasom.errors import InputError
 
 SUM = "sum"
-_MOST_REGISTERS = 12
 
 
 @dataclass(frozen=True)
@@ -85,7 +83,7 @@ def find_zones(
     if labels:
         rows &= ~near_clock_change(readings.times.view(np.int64))
     candidates = {label.where(rows): label for label in labels}
-    while candidates and (label := separating(_keys(readings, zones)[rows], list(candidates))):
+    while candidates and (label := separating(readings.keys(zones.which)[rows], list(candidates))):
         zones = zones.split(Zones.of(candidates[label]))
     clashes = _clashes(readings, zones)
 
@@ -152,9 +150,11 @@ def one_series(
         readings, which = readings.take(~superseded), which[~superseded]
     if len(chosen) > 1:
         diagnostics.note(f"Added up {len(chosen)} zones: {listing(names[at] for at in chosen)}.")
-        rows = np.isin(which, chosen)
-        zones = replace(zones, which=which[rows])
-        return _add_up(readings.take(rows), zones, options.running_total, diagnostics)
+        if len(chosen) < len(names):
+            rows = np.isin(which, chosen)
+            readings, which = readings.take(rows), which[rows]
+        are_registers, are_counters = zones.may_take_turns, options.running_total
+        return sum_zones(readings, which, names, are_registers, are_counters, diagnostics)
     if names[chosen[0]]:
         diagnostics.note(f"Read the rows of {names[chosen[0]]!r}.")
     return readings.take(which == chosen[0]) if len(names) > 1 else readings
@@ -172,15 +172,10 @@ def _check_quantities(
         warn_not_drawn(f"A series labelled {listing(dict.fromkeys(others), 5)}", diagnostics)
 
 
-def _keys(readings: Readings, zones: Zones) -> np.ndarray:
-    """One number for each zone and time. Seconds take fewer than 40 bits."""
-    return (zones.which.astype(np.int64) << 40) + readings.times.view(np.int64)
-
-
 def _clashes(readings: Readings, zones: Zones) -> float:
     """The share of the readings that have the zone and time of another, but a different value."""
     known = ~np.isnan(readings.load)
-    keys = _keys(readings, zones)[known]
+    keys = readings.keys(zones.which)[known]
     order = np.argsort(keys, kind="stable")
     same = np.flatnonzero(np.diff(keys[order]) == 0)
     earlier, later = (np.flatnonzero(known)[order[at]] for at in (same, same + 1))
@@ -207,51 +202,3 @@ def _choose(zone: str, names: list[str]) -> list[int]:
     for name in _lacking(zone, names):
         raise InputError(f"The zone {name!r} is not in the data. Choose from: {listing(names)}.")
     return sorted({at for at in _places(zone, names).values() if at is not None})
-
-
-def _add_up(
-    readings: Readings, zones: Zones, are_counters: bool, diagnostics: Diagnostics
-) -> Readings:
-    names, which = zones.names, zones.which
-    sizes = np.bincount(which)
-    if zones.may_take_turns and not are_counters and np.ptp(sizes[sizes > 0]):
-        readings, which = at_one_step(readings, which, diagnostics)
-    frame = pd.DataFrame({"time": readings.times, "zone": which, "load": readings.load})
-    frame["pass"] = frame.groupby(["time", "zone"]).cumcount()  # keeps a repeated hour's two apart
-    groups = frame.groupby(["time", "pass"])
-    group, count = groups.ngroup().to_numpy(), groups["load"].count()
-    times = count.index.get_level_values("time").to_numpy("datetime64[s]")
-    added, column = np.unique(which, return_inverse=True)
-    total = np.where(count == len(added), groups["load"].sum(), np.nan)
-    if zones.may_take_turns and len(added) <= _MOST_REGISTERS and np.isnan(total).any():
-        registers = np.full((len(count), len(added)), np.nan)
-        registers[group, column] = readings.load
-        present = ~np.isnan(registers)
-        if (turns := take_turns(present)).any():
-            diagnostics.note(
-                "Some of them take turns, so one that is absent then counts as nothing."
-            )
-            total = np.where(
-                is_whole(present, turns), add_up(registers, times, are_counters), np.nan
-            )
-    lacking = count[(count > 0) & np.isnan(total)].index.get_level_values("pass")
-    diagnostics.count("readings that lack a zone treated as missing", (lacking == 0).sum())
-
-    if len(lacking) > 9 * np.isfinite(total).sum():
-        rarest = names[frame.groupby("zone")["load"].count().idxmin()]
-        raise InputError(
-            f"The zone {rarest!r} has no reading at most times, so there is little to add up. "
-            "Correct it, or name the zones to add with --zone A,B."
-        )
-
-    is_half = (
-        pd.Series(np.isclose(readings.load * 2, total[group], rtol=0.005)).groupby(which).mean()
-    )
-    if len(added) > 2 and is_half.max() > 0.9:
-        name = names[is_half.idxmax()]
-        raise InputError(f"{name!r} is already the sum of the other zones. Pass --zone {name!r}.")
-    covariates = {
-        name: pd.Series(values).groupby(group).mean().to_numpy()
-        for name, values in readings.covariates.items()
-    }
-    return replace(readings, times=times, load=total, covariates=covariates)

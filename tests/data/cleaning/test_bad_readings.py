@@ -282,5 +282,44 @@ def test_a_charger_can_still_be_stuck_or_report_an_error_code():
         np.testing.assert_array_equal(cut[day, :slot], known_before(days, slot)[day])
 
 
+def sessions(idle, noise, powers, every=9, steps=1):
+    """A session of 7 hours every few days, at each of the powers in turn, and then 20 idle days."""
+    values = np.full((len(powers) * every + 20, 24 * steps), idle, float)
+    for number, power in enumerate(powers):
+        values[8 + number * every, (3 + number) * steps : (10 + number) * steps] = power
+    values = values.ravel() * np.random.default_rng(0).normal(1, noise, values.size)
+    return pd.Series(values, pd.date_range("2025", periods=len(values), freq=f"{60 // steps}min"))
+
+
+@pytest.mark.parametrize("idle, noise, steps", [(0, 0, 4), (0.02, 0, 1), (0.02, 0.01, 4)])
+@pytest.mark.parametrize("every", [1, 9])
+def test_sessions_at_new_levels_and_long_idle_stretches_stay(idle, noise, steps, every):
+    series = sessions(idle, noise, [2.3] * 8 + [11, 3.7, 22], every, steps)
+    assert max(changed(load(series), series), default=0) < 9 * 24 * steps  # the very first
+
+
+def test_a_pump_that_runs_for_days_is_not_in_another_unit():
+    series = sessions(0.02, 0.01, [15] * 3)
+    series["2025-02-05 02:00":"2025-02-08 20:00"] *= 750
+    assert max(changed(load(series), series), default=0) < 9 * 24
+
+
+def test_a_switched_load_can_still_spike_or_change_its_unit():
+    clean = sessions(0.005, 0.01, [7.4] * 4)[240:]
+    faulty = clean.copy()
+    faulty.iloc[700] = 50
+    faulty.iloc[-48:] *= 1000
+    days = load(faulty)
+    assert 700 in changed(days, faulty)
+    np.testing.assert_allclose(days.values[-2:].ravel(), clean[-48:])
+
+
+def test_a_spike_does_not_make_a_constant_load_a_switched_one():
+    series = sessions(700, 0.005, [])
+    series.iloc[[250, 350]] *= 3
+    series.iloc[-30:] = series.iloc[-31]
+    assert changed(load(series), series) == [250, 350, *range(450, 480)]
+
+
 def test_a_grids_calm_peaks_are_not_those_of_a_switched_load():
     assert len(Plateaus.of(load("portugal").values).level) == 0
