@@ -17,6 +17,9 @@ import numpy as np
 
 from gasom.errors import InputError
 
+TOO_TANGLED = "it uses a value that is nested too deeply, or has too many cycles"
+
+_MOST_CYCLES = 10**6  # the paths through objects that all refer to each other are countless
 _SCALARS = (type(None), type(...), bool, int, float, complex, str)
 _ITEMS_AT_ONCE = 2**18
 
@@ -30,7 +33,7 @@ def fingerprint(*values: object) -> str:
     try:
         walk.add(values)
     except RecursionError:
-        raise Unidentifiable("it uses a value that is nested too deeply") from None
+        raise Unidentifiable(TOO_TANGLED) from None
     return walk.digest.hexdigest()
 
 
@@ -40,6 +43,7 @@ class Walk:
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
         self._open: list[int] = []  # the containers being walked, to cut cycles
+        self._cycles = 0
         self._numbers: dict[int, int] = {}  # of functions and classes, which count once each
         self._alive: list[object] = []  # so that no id is used again during the walk
 
@@ -51,6 +55,9 @@ class Walk:
         elif isinstance(value, FunctionType | type):
             self._add_definition(value)
         elif id(value) in self._open:
+            self._cycles += 1
+            if self._cycles > _MOST_CYCLES:
+                raise RecursionError
             self.add(("cycle", self._open.index(id(value))))
         else:
             self._open.append(id(value))

@@ -132,7 +132,7 @@ class Launch:
 
     def _open_storage(self) -> TrialStorage:
         settings, objective, cache = self.settings, self._objective, self._cache
-        inputs = objective.input_checker(cache)
+        inputs = objective.input_checker(cache, keep_code=self._keeps_trials)
         retries = settings.retry_failed or settings.raise_errors
         reuse = Reuse(self._other_keys, inputs, retries, settings.trial_timeout)
         criteria = self.state.criteria
@@ -178,7 +178,7 @@ class Launch:
         state, counts = self.state, self._counts
         trial, sign = state.trial(record), state.criteria.sign
         self.outages.count(record)
-        for notice in getattr(record.outcome, "notices", ()):
+        for notice in record.outcome.notices if record.outcome else ():
             state.notify(notice)
         is_remote = self.settings.scheduler and trial.values and not trial.cached
         if is_remote and record.folder and not trial.folder:

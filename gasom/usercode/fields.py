@@ -11,10 +11,10 @@ import dataclasses
 import inspect
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import cached_property
-from types import FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 from gasom.usercode import hydra_objects
@@ -26,6 +26,11 @@ _ABSENT = ("no such field",)
 _READS_LOCALS = {"locals", "eval", "exec", "_getframe", "currentframe", "f_locals"}
 _READS_ATTRIBUTES = {"vars", "__dict__", "attrgetter", "asdict", "astuple", "getmembers"}
 _HOOKS = ("__getstate__", "__reduce__", "__reduce_ex__", "__getattribute__", "__setattr__")
+_READ_NO_FIELD = {
+    "setattr", "isinstance", "open_dict", "read_write", "OmegaConf.update", "OmegaConf.set_struct",
+    "OmegaConf.set_readonly",
+}  # fmt: skip
+_COPIERS = ("__copy__", "__deepcopy__")
 _NAMESPACES = (argparse.Namespace, SimpleNamespace)
 
 
@@ -90,10 +95,11 @@ class Analysis:
         if field.whole or key in self._done:
             return
         self._done.add(key)
-        bodies = _Body.of(self, function, owner)
-        field.whole = not bodies or any(body.hides_uses_of(name) for body in bodies)
-        for body in bodies:
-            body.follow_name(name, field)
+        with _whole_if_it_fails(field):
+            bodies = _Body.of(self, function, owner)
+            field.whole = not bodies or any(body.hides_uses_of(name) for body in bodies)
+            for body in bodies:
+                body.follow_name(name, field)
 
     def argument(self, callee: Any, place: int | str, field: Field) -> None:
         """Follow what is passed to `callee` at a position or by a keyword."""
@@ -149,7 +155,17 @@ class Analysis:
                     bodies = _Body.of(self, function, None)
                     field.whole = not bodies
                     for body in bodies:
-                        body.follow_attribute(attribute, field)
+                        with _whole_if_it_fails(field):
+                            body.follow_attribute(attribute, field)
+
+
+@contextmanager
+def _whole_if_it_fails(field: Field) -> Iterator[None]:
+    """The analysis looks into the user's objects, which may raise anything at a look."""
+    try:
+        yield
+    except Exception:
+        field.whole = True
 
 
 def _shifted(place: int | str, steps: int) -> int | str:
@@ -188,9 +204,8 @@ class _Body:
         for call in (node for node in self._nodes if isinstance(node, ast.Call)):
             callee = self._resolve(call.func)
             code = getattr(getattr(callee, "__func__", callee), "__code__", None)
-            if (callee is vars and not call.args) or _READS_LOCALS & {
-                *getattr(code, "co_names", ())
-            }:
+            names = code.co_names if type(code) is CodeType else ()  # a mock has every attribute
+            if (callee is vars and not call.args) or _READS_LOCALS.intersection(names):
                 return True
         return False
 
@@ -321,7 +336,8 @@ class _Body:
     def _call(self, call: ast.Call, place: int | str | None, field: Field) -> None:
         """`place` is None for `**value`."""
         callee, value = self._resolve(call.func), field.value
-        name = getattr(callee, "__qualname__", None) if callable(callee) else None
+        is_known = getattr(callee, "__module__", None) in ("builtins", "omegaconf.omegaconf")
+        name = getattr(callee, "__qualname__", None) if is_known else None
         if place is None:
             if type(value) is dict and any(callee is kind for kind in _NAMESPACES):
                 self._follow(call, field.part(" as attributes", callee(**value)))
@@ -339,7 +355,7 @@ class _Body:
                     field.whole = True
         elif callee is print:
             field.whole = bool(call.keywords)  # with `file`, the text may be read again
-        elif place != 0 or not (callee is setattr or name == "OmegaConf.update"):
+        elif place != 0 or name not in _READ_NO_FIELD:
             self._analysis.argument(callee, place, field)
 
     def _resolve(self, node: ast.AST) -> Any:
@@ -408,6 +424,3 @@ def _copies(callee: Any, name: str | None, value: Any) -> bool:
     if callee is copy.copy or callee is copy.deepcopy:
         return not any(_is_written_by_user(getattr(type(value), hook, None)) for hook in _COPIERS)
     return type(value) is dict if callee is dict else name == "OmegaConf.merge"
-
-
-_COPIERS = ("__copy__", "__deepcopy__")

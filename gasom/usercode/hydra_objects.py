@@ -6,12 +6,15 @@ interpolations lead to.
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 from gasom.usercode import private
 
 _RESOLVERS = "basecontainer.BaseContainer._resolvers"
+_REVEALS = "the resolvers of OmegaConf"
+_OF_THE_LAUNCH = ("runtime.output_dir", "run.dir", "sweep.dir", "sweep.subdir", "job.id", "job.num")
 
 
 def is_config(value: object) -> bool:
@@ -34,17 +37,39 @@ def entry(config: Any, key: Any, written: Any = None) -> Any:
     if isinstance(written, dict) and key not in written:
         return "no such key", omega.is_struct(config)
     try:
-        value = config[key]
+        with _without_the_clock() if "${" in str(written[key]) else nullcontext():
+            value = config[key]
     except Exception:  # it is missing, or refers to what the trial will add
         return written[key]
     return (written[key], value) if omega.is_interpolation(config, key) else value
+
+
+@contextmanager
+def _without_the_clock() -> Iterator[None]:
+    """The time of the launch, and Hydra's folder that is named for it, resolve to fixed texts."""
+    try:
+        resolvers = private.read(sys.modules["omegaconf"], _RESOLVERS, _REVEALS)
+    except private.Gone:  # they count, which is safe
+        resolvers = {}
+    real = {name: resolvers[name] for name in ("now", "hydra") if name in resolvers}
+
+    def fixed(name: str, *call: Any) -> Any:
+        arguments = call[3]
+        is_of_launch = name == "now" or arguments[0] in _OF_THE_LAUNCH
+        return f"<{name} {arguments}>" if is_of_launch else real[name](*call)
+
+    resolvers.update({name: partial(fixed, name) for name in real})
+    try:
+        yield
+    finally:
+        resolvers.update(real)
 
 
 def launch_state() -> tuple[Any, Any] | None:
     """The resolvers and Hydra's own config, which interpolations need in a worker too."""
     if (omegaconf := sys.modules.get("omegaconf")) is None:
         return None
-    resolvers = private.read(omegaconf, _RESOLVERS, "the resolvers of OmegaConf")
+    resolvers = private.read(omegaconf, _RESOLVERS, _REVEALS)
     holder = getattr(sys.modules.get("hydra.core.hydra_config"), "HydraConfig", None)
     own = holder.instance().cfg if holder and holder.initialized() else None
     added = {name: one for name, one in resolvers.items() if not name.startswith("oc.")}
@@ -56,7 +81,7 @@ def with_launch_state(state: tuple[Any, Any]) -> Iterator[None]:
     import omegaconf
 
     resolvers, own = state
-    private.read(omegaconf, _RESOLVERS, "the resolvers of OmegaConf").update(resolvers)
+    private.read(omegaconf, _RESOLVERS, _REVEALS).update(resolvers)
     if own is not None:
         from hydra.core.hydra_config import HydraConfig
 

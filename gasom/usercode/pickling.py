@@ -92,8 +92,8 @@ class Pickler(cloudpickle.Pickler):
             return self._buffers.reduce(value)
         if torch_objects.is_storage(value):
             return self._storage(value)
-        if torch_objects.is_tensor(value) and (grad := torch_objects.gradient(value)) is not None:
-            return *value.__reduce_ex__(5), grad, None, None, torch_objects.set_gradient
+        if recipe := torch_objects.recipe(value):
+            return recipe
         if keras_objects.is_saved_by_keras(value):
             return keras_objects.recipe(value)
         if self.has_overloads and (parts := numba_code.pickled_apart(value)):

@@ -4,8 +4,10 @@ Its own pickles will not do: they hold memory addresses, copy the data, and leav
 Modules, optimisers and data loaders need nothing more, as they are plain objects around tensors.
 """
 
+import io
 import sys
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec
@@ -20,6 +22,7 @@ from gasom.usercode import private
 
 # PyTorch can resize a storage only in memory of its own, so a small one is not shared.
 _WORTH_SHARING = 2**16
+_OF_THE_FILE = (".debug_pkl", "serialization_id")  # they hold paths and line numbers
 
 # Each setting's getter, setter and default. An attribute has no setter.
 _SETTINGS: list[tuple[str, str | None, Any]] = [
@@ -52,11 +55,11 @@ def is_storage(value: object) -> bool:
 
 
 def is_module(value: object) -> bool:
-    return issubclass(type(value), getattr(sys.modules.get("torch.nn"), "Module", ()))
+    return _is_a(value, "Module", "torch.nn")
 
 
-def _is_a(value: object, name: str) -> bool:
-    return issubclass(type(value), getattr(sys.modules.get("torch"), name, ()))
+def _is_a(value: object, name: str, module: str = "torch") -> bool:
+    return issubclass(type(value), getattr(sys.modules.get(module), name, ()))
 
 
 def gradient(tensor: Any) -> Any:
@@ -80,12 +83,18 @@ def bytes_of(storage: Any) -> np.ndarray:
 
 
 def essence(value: Any) -> Any:
-    """What stands for a storage or a dense tensor in a digest. Else None.
+    """What stands in a digest for a storage, a dense tensor or a module that refuses pickle.
 
     Of a view, only the items in view count. Other tensors are pickled as these two.
     """
     if is_storage(value):
         return "storage", str(getattr(value, "dtype", "")), bytes_of(value)
+    if _is_scripted(value):
+        with zipfile.ZipFile(io.BytesIO(value.save_to_buffer())) as archive:
+            names = [name for name in archive.namelist() if not name.endswith(_OF_THE_FILE)]
+            return "TorchScript", [archive.read(name) for name in sorted(names)]
+    if _is_parametrized(value):
+        return "parametrized", type(value).__bases__, vars(value)
     if not is_tensor(value) or not _is_dense(value):
         return None
     items = value.detach().resolve_conj().resolve_neg()
@@ -95,6 +104,34 @@ def essence(value: Any) -> Any:
     data = np.lib.stride_tricks.as_strided(raw, (*items.shape, width), (*strides, 1))
     facts = str(value.dtype), value.device.type, value.requires_grad
     return type(value), *facts, data, gradient(value), vars(value)
+
+
+def recipe(value: Any) -> tuple[Any, ...] | None:
+    """How to send what PyTorch's own pickle would refuse, or strip of its gradient."""
+    if _is_scripted(value):
+        return _load_script, (value.save_to_buffer(),)
+    if _is_parametrized(value):
+        return object.__new__, (type(value),), vars(value)
+    if is_tensor(value) and (grad := gradient(value)) is not None:
+        return *value.__reduce_ex__(5), grad, None, None, _set_gradient
+    return None
+
+
+def _is_scripted(value: object) -> bool:
+    return _is_a(value, "ScriptFunction") or _is_a(value, "ScriptModule", "torch.jit")
+
+
+def _is_parametrized(value: object) -> bool:
+    return type(value).__module__ == "torch.nn.utils.parametrize" and hasattr(
+        value, "parametrizations"
+    )
+
+
+def _load_script(saved: bytes) -> Any:
+    import torch
+
+    with warnings.catch_warnings(action="ignore"):  # the user has had any deprecation notice
+        return torch.jit.load(io.BytesIO(saved))
 
 
 def state_of(tensor: Any) -> tuple[Any, ...]:
@@ -131,7 +168,7 @@ def untyped_storage(buffer: Any, resizable: bool) -> Any:
     return torch.frombuffer(buffer, dtype=torch.uint8).untyped_storage()
 
 
-def set_gradient(tensor: Any, gradient: Any) -> None:
+def _set_gradient(tensor: Any, gradient: Any) -> None:
     tensor.grad = gradient
 
 

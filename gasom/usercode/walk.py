@@ -20,7 +20,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gasom.fingerprint import Walk, version_of
+from gasom.fingerprint import TOO_TANGLED, Walk, version_of
 from gasom.usercode import fields, hydra_objects, libraries, numba_code, private
 from gasom.usercode.bytecode import mentions
 from gasom.usercode.imports import Imports, package_text, read
@@ -87,7 +87,7 @@ class CodeWalk(Walk):
                 walk.add(values)
             walk._add_indirect()
         except RecursionError:
-            walk.reach.doubt = "it uses a value that is nested too deeply"
+            walk.reach.doubt = TOO_TANGLED
         except private.Gone as error:
             walk.reach.doubt = str(error)
         walk.reach.doubt = walk.reach.doubt or walk.reach.imports.doubt
@@ -407,6 +407,15 @@ class Survey(CodeWalk):
     """Finds what is reached without digesting it."""
 
     narrows = False
+
+    def __init__(self, reach: Reach | None = None) -> None:
+        super().__init__(reach)
+        self._visited: dict[int, object] = {}  # kept alive, so that no id is used again
+
+    def _add_container(self, value: Any) -> None:
+        if id(value) not in self._visited:
+            self._visited[id(value)] = value
+            super()._add_container(value)
 
     def _write(self, tag: str, data: bytes | bytearray = b"") -> None:
         pass

@@ -193,3 +193,24 @@ def test_a_killed_trial_runs_again_and_a_failed_one_does_not():
     first, again = (search(loss, {"n": gasom.Int(1, 3)}, workers=1) for _ in range(2))
     assert "The next launch runs 1 of them again" in first.notices[0]
     assert [trial.params["n"] for trial in again.trials if not trial.cached] == [3]
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_changed_file_gives_new_values_and_destroys_no_work(asynchronous, command):
+    def loss(params):
+        return params["x"] + float(Path("offset.txt").read_text())
+
+    def run(offset, **settings):
+        Path("offset.txt").write_text(str(offset))
+        result = search(loss, asynchronous=asynchronous, **settings)
+        assert {int(trial.value) for trial in result.trials + gasom.read("cache").trials} == {
+            offset
+        }
+        return result.counts["evaluated"], " ".join(result.notices)
+
+    assert run(10) == (6, "")
+    evaluated, said = run(20)
+    assert evaluated == 6 and "offset.txt" in said
+    assert sorted(int(row["best"]) for row in listed(command)) == [10, 20]
+    assert run(10) == (0, "")
+    assert run(30, keep_trials=True)[0] == 6

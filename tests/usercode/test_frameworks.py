@@ -68,6 +68,29 @@ def test_a_tensor_counts_by_its_values_and_arrives_whole(torch, define, on_a_wor
         assert str(there.detach()) == str(here.detach())
 
 
+@pytest.mark.parametrize(
+    "module",
+    [
+        "nn.utils.parametrizations.spectral_norm(nn.Linear(4, 1)).eval()",
+        "torch.jit.script(nn.Linear(4, 1))",
+        "nn.LSTM(4, 1)",
+        "nn.TransformerEncoderLayer(4, 1, 4).eval()",
+        "torch.compile(nn.Linear(4, 1), backend='eager')",
+    ],
+)
+def test_a_module_counts_by_its_weights_and_is_put_back(torch, define, on_a_worker, module):
+    source = f"""{TORCH}net = {module}
+next(net.parameters()).data.add_({{k}})
+def f():
+    next(net.parameters()).data.add_(1)
+    with torch.compiler.set_stance("force_eager"): return net(base)[0].sum().item()"""
+    first, again, other = digests(define, source.replace("* {k}", ""))
+    assert first == again != other
+    function = define(source.replace("{k}", "1")).f
+    trial = on_a_worker(function)
+    assert trial() == trial() == function()
+
+
 def test_only_the_items_in_view_count(torch, define):
     assert len(set(digests(define, f"{TORCH}x = base[0, :1]\ndef f(): return x"))) == 1
 
@@ -236,6 +259,25 @@ def test_a_config_counts_by_what_its_read_fields_resolve_to(define, body):
     assert first == later != other
 
 
+def test_the_time_of_the_launch_does_not_count_but_hydras_other_facts_do(define):
+    hydra = pytest.importorskip("hydra.core.utils")
+    from omegaconf import OmegaConf
+
+    def digest(folder, name):
+        hydra.setup_globals()
+        own = {"runtime": {"output_dir": folder}, "job": {"name": name}}
+        OmegaConf.register_new_resolver(
+            "hydra", lambda path: OmegaConf.select(OmegaConf.create(own), path), replace=True
+        )
+        cfg = OmegaConf.create({"at": "${now:%f}", "log": "${hydra:runtime.output_dir}/${at}"})
+        cfg.job = "${hydra:job.name}"
+        assert cfg.log.startswith(folder)
+        return identify(lambda: dict(cfg)).digest
+
+    assert digest("monday", "a") == digest("tuesday", "a") != digest("monday", "b")
+    hydra.setup_globals()
+
+
 def test_interpolations_still_follow_an_edit_on_a_worker(define, on_a_worker, monkeypatch):
     omegaconf = pytest.importorskip("omegaconf")
     body = "def f(base): cfg.base += base; return cfg.model.width, cfg.run"
@@ -261,3 +303,24 @@ def test_the_module_that_a_target_names_counts(define, imported):
         function = define(source, model=f"def build(): return {k}").f
         result = gasom.minimize(function, {"n": gasom.Int(1, 1)}, strategy="random", workers=0)
         assert (result.best.value, result.counts["evaluated"]) == (k, computed)
+
+
+def test_the_example_resumes_and_logs_its_pruned_trials(torch, define, on_a_worker, monkeypatch):
+    omegaconf, _ = pytest.importorskip("omegaconf"), pytest.importorskip("hydra")
+    events = pytest.importorskip("tensorboard.backend.event_processing.event_accumulator")
+    example = Path(__file__).parents[2] / "examples" / "pytorch_hydra.py"
+    # Without workers, the model must be put back by hand.
+    source = example.read_text().replace("# On a worker,", "model.load_state_dict(start)  #")
+    source = source.replace("# or a pretrained one", "; start = deepcopy(model.state_dict())")
+    source = source.replace("workers=cfg.workers", "workers=0, prune=True")
+    project = define(f"from copy import deepcopy\n{source}")
+    cfg = omegaconf.OmegaConf.load(example.with_suffix(".yaml"))
+    cfg.batch_size = 384
+    first = project.main(cfg)
+    cfg.trials = 20
+    more = project.main(cfg)
+    assert (first.counts["evaluated"], more.counts["evaluated"]) == (12, 8)
+    pruned = next(trial for trial in more.trials if trial.state == "pruned")
+    logged = events.EventAccumulator(str(pruned.folder)).Reload().Scalars("validation error")
+    assert [event.value for event in logged] == pytest.approx(pruned.curve)
+    assert len(logged) < cfg.epochs

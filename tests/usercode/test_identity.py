@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gasom import fingerprint
 from gasom.fingerprint import Unidentifiable
 from gasom.usercode import set_order
 from gasom.usercode.identity import digest_of, identify, what_changed
@@ -90,6 +91,15 @@ def test_captured_values_count_by_content(make):
 
     assert digest_of(closure(make(1))) == digest_of(closure(make(1)))
     assert digest_of(closure(make(1))) != digest_of(closure(make(2)))
+
+
+def test_objects_that_all_refer_to_each_other_do_not_hang_the_walk(monkeypatch):
+    monkeypatch.setattr(fingerprint, "_MOST_CYCLES", 1000)
+    nodes = [["mesh.csv"] for _ in range(30)]
+    for node in nodes:
+        node += nodes
+    assert identify(lambda params: nodes).digest is None
+    assert "mesh.csv" in identify(lambda params: nodes, "mesh", 1).mentioned.strings
 
 
 def test_state_that_cannot_be_read_is_refused():

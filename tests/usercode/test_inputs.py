@@ -13,7 +13,7 @@ import pytest
 import gasom
 from gasom.cache import Cache
 from gasom.usercode.inputs import checking, contents, recording
-from gasom.usercode.inputs.named import Mentioned
+from gasom.usercode.inputs.named import Mentioned, NamedPaths, strings_in
 
 HEAD = """
 import argparse, functools, glob, multiprocessing, os, pathlib, runpy, sqlite3, subprocess, sys
@@ -155,6 +155,12 @@ def test_an_empty_file_is_a_signal_and_no_input(search):
     search(source)
     Path("pause").unlink()
     assert search(source)[1] == 0
+
+
+def test_the_end_of_a_computed_path_names_no_folder_at_the_top_of_the_disk():
+    code = compile('f"{root}/var", root + "/opt", "/".join(parts), open("/srv")', "", "eval")
+    assert strings_in([code]) == {"var", "opt", "/", "/srv"}
+    assert NamedPaths({"/", "var"}, (), lambda _: False).find() == set()
 
 
 def test_a_pattern_does_not_make_its_whole_folder_count(search):

@@ -295,7 +295,7 @@ class InputChecker:
             return None if outputs.explain(name) else f"{name} now exists"
         if kind == Kind.TREE:
             return f"the files in {name} changed"
-        if kind == Kind.CODE and now is not None:
+        if (kind == Kind.CODE or name.endswith(".py")) and now is not None:
             kept = f"kept-code:{then}:{now}"
             if self._keep_code:
                 self._cache.write_note(kept, True)

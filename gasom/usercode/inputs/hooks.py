@@ -5,6 +5,7 @@ replaced for the while by versions that tell: `os.stat`, `os.environ` and `sys.a
 """
 
 import os
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -20,10 +21,10 @@ from gasom.usercode.ownership import is_user_module
 _STAT = os.stat
 _ENVIRON: Any = type(os.environ)
 # What these modules read is Python's own business, or is recorded in another way.
-_MACHINERY = (
-    "importlib._bootstrap", "importlib.metadata", "importlib_metadata", "_frozen_importlib",
-    "zipimport", "pkg_resources", "linecache", "tokenize", "inspect", "tempfile",
-)  # fmt: skip
+_MACHINERY = re.compile(
+    r"(_frozen_|importlib\.)?(importlib|_bootstrap)(_external)?$|importlib[._]metadata\b"
+    r"|(zipimport|pkg_resources|linecache|tokenize|inspect|tempfile)\b"
+)
 _GLOBBING = {"_iterdir", "_select_from", "_iterate_directories", "select_wildcard"}
 _PASS_VARIABLES_ON = ("os", "collections", "_collections_abc", "posixpath", "ntpath", "string")
 
@@ -71,7 +72,7 @@ def reader() -> Reader:
     found = None
     for frame in _callers():
         name = str(frame.f_globals.get("__name__"))
-        if name.startswith(_MACHINERY) and name not in _users:
+        if _MACHINERY.match(name):
             return Reader.MACHINERY
         if _is_users(frame):
             return found or Reader.USER

@@ -3,6 +3,7 @@
 Readers in native code, such as Arrow's, polars' and HDF5's, raise no audit event.
 """
 
+import dis
 import gc
 import glob
 import logging
@@ -54,7 +55,7 @@ def strings_in(values: Iterable[Any]) -> set[str]:
     pending, seen = list(values), {}
     while pending:
         value = pending.pop()
-        if isinstance(value, str | os.PathLike):
+        if issubclass(type(value), str | os.PathLike):  # `isinstance` would wake a proxy
             text = os.fspath(value)
             if isinstance(text, str) and 0 < len(text) <= _LONGEST and text.isprintable():
                 found.add(str(text))
@@ -65,20 +66,36 @@ def strings_in(values: Iterable[Any]) -> set[str]:
 
 
 def _inside(value: Any) -> Iterable[Any]:
-    if isinstance(value, _HOLD_NO_PATHS) or keras_objects.is_saved_by_keras(value):
+    kind = type(value)
+    if issubclass(kind, _HOLD_NO_PATHS) or keras_objects.is_saved_by_keras(value):
         return ()
-    if isinstance(value, CodeType):
-        return value.co_consts
+    if kind is CodeType:
+        return _constants(value)
     if hydra_objects.is_config(value):
         return [dict(hydra_objects.essence(value)[-1])]
-    if isinstance(value, dict):  # a plain word among its keys is the name of a field
+    if issubclass(kind, dict):  # a plain word among its keys is the name of a field
         keys = (key for key in value if not (isinstance(key, str) and key.isidentifier()))
         return [*keys, *value.values()]
-    if isinstance(value, np.ndarray):
+    if issubclass(kind, np.ndarray):
         return value.ravel().tolist() if _holds_paths(value) else ()
-    if type(value) is getattr(sys.modules.get("pyarrow"), "ChunkedArray", None):
+    if kind is getattr(sys.modules.get("pyarrow"), "ChunkedArray", None):
         return value.to_pylist() if any(map(_is_like_a_file, value[:9].to_pylist())) else ()
     return gc.get_referents(value)
+
+
+def _constants(code: CodeType) -> list[Any]:
+    """The "/data" of f"{root}/data" is no folder at the top of the disk."""
+    if not any(type(one) is str and one.startswith("/") for one in code.co_consts):
+        return list(code.co_consts)
+    steps = list(dis.get_instructions(code))
+    starts: set[str] = set()
+    tails: set[str] = set()
+    for before, step, after in zip(steps, steps[1:], steps[2:], strict=False):
+        if type(step.argval) is str and step.opname == "LOAD_CONST":
+            is_tail = before.opname.startswith("FORMAT_") or after.opname == "BINARY_OP"
+            (tails if is_tail else starts).add(step.argval)
+    tails -= starts
+    return [one.lstrip("/") if type(one) is str and one in tails else one for one in code.co_consts]
 
 
 def _holds_paths(array: np.ndarray) -> bool:
@@ -86,6 +103,10 @@ def _holds_paths(array: np.ndarray) -> bool:
         return False
     rows = array.reshape(len(array) if array.ndim > 1 else 1, -1)[:99, :9]
     return any(map(_is_like_a_file, rows.flat))
+
+
+def _is_pattern(path: str) -> bool:
+    return ("*" in path or "?" in path) and " " not in os.path.basename(path)
 
 
 def _is_like_a_file(item: object) -> bool:
@@ -120,7 +141,7 @@ class NamedPaths:
                         found.add((Kind.TREE, path))
                     if len(searched) + len(folders) < 50:
                         folders.append(path)  # in case that it turns out to hold output
-                elif re.search(r"[*?]", path) and _SUFFIX.search(path):
+                elif _is_pattern(path) and _SUFFIX.search(path):
                     found.add((Kind.TREE, path))
         return found | {(Kind.CODE, shortened(file, self._home)) for file in self._modules()}
 
@@ -135,7 +156,7 @@ class NamedPaths:
             path = os.path.expanduser(text) if is_home else text.lstrip("/")
             first = path.partition("/")[0].partition(os.sep)[0]
             leaves_it = is_home and (first in (os.curdir, os.pardir) or os.path.isabs(path))
-            if first in names or leaves_it or ("*" in first and " " not in path):
+            if path.strip("/\\") and (first in names or leaves_it or _is_pattern(first)):
                 path = os.path.normpath(os.path.join(folder, path))
                 yield path
                 # The written start of a computed name, as in f"data/part_{n}.parquet".
