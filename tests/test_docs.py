@@ -15,7 +15,8 @@ from gasom.cli.main import COMMANDS, build_parser
 ROOT = Path(__file__).parent.parent
 README = ROOT / "README.md"
 GUIDES = sorted((ROOT / "docs/guides").glob("*.md"))
-PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NAMES = [*gasom.__all__, "OptunaSampler"]
 
 
 def text_of(*pages):
@@ -31,6 +32,7 @@ def flags():
     return {flag for each in (parser, *commands) for flag in each._option_string_actions}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [README, *GUIDES], ids=lambda page: page.name)
 def test_a_guide_runs_as_written(page, command, series):
     series().to_csv("load.csv")
@@ -55,7 +57,7 @@ def test_the_reference_has_every_name_keyword_and_flag():
     quoted = " ".join(re.findall(r"`+([^`]+)`+", REFERENCE))
     words = set(re.findall(r"--[\w-]+|\w+", quoted))
     words |= {word.strip("-").replace("-", "_") for word in words}  # a flag's keyword
-    wanted = {*gasom.__all__, *COMMANDS, *flags()} - {"-h"}
+    wanted = {*NAMES, *COMMANDS, *flags()} - {"-h"}
     for name in gasom.__all__:
         public = getattr(gasom, name)
         if inspect.isfunction(public) or name in ("GASearchCV", "Int", "Float", "Choice"):
@@ -65,12 +67,20 @@ def test_the_reference_has_every_name_keyword_and_flag():
 
 def test_the_manual_has_no_name_or_flag_that_the_code_lacks():
     manual = text_of(README, *GUIDES) + REFERENCE
-    assert set(re.findall(r"\bgasom\.(\w+)", manual)) - {"search", *gasom.__all__} == set()
+    assert set(re.findall(r"\bgasom\.(\w+)", manual)) - {"search", *NAMES} == set()
     assert set(re.findall(r"(?<![\w|-])--[a-z][\w-]*", manual)) - flags() == set()
 
 
-def test_the_guides_stay_short():
-    assert len(text_of(README, *GUIDES).split()) < 5000
+def test_every_page_is_short_and_can_be_reached_from_the_readme():
+    limits = {page: 1000 if page in (README, *GUIDES) else 3000 for page in PAGES}
+    assert [page.name for page in PAGES if len(text_of(page).split()) > limits[page]] == []
+    index = ROOT / "docs/reference/index.md"
+    linked = {
+        (page.parent / target).resolve()
+        for page in (README, index)
+        for target in re.findall(r"\]\(([^)#]*)", text_of(page))
+    }
+    assert [page.name for page in PAGES[1:] if page not in linked] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -8,12 +8,31 @@ from typing import Any
 from gasom.cli.show_scores import show_test
 from gasom.engine.views.display import STOPS
 from gasom.models.registry import MODELS
-from gasom.report.wording import bounds, confirmation, number, parameters, printable
+from gasom.report.wording import (
+    bounds,
+    confirmation,
+    number,
+    parameters,
+    printable,
+    without_a_search,
+)
 
 FRONT_SHOWN = 10
 
 
 def show_summary(summary: dict[str, Any], folder: Path) -> None:
+    if summary.get("folds") == 0:
+        print(f"\n{printable(without_a_search(summary['members']))}")
+    else:
+        _show_search(summary)
+    if "test" in summary:
+        show_test(summary)
+    print(f"\nReport: {printable(folder / 'report.html')}")
+    if "test" in summary:
+        print(f"Next:   {forecast_command(folder, summary['model'])}")
+
+
+def _show_search(summary: dict[str, Any]) -> None:
     best, trials = summary["best"] or summary["nearest"], summary["trials"]
     measure = f"validation {summary['metric']}" if "metric" in summary else "fitness"
     title = "Best" if summary["best"] else "No trial is feasible. The nearest"
@@ -41,11 +60,6 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
         for trial in front[:: -(-len(front) // FRONT_SHOWN)]:
             values = ", ".join(number(value, 6) for value in trial["values"])
             print(f"  {values}  at  {parameters(trial['params'])}")
-    if "test" in summary:
-        show_test(summary)
-    print(f"\nReport: {printable(folder / 'report.html')}")
-    if "test" in summary:
-        print(f"Next:   {forecast_command(folder, summary['model'])}")
 
 
 def forecast_command(folder: PurePath, model: str) -> str:

@@ -18,7 +18,7 @@ def show_many(result: EachResult, folder: Path) -> None:
     if worst := many_scores.worst_first(result)[:WORST_SHOWN]:
         show_table(["", *many_scores.AVERAGE_HEADER], many_scores.average_rows(summary))
         if without := summary["series"]["without_mape"]:
-            print(f"The MAPE leaves out {without:,} series whose load is zero at times.")
+            print(f"The MAPE leaves out {without:,} series whose load is zero or changes sign.")
         for sentence in many_scores.caveats(result):
             print(printable(sentence))
         print("\nThe worst:")

@@ -18,7 +18,7 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 def show_test(summary: dict[str, Any]) -> None:
     data = summary["data"]
-    if len(summary["members"]) > 1:
+    if len(summary["members"]) > 1 and summary["folds"]:
         print(f"The forecast blends {len(summary['members'])} of the best candidates.")
     if shares := wording.learner_shares(summary["members"]):
         print(f"Its weights: {shares}.")

@@ -13,7 +13,7 @@ def summarise_search(search: Result, settings: Settings | None) -> SearchSummary
     best = search.best if search.ranked or search.nearest is None else None
     summary: SearchSummary = {
         "format": FORMAT,
-        "best": best and _trial(best),
+        "best": _trial(best) if best else None,
         "trials": search.counts | {"pruned": search.counts["pruned"]},
         "stopped": search.stopped,
         "seconds": round(search.seconds, 3),

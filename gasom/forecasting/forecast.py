@@ -83,7 +83,7 @@ def forecast(run: Any, data: Any = None, **given: Any) -> pd.DataFrame:
     if asked.day is None:
         table.attrs["warnings"] += long_past(made.day, days.source.get("dataset"))
     log_notices(log, table.attrs["warnings"])
-    table.attrs["warnings"][:0] = notices or days.warnings
+    table.attrs["warnings"][:0] = dict.fromkeys([*notices, *days.warnings])
     return table
 
 
@@ -92,12 +92,12 @@ def _days(
 ) -> tuple[Days, list[Notice]]:
     """The series, and the warnings of reading it. Those of `load` have been logged already."""
     if isinstance(data, Days):
-        if reading or asked.latest:
-            raise InputError(
-                f"These data are read already, so {next(iter(reading), 'latest')}= cannot apply. "
-                "Give it to gasom.load, or pass the file or table itself."
-            )
-        return data, []
+        unused = ", ".join(f"{name}=" for name in [*reading, *["latest"] * asked.latest])
+        text = (
+            f"These data are read already, so {unused} changes nothing. "
+            "Give it to gasom.load, or pass the file or table itself."
+        )
+        return data, [Notice("read already", text)] if unused else []
 
     def read(dataset: Any, options: dict[str, Any]) -> Days:
         options = options | {"latest": asked.latest, "cache": asked.cache}

@@ -19,7 +19,12 @@ def many_verdict(result: EachResult) -> Judgement:
     text = f"{beat:,} of {tested:,} series beat the best naive forecast."
     if sound < beat:
         text += f" {beat - sound:,} of them only by RMSE, and not by MAPE or MAE."
-    rest = {"failed": series["failed"], "did not finish": series["unfinished"]}
+    untuned = sum(bool(one.next_day and not one.result) for one in result.outcomes.values())
+    rest = {
+        "got a forecast without a search": untuned,
+        "failed": series["failed"] - untuned,
+        "did not finish": series["unfinished"],
+    }
     text += "".join(f" Another {count:,} {fate}." for fate, count in rest.items() if count)
     if 2 * sound <= tested + sum(rest.values()):
         return Judgement("poor", text)

@@ -50,6 +50,11 @@ def learner_shares(members: list[dict[str, Any]]) -> str:
     return ", ".join(f"{name} {100 * weights[name]:.0f} %" for name in ranked) * (len(ranked) > 1)
 
 
+def without_a_search(members: list[dict[str, Any]]) -> str:
+    learners = " and ".join(printable(member["params"].get("learner")) for member in members)
+    return f"The history is too short to validate a search, so the forecast is that of {learners}."
+
+
 def reach(horizon: str, lead: float) -> str:
     return f"{horizon} ahead" + (f" with a lead of {lead:g} hours" if lead else "")
 

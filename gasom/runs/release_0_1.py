@@ -19,6 +19,8 @@ def read_trials_csv(path: Path, summary: SearchSummary) -> StoredSearch:
     with path.open(encoding="utf-8-sig", newline="") as file:
         header, *rows = ([_unguarded(cell) for cell in row] for row in csv.reader(file))
     best = summary["best"]
+    if best is None:
+        raise ValueError("it names no best trial")
     first_value = -1 - len(best.get("values", [0]))  # the last column is the error
     renamed = {f"param_{name}": name for name in (*header[:2], *header[first_value:])}
     names = [renamed.get(name, name) for name in header[2:first_value]]

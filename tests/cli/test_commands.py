@@ -81,3 +81,10 @@ def test_help_imports_no_heavy_library():
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     assert "--dataset" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_a_short_history_is_not_shown_as_a_search(command, series):
+    series(15).to_csv("new.csv")
+    done = command("search", "--dataset", "new.csv", "--model", "auto", "--workers", 0)
+    assert "too short to validate a search, so the forecast is that of new-meter" in done.out
+    assert "Best:" not in done.out

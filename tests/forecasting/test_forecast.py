@@ -170,8 +170,13 @@ def test_latest_is_handed_to_the_reader(run, monkeypatch):
     assert [(own.dataset, own.latest, own.cache) for own in asked] == [("nyiso", True, None)]
 
 
-def test_keywords_that_could_not_apply_are_refused(run):
-    with pytest.raises(gasom.InputError, match=r"Give it to gasom\.load"):
-        gasom.forecast(run, run.days, holidays="FR")
+def test_the_horizon_is_a_keyword(run):
     with pytest.raises(TypeError, match="too many positional"):
         gasom.forecast(run, None, "week")
+
+
+def test_a_reading_keyword_beside_data_that_are_read_gets_a_warning(load):
+    days = gasom.load(load)
+    plain, told = (gasom.forecast("run", days, model=MODEL, **k) for k in ({}, {"holidays": "FR"}))
+    assert told.equals(plain)
+    assert "holidays= changes nothing" in told.attrs["warnings"][0]

@@ -65,7 +65,9 @@ def trim_folders(folder: Path, keep: int) -> int:
     """Delete the trials' folders, but for the best of each search. Return how many went."""
     searches = list_searches(folder)
     root = folder.expanduser().absolute() / TRIAL_FOLDERS
-    kept, idle, busy = set(), set(), set()
+    kept: set[Path | None] = set()
+    idle: set[Path] = set()
+    busy: set[Path] = set()
     for header, result in searches:
         is_running = result.stopped == "running"
         kept |= {t.folder for t in result.trials} if is_running else result.folders_of_best(keep)

@@ -35,6 +35,9 @@ def forecast_each(
     """The table that `forecast` returns for many series."""
     own = tuned.live.forecaster if tuned.live else None
     model = model_of(tuned.summary["model"], asked.model or own)
+    if str(reading.get("zone")).lower() == "sum":
+        log.warning("--zone sum changes nothing for many series. For their sum, use --total.")
+        reading = {name: value for name, value in reading.items() if name != "zone"}
     series = _series(tuned, data, reading, asked.cache)
     if asked.total and (same := next(filter(is_called_total, series), None)):
         raise InputError(
@@ -109,8 +112,6 @@ def _series(
     tuned: EachResult, data: Any, reading: dict[str, Any], cache: Any
 ) -> Mapping[str, Series]:
     """The run's data anew, or newer ones, read as the search read them."""
-    if str(reading.get("zone")).lower() == "sum":
-        raise InputError("For the sum of many series, use --total in place of --zone sum.")
     if data is None and tuned.live and not reading:
         return tuned.live.series
 

@@ -83,7 +83,7 @@ def _untried_guesses(search: Result, problem: Problem) -> Iterator[Member]:
 
 def _trial_of(guess: Params, search: Result) -> Trial | None:
     def agrees(trial: Trial) -> bool:
-        return all(np.array_equal(trial.params.get(k, value), value) for k, value in guess.items())
+        return all(np.array_equal(trial.params[k], guess[k]) for k in guess if k in trial.params)
 
     return next(filter(agrees, search.trials), None)
 

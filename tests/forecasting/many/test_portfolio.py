@@ -9,6 +9,7 @@ import pytest
 
 import gasom
 from gasom.forecasting.many.portfolio import Part, Portfolio
+from gasom.report.many_scores import many_verdict
 
 DAY = np.datetime64("2021-03-05")
 Z = NormalDist().inv_cdf(0.9)
@@ -66,6 +67,11 @@ def test_a_meter_that_appears_is_forecast_and_the_total_names_those_it_lacks(res
     assert "lacks 3 series" in table.attrs["warnings"]["total"][0]
 
 
+def test_the_verdict_does_not_call_a_new_meter_a_failure(result):
+    text = many_verdict(result).text
+    assert text.endswith("Another 1 got a forecast without a search.")
+
+
 def test_a_quiet_logger_erases_no_warning(result, caplog):
     caplog.set_level(logging.ERROR, "gasom")
     assert "late" in forecast(result)[0].attrs["warnings"]
@@ -80,9 +86,9 @@ def test_a_meter_called_total_is_neither_added_in_nor_replaced(result, loads, lo
         forecast(result, table, total=True)
 
 
-def test_other_ways_to_ask_for_a_total_are_refused(result, run):
-    with pytest.raises(gasom.InputError, match="use --total"):
-        forecast(result, zone="sum")
+def test_other_ways_to_ask_for_a_total_name_the_right_one(result, run, caplog):
+    assert forecast(result, zone="sum")[0].equals(forecast(result)[0])
+    assert "use --total" in caplog.text
     with pytest.raises(gasom.InputError, match="for a run of many series"):
         gasom.forecast(run, total=True)
 
