@@ -6,6 +6,7 @@ Any use that it does not understand counts as reading the whole object.
 
 import argparse
 import ast
+import builtins
 import copy
 import dataclasses
 import inspect
@@ -390,7 +391,7 @@ class _Body:
             with suppress(ValueError):  # it is not assigned yet
                 return (function.__closure__ or ())[code.co_freevars.index(name)].cell_contents
             return None
-        return function.__globals__.get(name, function.__builtins__.get(name))
+        return function.__globals__.get(name, vars(builtins).get(name))
 
     @cached_property
     def _bindings(self) -> dict[str, list[ast.AST]]:
