@@ -22,7 +22,7 @@ from gasom.data.readings import Diagnostics, Layout, Readings
 from gasom.data.sources.catalog import BUNDLED, PRESETS, Preset, local_files
 from gasom.data.sources.memo import read_remembered
 from gasom.data.sources.operators import OPERATORS
-from gasom.data.weather.join import open_weather, with_weather
+from gasom.data.weather.join import offering, open_weather, with_weather
 from gasom.errors import InputError
 from gasom.keywords import takes
 from gasom.notices import log_notices
@@ -71,30 +71,31 @@ def read_days(asked: LoadOptions, earlier: Layout | None = None) -> Days:
     weather = open_weather(options, asked.cache, diagnostics)
     if weather:
         options = replace(options, weather=None, covariates=weather.other_covariates)
-    if isinstance(dataset, pd.Series | pd.DataFrame):
-        name, origin = "series", None
-        with suggesting(_EACH):
-            readings = read_pandas(dataset, options, diagnostics, earlier)
-    elif name in {*local_files(), *OPERATORS}:
-        origin, preset = name, PRESETS.get(name, preset)
-        preset = replace(preset, end=None) if latest else preset
-        options = replace(options, timezone=options.timezone or preset.timezone)
-        if name in local_files() and not latest:
-            path = local_files()[name]
-            readings = _read_path(path, options, diagnostics, earlier)
-            if preset.correct and path == BUNDLED:
-                readings = preset.correct(readings, diagnostics)
+    with offering(weather):
+        if isinstance(dataset, pd.Series | pd.DataFrame):
+            name, origin = "series", None
+            with suggesting(_EACH):
+                readings = read_pandas(dataset, options, diagnostics, earlier)
+        elif name in {*local_files(), *OPERATORS}:
+            origin, preset = name, PRESETS.get(name, preset)
+            preset = replace(preset, end=None) if latest else preset
+            options = replace(options, timezone=options.timezone or preset.timezone)
+            if name in local_files() and not latest:
+                path = local_files()[name]
+                readings = _read_path(path, options, diagnostics, earlier)
+                if preset.correct and path == BUNDLED:
+                    readings = preset.correct(readings, diagnostics)
+            else:
+                span = preset.complete(options.span)
+                readings = _download(name, span, latest, options, asked.cache, diagnostics)
         else:
-            span = preset.complete(options.span)
-            readings = _download(name, span, latest, options, asked.cache, diagnostics)
-    else:
-        path = existing_path(dataset)
-        name, origin = path.name.split(".")[0] or "series", str(path)
-        readings = _read_path(path, options, diagnostics, earlier)
+            path = existing_path(dataset)
+            name, origin = path.name.split(".")[0] or "series", str(path)
+            readings = _read_path(path, options, diagnostics, earlier)
 
     pa.default_memory_pool().release_unused()  # or a long search would keep the text's memory
     days = arrange(readings, diagnostics, asked, name, origin, preset, earlier)
-    return with_weather(days, weather)
+    return with_weather(days, weather, earlier)
 
 
 def _read_path(

@@ -25,7 +25,7 @@ from gasom.data.reading.table import suggesting
 from gasom.data.reading.unpack import Content, Unpacker, without_suffixes
 from gasom.data.readings import Diagnostics, Layout, listing
 from gasom.data.sources.catalog import PRESETS, Preset, local_files
-from gasom.data.weather.join import WeatherSource, open_weather, with_weather
+from gasom.data.weather.join import WeatherSource, offering, open_weather, with_weather
 from gasom.errors import InputError
 from gasom.fingerprint import fingerprint
 from gasom.notices import Notice
@@ -71,7 +71,7 @@ class Series:
             timezone=options.timezone or preset.timezone,
             covariates=weather.other_covariates if weather else options.covariates,
         )
-        with suggesting("If a column names the series, pass --names COLUMN."):
+        with suggesting("If a column names the series, pass --names COLUMN."), offering(weather):
             if self.slices:
                 readings = read_tables([s.table for s in self.slices], own, diagnostics, earlier)
                 picked: dict[str, Any] = self.slices[0].selection
@@ -82,7 +82,7 @@ class Series:
         days = arrange(
             readings, diagnostics, options, self.name, self.dataset, preset, earlier or {}
         )
-        return with_weather(days, weather)
+        return with_weather(days, weather, earlier or {})
 
     def _placed(self) -> ReadOptions:
         place: dict[str, Any] = self.place

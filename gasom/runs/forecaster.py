@@ -16,7 +16,7 @@ class StoredMember(TypedDict):
 class DataSummary(TypedDict):
     name: str
     source: dict[str, Any]  # the data set, and the keywords that read it
-    layout: NotRequired[dict[str, Any]]  # the columns, date order, decimal mark, stamps and step
+    layout: NotRequired[dict[str, Any]]  # how the data and the weather were read
     unit: NotRequired[str | None]
     has_weather: NotRequired[bool]
     weather: NotRequired[dict[str, str | None]]  # sentences of "flattery" and "credit"

@@ -124,3 +124,20 @@ def test_a_covariate_may_be_coarser_than_the_load(made, ridge, hours):
     days = load_covariate(pd.concat([load, table["temperature"][::hours]], axis=1, sort=True))
     forecast = gasom.forecast(gasom.tune(days, lead=14, **ridge))
     assert len(forecast.loc["2023-05-02"]) == 96
+
+
+def test_one_wild_hour_ahead_is_a_warning(made, run):
+    weather = made.weather.copy()
+    weather.loc["2023-05-02 14:00", "temperature_forecast"] = 85
+    (warning, *_) = gasom.forecast(run, made.load, weather=weather).attrs["warnings"]
+    assert "reaches 85 on 2023-05-02" in warning
+
+
+def test_a_forecast_takes_the_variables_that_were_tested(made, run):
+    wider = made.weather.assign(wind=np.arange(len(made.weather)) % 17)
+    pd.testing.assert_frame_equal(gasom.forecast(run, made.load, weather=wider), run.next_day)
+    other = gasom.forecast(run, made.load, weather=wider[["wind"]])
+    assert (
+        "tested with 'temperature' as its weather, and now gets 'wind'"
+        in other.attrs["warnings"][0]
+    )

@@ -220,3 +220,45 @@ def test_many_series_share_the_weather_or_have_their_own(month, layout, tmp_path
     if layout != "shared":
         with pytest.raises(InputError, match="none for 'south'"):
             series["south"].days()
+
+
+@pytest.mark.parametrize("layout", ["variables", "kinds", "two files", "file for each", "French"])
+def test_rows_and_files_may_say_what_a_number_is(month, tmp_path, layout):
+    weather = month.weather.assign(wind=month.weather["temperature"].to_numpy()[::-1] + 20)
+    kinds = {
+        "observed": weather[["temperature", "wind"]],
+        "forecast": weather[["temperature_forecast"]].set_axis(["temperature"], axis=1),
+    }
+    files = {
+        "variables": {"all": weather.melt(var_name="name", ignore_index=False)},
+        "kinds": {"all": pd.concat(kinds, names=["type"])},
+        "two files": kinds,
+        "file for each": {name: weather[name].rename("value") for name in weather},
+        "French": {"all": weather.set_axis(["temp observée", "temp prévue", "wind"], axis=1)},
+    }
+    (folder := tmp_path / "weather").mkdir()
+    for name, table in files[layout].items():
+        table.to_csv(folder / f"{name}.csv")
+    days = gasom.load(month.load, weather=folder)
+    name, wind = sorted(days.covariates)
+    np.testing.assert_allclose(np.transpose([*flat(days, name), flat(days, wind)[0]]), weather)
+    assert not any("their mean" in note for note in days.notes)
+
+
+def test_part_of_a_name_chooses_a_variable(month):
+    weather = month.weather.add_prefix("air_").assign(wind=np.arange(len(month.weather)) % 17)
+    for part in "temperature", "temp", "Air Temperature Forecast":
+        days = gasom.load(month.load, weather=weather, covariates=[part])
+        assert list(days.covariates) == ["air_temperature"]
+    with pytest.raises(InputError, match="The weather has 'air_temperature', 'wind'"):
+        gasom.load(month.load, weather=weather, covariates=["rain"])
+
+
+def test_a_station_s_error_codes_are_missing_values(month):
+    weather = month.weather.assign(humidity=60 + 2 * month.weather["temperature"])
+    weather.iloc[100, 0], weather.iloc[-10, 1], weather.iloc[200, 2] = -999, 99.9, 99.9
+    days = gasom.load(month.load, weather=weather)
+    measured, forecast = flat(days)
+    assert measured[100] == pytest.approx(weather.iloc[[99, 101], 0].mean())
+    assert forecast[-10] == pytest.approx(weather.iloc[[-11, -9], 1].mean())
+    assert flat(days, "humidity")[0][200] == 99.9

@@ -32,6 +32,16 @@ class TimedColumns:
     labels: dict[str, np.ndarray]  # the text of columns that may name a station or a series
     files: np.ndarray  # the name of each row's file or sheet
 
+    def take(self, rows: np.ndarray) -> "TimedColumns":
+        return TimedColumns(
+            self.times[rows],
+            self.offsets[rows],
+            self.ends_interval,
+            {header: values[rows] for header, values in self.numbers.items()},
+            {header: cells[rows] for header, cells in self.labels.items()},
+            self.files[rows],
+        )
+
 
 def read_columns(
     source: Path | pd.Series | pd.DataFrame, options: ReadOptions, diagnostics: Diagnostics

@@ -14,6 +14,10 @@ from gasom.data.readings import Diagnostics, Readings, listing
 from gasom.errors import InputError
 
 
+class UnknownCovariateError(InputError):
+    """No table of the load has a column that `--covariates` names."""
+
+
 def read_covariates(table: Table, options: ReadOptions, diagnostics: Diagnostics) -> Readings:
     """The rows of a table that holds covariates and no load."""
     diagnostics.detected.clear()
@@ -47,7 +51,7 @@ def with_covariates(
     for name in options.covariates:
         if name not in every.covariates:
             headers = dict.fromkeys(header for table in tables for header in table.names)
-            raise InputError(
+            raise UnknownCovariateError(
                 f"--covariates {name!r} is not a column. Choose from: {listing(headers)}."
             )
         if np.isnan(every.covariates[name]).all():

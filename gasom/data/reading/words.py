@@ -38,10 +38,12 @@ LOAD = Meaning(_LOAD + " *load *demand")
 PLAIN_LOAD = Meaning(
     rf"{_LOAD} {_UNITS} total system electric* power energy measured metered hourly value in"
 )
+_FORECAST = r"""*forecast* *fcst* *predict* previs* prevu* *prognos* *prognoz* *vorhersag* *ennuste*
+    *voorspel* *予測* *予想* *预测* прогноз*"""
+PLAIN_FORECAST = Meaning(_FORECAST)  # no word that a meter or a station might have for its name
 FORECAST = Meaning(
-    r"""*forecast* *fcst* fc mtlf yhat* pred *predict* previs* prevu* *prognos* *prognoz* ahead
-    dayahead da schedul* program* planned expected projected p\d0 *ennuste* *voorspel*
-    *予測* *予想* *预测* прогноз*"""
+    rf"""{_FORECAST} fc mtlf yhat* pred ahead dayahead da schedul* program* planned expected
+    projected p\d0"""
 )
 IDENTIFIER = Meaning(
     r"""id ptid zone* zona region* area meter node site station nmi mpan ean customer channel

@@ -5,6 +5,7 @@ import numpy as np
 from gasom.data.days import Days
 from gasom.data.readings import listing
 from gasom.data.weather.gaps import spans
+from gasom.data.weather.variables import far_outside
 from gasom.data.weather_forecasts import LEAST_ARCHIVED
 from gasom.errors import InputError
 from gasom.notices import Notice
@@ -32,14 +33,9 @@ def check_weather(days: Days, origin: int, stop: int) -> list[Notice]:
                     f"{spans(days, missing)}. Earlier values stand in. Add those rows to be safe.",
                 )
             )
-        if far := _far_from_recent(values[:today], seen.reshape(-1, days.readings)[today:]):
-            notices.append(
-                Notice(
-                    "covariate far from recent values",
-                    f"{name!r} averages {far[1]:.3g} on {days.start + today + far[0]}, far from "
-                    f"its recent values of {far[2]}. Check that its unit has not changed.",
-                )
-            )
+        ahead = seen.reshape(-1, days.readings)[today:]
+        if far := _far_from_recent(values[:today], ahead, days.start + today):
+            notices.append(Notice("covariate far from recent values", f"{name!r} {far}"))
     if days.weather and (names := _without_archive(days, today - LEAST_ARCHIVED)):
         notices.append(
             Notice(
@@ -96,8 +92,8 @@ def _how_to_add(days: Days, name: str, missing: np.ndarray) -> str:
     return f"{needs} Add those rows to the weather, in the column {name + '_forecast'!r}."
 
 
-def _far_from_recent(history: np.ndarray, ahead: np.ndarray) -> tuple[int, float, str] | None:
-    """The first row of `ahead` whose mean no weather explains, that mean, and the recent range."""
+def _far_from_recent(history: np.ndarray, ahead: np.ndarray, today: np.datetime64) -> str | None:
+    """The rest of a sentence on the first day ahead whose values no weather explains."""
     history = history[~np.isnan(history).any(axis=1)]
     if len(history) < _RECENT_DAYS / 2 or len(np.unique(history)) <= _FEW_VALUES:
         return None
@@ -109,7 +105,15 @@ def _far_from_recent(history: np.ndarray, ahead: np.ndarray) -> tuple[int, float
         mean = float(day[given].mean())
         is_outside = not low - margin <= mean <= high + margin
         if is_outside or (given.all() and abs(mean - before.mean()) > 2 * changes.max()):
-            return row, mean, f"{low:.3g} to {high:.3g}"
+            return (
+                f"averages {mean:.3g} on {today + row}, far from its recent values of {low:.3g} to "
+                f"{high:.3g}. Check that its unit has not changed."
+            )
+        if len(strays := day[far_outside(day, history)]):
+            return (
+                f"reaches {strays[0]:.4g} on {today + row}, far from all its earlier values of "
+                f"{history.min():.3g} to {history.max():.3g}. Check that this is no error."
+            )
         if given.all():  # a heat wave may build up day by day
             before, low, high = day, min(low, day.min()), max(high, day.max())
     return None

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,18 @@ from gasom.data.days import Days
 from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.columns import TimedColumns, read_columns
-from gasom.data.reading.unpack import without_suffixes
 from gasom.data.readings import Diagnostics, listing
-from gasom.data.weather.variables import Samples, Variable, Weather
+from gasom.data.weather.long_tables import stem, with_telling_headers
+from gasom.data.weather.variables import Samples, Variable, Weather, far_outside, picked
 from gasom.errors import InputError
 from gasom.fingerprint import fingerprint
 
-_MEASURED = words.Meaning("measured observed obs actual actuals")
+_MEASURED = words.Meaning(
+    """measured measurements? observ* osservat* obs actuals? histor* ist gemessen* messung* mesure*
+    medid[ao]s? misurat* gemeten real reale? reel(?:le)?s? realis*"""
+)
+# What stations write for a missing value.
+_ERROR_CODES = [sign * code for sign in (1, -1) for code in (99, 99.9, 999, 999.9, 9999, 9999.9)]
 _WORD = re.compile(r"[A-Z]?[^\W_A-Z]+|[A-Z]+(?![a-z])")  # also those of camelCase
 _REPEATS = 0.01  # the share of the rows beyond which no clock change explains repeated times
 
@@ -41,7 +46,7 @@ class WeatherFile:
             )
         own = Diagnostics()
         try:
-            tables = read_columns(source, options, own)
+            tables = with_telling_headers(read_columns(source, options, own))
         except InputError as error:
             raise InputError(f"The weather cannot be read. {error}") from error
         for note in own.notes:
@@ -55,10 +60,14 @@ class WeatherFile:
         return whole._by_rows([name]).get(name, whole) if isinstance(name, str) else whole
 
     @property
+    def names(self) -> list[str]:
+        """Of the variables, as `--covariates` may give them."""
+        return [*dict.fromkeys(_variable_name(h) for table in self.tables for h in table.numbers)]
+
+    @property
     def other_covariates(self) -> tuple[str, ...]:
         """Those that are no weather, and so must be columns of the load's own file."""
-        keys = [_key(header) for table in self.tables for header in table.numbers]
-        return tuple(name for name in self.covariates if _key(name) not in keys)
+        return tuple(one for one in self.covariates if not picked(_variable_name(one), self.names))
 
     def digest(self) -> str:
         return self._digest
@@ -80,7 +89,9 @@ class WeatherFile:
                 f"The weather is given for each series, and there is none for {days.name!r}. "
                 "Add it under that name."
             )
-        chosen = {_key(name) for name in self.covariates if name not in self.other_covariates}
+        chosen = {
+            _key(n) for one in self.covariates for n in picked(_variable_name(one), self.names)
+        }
         loads = {name for table in days.layout.get("tables", ()) for name in table.get("value", ())}
         names: dict[str, str] = {}
         columns: dict[tuple[str, bool], list[Samples]] = defaultdict(list)
@@ -95,7 +106,8 @@ class WeatherFile:
 
         variables: dict[str, Variable] = defaultdict(Variable)
         for (name, is_forecast), parts in columns.items():
-            if len((samples := Samples.joined(parts)).values):
+            samples = _without_error_codes(name, Samples.joined(parts), diagnostics)
+            if len(samples.values):
                 if is_forecast:
                     variables[name].forecasts = [samples]
                 else:
@@ -109,10 +121,10 @@ class WeatherFile:
         shared = []
         for table in self.tables:
             splits = [_rows_by_name(cells, by_fold, str) for cells in table.labels.values()]
-            splits.append(_rows_by_name(table.files, by_fold, _stem))
+            splits.append(_rows_by_name(table.files, by_fold, stem))
             best = max(splits, key=len)
             for name, rows in best.items():
-                parts[name].append(_take(table, rows))
+                parts[name].append(table.take(rows))
             if not best and not table.labels and len(set(table.files)) == 1:
                 shared.append(table)
         return {name: replace(self, tables=own + shared) for name, own in parts.items()}
@@ -157,29 +169,15 @@ def _key(header: str) -> str:
     return words.fold(name) or name
 
 
-def _stem(file: str) -> str:
-    return without_suffixes(PurePath(file).name)
-
-
 def _rows_by_name(
     cells: np.ndarray, by_fold: dict[str, str], label_of: Callable[[str], str]
 ) -> dict[str, np.ndarray]:
     found: dict[str, list[np.ndarray]] = defaultdict(list)
     for cell, rows in pd.Series(cells).groupby(cells).indices.items():
-        if name := by_fold.get(label_of(str(cell)).strip().casefold()):
+        label = label_of(str(cell)).strip()
+        if name := by_fold.get(label.casefold()) or by_fold.get(_variable_name(label).casefold()):
             found[name].append(np.asarray(rows))
     return {name: np.concatenate(parts) for name, parts in found.items()}
-
-
-def _take(table: TimedColumns, rows: np.ndarray) -> TimedColumns:
-    return TimedColumns(
-        table.times[rows],
-        table.offsets[rows],
-        table.ends_interval,
-        {header: values[rows] for header, values in table.numbers.items()},
-        {header: cells[rows] for header, cells in table.labels.items()},
-        table.files[rows],
-    )
 
 
 def _owner(header: str, by_words: dict[str, str]) -> tuple[str, str]:
@@ -211,3 +209,14 @@ def _explain_repeats(table: TimedColumns, diagnostics: Diagnostics) -> None:
             "are forecasts made at several times, the later ones flatter the test: keep only the "
             "last one that came before you would forecast.",
         )
+
+
+def _without_error_codes(name: str, samples: Samples, diagnostics: Diagnostics) -> Samples:
+    """A code counts as one only far from all other values: 99.9 is a plausible humidity."""
+    values = samples.values
+    is_code = np.isin(values, _ERROR_CODES)
+    if is_code.all() or not (is_code := is_code & far_outside(values, values[~is_code])).any():
+        return samples
+    codes = ", ".join(f"{code:g}" for code in np.unique(values[is_code]))
+    diagnostics.note(f"Weather: {codes} in {name!r} was taken as missing, {is_code.sum():,} times.")
+    return Samples(*(column[~is_code] for column in samples))

@@ -1,6 +1,8 @@
 """Joining weather to the days of a load."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +11,8 @@ import numpy as np
 from gasom.data.days import Days
 from gasom.data.options import ReadOptions
 from gasom.data.reading import words
-from gasom.data.readings import Diagnostics, listing
+from gasom.data.reading.covariate_tables import UnknownCovariateError
+from gasom.data.readings import Diagnostics, Layout, listing
 from gasom.data.weather.files import WeatherFile
 from gasom.data.weather.gaps import report_gaps
 from gasom.data.weather.grid import Gridded, as_measured, interpolated, local_seconds, to_grid
@@ -48,13 +51,36 @@ def open_weather(
     return WeatherFile.read(options.weather, options, diagnostics)
 
 
-def with_weather(days: Days, source: WeatherSource | None) -> Days:
-    """The days with the weather as covariates, and with all covariates checked for gaps."""
+@contextmanager
+def offering(source: WeatherSource | None) -> Iterator[None]:
+    """Add the weather's variables to the choices in a refusal of `--covariates`."""
+    try:
+        yield
+    except UnknownCovariateError as error:
+        if source is None:
+            raise
+        raise InputError(f"{error} The weather has {listing(source.names)}.") from error
+
+
+def with_weather(days: Days, source: WeatherSource | None, earlier: Layout) -> Days:
+    """The days with the weather as covariates, and with all covariates checked for gaps.
+
+    `earlier` is a search's layout, which names the variables that its model was tested with.
+    """
     if source is None and not days.covariates:
         return days
     diagnostics = Diagnostics(list(days.notes), warnings=list(days.warnings))
     if source is not None:
-        days = _join(days, source.weather_for(days, diagnostics), diagnostics)
+        weather, tested = source.weather_for(days, diagnostics), earlier.get("weather", ())
+        if tested and weather.variables.keys() >= set(tested):
+            weather = replace(weather, variables={name: weather.variables[name] for name in tested})
+        days = _join(days, weather, diagnostics)
+        if tested and set(tested) != set(days.layout["weather"]):
+            diagnostics.warn(
+                "weather changed",
+                f"The model was tested with {listing(tested)} as its weather, and now gets "
+                f"{listing(days.layout['weather'])}. If those are other variables, search again.",
+            )
     days = _from_first_covariates(days, diagnostics)
     report_gaps(days, diagnostics)
     return replace(days, notes=tuple(diagnostics.notes), warnings=tuple(diagnostics.warnings))
@@ -86,7 +112,7 @@ def _join(days: Days, weather: Weather, diagnostics: Diagnostics) -> Days:
     )
     covariates = own | {name: each.actual for name, each in joined.items()}
     longer = replace(days, values=padded(days.values), covariates=covariates, weather=forecasts)
-    return longer.head(rows)
+    return replace(longer.head(rows), layout=days.layout | {"weather": list(joined)})
 
 
 def _on_grid(variable: Variable, days: Days, rows: int, diagnostics: Diagnostics) -> _Joined:

@@ -20,7 +20,7 @@ from gasom.data.days import Days
 from gasom.data.readings import Diagnostics
 from gasom.data.weather import open_meteo_api as api
 from gasom.data.weather.open_meteo_store import PlaceStore
-from gasom.data.weather.variables import Samples, Variable, Weather
+from gasom.data.weather.variables import Samples, Variable, Weather, picked
 from gasom.data.weather_option import Place
 from gasom.errors import GasomError, InputError
 from gasom.files import write_atomically
@@ -43,8 +43,12 @@ class OpenMeteo:
     asked_at: float = field(default_factory=lambda: time.time())
 
     @property
+    def names(self) -> list[str]:
+        return list(api.VARIABLES)
+
+    @property
     def other_covariates(self) -> tuple[str, ...]:
-        return tuple(name for name in self.covariates if name not in api.VARIABLES)
+        return tuple(one for one in self.covariates if not picked(one, self.names))
 
     def digest(self) -> str:
         """New for each command, as the service's answer may be."""
@@ -71,7 +75,7 @@ class OpenMeteo:
                 diagnostics.warn("Open-Meteo's terms", f"{_TERMS} {CREDIT}")
                 write_atomically(terms, f"{_TERMS} {CREDIT}\n")
         hours, measured, forecasts = _mean_of(stores, first, last)
-        chosen = [name for name in api.VARIABLES if name in self.covariates] or api.VARIABLES
+        chosen = [name for one in self.covariates for name in picked(one, self.names)] or self.names
         variables = {}
         for index, name in enumerate(api.VARIABLES):
             seconds = hours - _RADIATION_LAG * (name == api.RADIATION)

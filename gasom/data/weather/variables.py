@@ -1,10 +1,12 @@
 """Weather as a source gives it: time-stamped values, not yet on the load's clock or step."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+
+from gasom.data.reading.words import fold
 
 
 class Samples(NamedTuple):
@@ -37,3 +39,20 @@ class Weather:
     variables: dict[str, Variable]
     hours_ahead: tuple[float, ...] = (np.inf,)  # see `WeatherForecasts`
     credit: str | None = None
+
+
+def picked(wanted: str, names: Collection[str]) -> list[str]:
+    """The variables that a user means: by name, or else by some words, or else by their start."""
+    key = fold(wanted)
+    tiers = (
+        [name for name in names if name == wanted or (key and fold(name) == key)],
+        [name for name in names if key and f" {key} " in f" {fold(name)} "],
+        [name for name in names if key and f" {key}" in f" {fold(name)}"],
+    )
+    return next(filter(None, tiers), [])
+
+
+def far_outside(values: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Where the values miss the range of the usual ones by more than that range is wide."""
+    low, high = usual.min(), usual.max()
+    return np.maximum(low - values, values - high) > high - low
