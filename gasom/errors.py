@@ -16,6 +16,10 @@ class InputError(GasomError, ValueError):
     """Data or settings that the user has to change. The command exits with status 2."""
 
 
+class ShortHistoryError(InputError):
+    """Too few days without gaps to fit or to score a model."""
+
+
 class KeywordError(InputError, TypeError):
     """A keyword that the function does not take."""
 

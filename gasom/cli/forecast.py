@@ -42,7 +42,7 @@ def run(args: Namespace) -> int:
         print(text, end="")
     else:
         write_atomically(args.output.expanduser(), text)
-    log.info("%s", _closing_line(table, args.output))
+    log.info("%s", _closing_line(table, args.output, bool(options.get("total"))))
     if is_many:
         _write_warnings(table, args)
     return 0
@@ -64,11 +64,12 @@ def _check_output(args: Namespace) -> None:
                 check_not_source(args.output.expanduser(), location(name), "--output")
 
 
-def _closing_line(table: Any, output: Path | None) -> str:
+def _closing_line(table: Any, output: Path | None, has_total: bool) -> str:
     stamps = table["timestamp"] if "series" in table else table.index
     first, last = table.attrs["day"], str(list(stamps)[-1].date())
     days = first if first == last else f"{first} to {last}"
-    series = f" of {table['series'].nunique():,} series" if "series" in table else ""
+    series = f" of {table['series'].nunique() - has_total:,} series" if "series" in table else ""
+    series += " and their total" * has_total
     return f"Wrote the forecast{series} for {days}{f' into {output}' if output else ''}."
 
 

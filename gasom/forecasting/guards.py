@@ -9,6 +9,7 @@ from gasom.notices import Notice
 
 LATELY = 28  # complete days
 LONG_PAST = 7  # days
+UNTUNED_KINDS = _NO_MODEL, _NEW_METER = "no tuned model", "new meter"
 _LEAST_MARGIN = 0.25  # of the mean load
 _NEW_DAYS = 31
 _AMPLE_DAYS = 730  # two of every season and holiday
@@ -55,12 +56,20 @@ def without_a_search(days: Days, day: np.datetime64) -> list[Notice]:
     )
     if count >= _NEW_DAYS:
         text = f"The series is new, or has no tuned model that can be used: {how}."
-        return [Notice("no tuned model", text)]
+        return [Notice(_NO_MODEL, text)]
     text = (
         f"New meter with a short history ({count} complete days): {how}. Search again once it has "
         "a month of history."
     )
-    return [Notice("new meter", text)]
+    return [Notice(_NEW_METER, text)]
+
+
+def too_far_ahead(model: str, day: np.datetime64) -> Notice:
+    text = (
+        f"The history is too short to train {model} for a day as far ahead as {day}. The forecast "
+        "is by new-meter, a model that was fitted on other meters."
+    )
+    return Notice("too far ahead for the tuned model", text)
 
 
 def unlike_the_search(tuned: TunedModel, days: Days) -> list[Notice]:

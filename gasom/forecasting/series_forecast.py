@@ -10,7 +10,7 @@ import pandas as pd
 
 from gasom.data.days import Days
 from gasom.data.weather.checks import check_weather
-from gasom.errors import InputError
+from gasom.errors import InputError, ShortHistoryError
 from gasom.forecasting import guards, release_0_2
 from gasom.forecasting.level_change import notices_of
 from gasom.forecasting.pipeline import Pipeline
@@ -32,11 +32,8 @@ from gasom.forecasting.scoring.intervals import PastErrors
 from gasom.forecasting.settings import HORIZON_DAYS, ForecastOptions
 from gasom.forecasting.timing import date_of, timing_of
 from gasom.forecasting.tuned_model import TunedModel, check_covariates, check_horizon
+from gasom.models.new_meter.forecaster import NewMeter
 from gasom.notices import Notice
-
-
-class TooFarAhead(InputError):
-    """The history is too short to train or calibrate the model for so distant a day."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,7 @@ def forecast_series(
         timing = release_0_2.timing_of(days, lead)
     else:
         timing = timing_of(days, lead, day, keeps_lead=day is None or options.lead is not None)
-    days, start = timing.days, timing.start
+    whole, days, start = days, timing.days, timing.start
     with_lead = leading(days, timing.lead)
     target = with_lead(Fold(start, np.array([start]), length))
     origin, stop = start * readings - timing.lead, (start + length) * readings
@@ -111,13 +108,13 @@ def forecast_series(
                 pipeline = Pipeline(problem, days, store, percents)
                 made = _forecast(pipeline, tuned, target, test, backtest_errors)
                 notices += notices_of(pipeline.changes[target.cut], days, start)
-        except InputError as error:
-            if timing.lead < lead + readings:
+        except ShortHistoryError:
+            if timing.lead < lead + readings or tuned.model is NewMeter:
                 raise
-            raise TooFarAhead(
-                f"{tuned.name} cannot forecast {days.start + start}, {timing.lead // readings} "
-                f"days after the last reading. Pass newer data, or name an earlier --day. {error}"
-            ) from None
+            # new-meter needs no training, however distant the day.
+            other = forecast_series(tuned.as_new_meter(), whole, options, cache)
+            said = [notice for notice in other.notices if notice.kind not in guards.UNTUNED_KINDS]
+            return replace(other, notices=[*said, guards.too_far_ahead(tuned.name, other.day)])
 
     bands, errors = made
     notices += guards.far_outside(bands[0], days.head(target.cut), days.start + start)
@@ -181,7 +178,8 @@ def _first_test_row(tuned: TunedModel, days: Days, target: Fold) -> int | None:
         return None
     cut, tuned_days = ((d - days.start).astype(int) for d in (tuned.test_from, tuned.last_day + 1))
     further = lead_days(target.lead, days.readings) - np.ceil(tuned.lead_hours / 24)
-    if further > 0 and further > cut / 2 - 3 * WEEK:  # the first fold has too few examples
+    # The first fold has half the days. The lead shortens it, and lengthens each example in it.
+    if further > 0 and (cut - further) / 2 - 2 * further < 3 * WEEK:
         return None
     # Once the data have doubled, the search's folds are a small and old sample of the errors.
     last = min(2 * tuned_days, cut + (tuned.model.calibration_days or np.inf))

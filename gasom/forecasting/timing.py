@@ -72,10 +72,12 @@ def timing_notices(
     unused = int((~np.isnan(days.values.ravel()[start * readings - used :])).sum())
     notices = []
     if unused and not is_named:
+        # Data that end at midnight are usually those of the morning after, when `day` is today.
+        which = day + (sound_stop(days) % readings == 0)
         text = (
             f"With a lead of {lead * hours:g} hours, the forecast is for {day}. It rests on the "
             f"readings up to {last}, and leaves out {unused} later ones. To use them, name the "
-            f"day that you want, as in --day {day + 1}."
+            f"day that you want, as in --day {which}."
         )
         notices.append(Notice("readings left out", text))
     if (late := start * readings - lead - known) > 0:

@@ -14,6 +14,7 @@ from gasom.forecasting.scoring.members import Member
 from gasom.forecasting.scoring.metrics import Scores
 from gasom.forecasting.series_forecast import SeriesForecast, forecast_series
 from gasom.forecasting.settings import ForecastOptions, TuneSettings
+from gasom.forecasting.timing import sound_stop
 from gasom.forecasting.tuned_model import TunedModel
 from gasom.notices import Notice
 
@@ -127,7 +128,7 @@ class Run:
             folds=len(problem.folds),
             backend=problem.backend,
             first_day=days.start,
-            last_day=days.dates[-1],
+            last_day=days.start + (sound_stop(days) - 1) // days.readings,  # weather goes further
             test_from=days.start + len(problem.days) + lead_days(problem.lead, days.readings),
             readings=days.readings,
             timezone=days.timezone,

@@ -123,6 +123,12 @@ class TunedModel:
             has_weather=days.weather is not None,
         )
 
+    def as_new_meter(self) -> Self:
+        """The same run, with the model that needs no training in place of its own."""
+        return replace(
+            self, name="new-meter", model=NewMeter, members=UNTUNED, folds=0, release=None
+        )
+
     def prepare(self) -> None:
         """Refuse parameters that no search could have chosen, and compile what the members need."""
         for member in self.members:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gasom.data.days import Days
-from gasom.errors import InputError
+from gasom.errors import ShortHistoryError
 from gasom.models.weather_correction import corrections
 
 
@@ -197,7 +197,7 @@ def examples(
         gaps_before = np.r_[0, np.cumsum(gaps)]
         positions = positions[gaps_before[positions + ahead] == gaps_before[positions - lead]]
     if not len(positions):
-        raise InputError(
+        raise ShortHistoryError(
             f"The history has no {(past + ahead) / history.readings:.3g} days in a row without a "
             "gap to learn from. Bring more data, or shorten the window with --param."
         )

@@ -66,12 +66,26 @@ def test_tomorrow_is_that_of_the_data_s_time_zone(run, series, zone):
         ("26.3.2021", "YYYY-MM-DD"),
         ("2020-01-01", "the data start on 2021-01-04"),
         ("2021-06-01", "at most 31 days ahead"),
-        ("2021-04-24", "30 days after the last reading"),
     ],
 )
 def test_a_day_out_of_reach_is_refused(bid, day, message):
     with pytest.raises(gasom.InputError, match=message):
         forecast(bid, day=day)
+
+
+def test_a_file_that_ends_in_the_morning_is_not_advised_to_skip_a_day(bid, series):
+    table = forecast(bid, series(80)[:"2021-03-24 11:00"])
+    assert table.attrs["day"] == "2021-03-25"
+    assert "--day 2021-03-25" in table.attrs["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "day, is_tuned", [("2021-03-31", True), ("2021-04-02", True), ("2021-04-24", False)]
+)
+def test_every_day_within_reach_gets_a_forecast(bid, series, day, is_tuned):
+    table = forecast(bid, day=day)
+    assert table["forecast"].mean() == pytest.approx(series(120)[day].mean(), rel=0.1)
+    assert any("is by new-meter" in text for text in table.attrs["warnings"]) != is_tuned
 
 
 def test_a_stuck_meter_does_not_move_tomorrow(run, series):

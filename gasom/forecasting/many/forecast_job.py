@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from gasom.errors import describe
 from gasom.forecasting.many.portfolio import Part, Portfolio
 from gasom.forecasting.many.tasks import LOST, SeriesProgress, run_tasks
 from gasom.forecasting.scoring.folds import LEAST_TRAINING
-from gasom.forecasting.series_forecast import TooFarAhead, forecast_series
+from gasom.forecasting.series_forecast import forecast_series
 from gasom.forecasting.settings import ForecastOptions
 from gasom.forecasting.tuned_model import TunedModel
 from gasom.models.base import Forecaster
@@ -50,11 +50,10 @@ class ForecastJob:
 
     def _forecast(self, days: Days, summary: dict[str, Any], cache: Any) -> Part:
         if summary and (days.complete.sum() >= LEAST_TRAINING or not summary["folds"]):
-            with suppress(TooFarAhead):  # new-meter needs no training for a lead
-                tuned = TunedModel.of(summary, self.model)
-                return Part.of(forecast_series(tuned, days, self.options, cache), days)
-        untuned = TunedModel.untuned(days, self.run_summary)
-        return Part.of(forecast_series(untuned, days, self.options, cache), days)
+            tuned = TunedModel.of(summary, self.model)
+        else:
+            tuned = TunedModel.untuned(days, self.run_summary)
+        return Part.of(forecast_series(tuned, days, self.options, cache), days)
 
     def forecast_into(
         self, portfolio: Portfolio, tasks: Mapping[str, SeriesAndModel], settings: Settings

@@ -8,7 +8,7 @@ import numpy as np
 from gasom.data.cleaning.coverage import daily_hole
 from gasom.data.cleaning.origin import known_before
 from gasom.data.days import Days
-from gasom.errors import InputError
+from gasom.errors import InputError, ShortHistoryError
 from gasom.forecasting.settings import parse_date
 
 TRAINING_SHARE = 0.7
@@ -138,7 +138,7 @@ def validation_folds(days: Days, folds: int, length: int) -> list[Fold]:
     half = len(with_data) // 2
     needed = max(LEAST_TRAINING, 2 * folds * length)
     if len(with_data) < needed:
-        raise InputError(
+        raise ShortHistoryError(
             daily_hole(days.values)
             or f"Too little data: {folds}-fold validation needs {needed} complete training days, "
             f"and there are {len(with_data)}. Bring a series of at least "
@@ -188,7 +188,7 @@ def _fold(days: Days, cut: int, end: int, length: int, purpose: str) -> Fold:
     needs = np.arange(-WEEK, length), _naive_days(length)
     strict, lenient = (_starts(days, cut, end, length, needed) for needed in needs)
     if not lenient:
-        raise InputError(
+        raise ShortHistoryError(
             f"The {purpose} days from {days.dates[cut]} to {days.dates[end - 1]} cannot be scored: "
             f"that takes {length} complete day(s), the day before, and the same a week earlier. "
             "Bring more complete data, move --test-from or use fewer --folds; `gasom data` shows "

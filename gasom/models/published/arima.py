@@ -7,7 +7,7 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.engine.space import Choice, Dimensions, Int
-from gasom.errors import InputError, check_extra
+from gasom.errors import ShortHistoryError, check_extra
 from gasom.models.base import Explanation, Forecaster
 from gasom.models.origins import Origins
 
@@ -111,7 +111,7 @@ def _latest_changes(history: Days, lags: list[int]) -> np.ndarray:
     days = load.reshape(history.values.shape)
     days = days[~np.isnan(days).any(axis=1)][-FITTED_DAYS:]
     if len(days) < 2:
-        raise InputError(
+        raise ShortHistoryError(
             "Too few days are left after differencing to fit arima. Bring more data, or use "
             "--param seasonal_difference=none."
         )

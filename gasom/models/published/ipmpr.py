@@ -8,7 +8,7 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.engine.space import Choice, Float, Int
-from gasom.errors import InputError
+from gasom.errors import ShortHistoryError
 from gasom.learners.day_types import Patterns, day_types, typical
 from gasom.models.base import Explanation, Forecaster
 from gasom.models.origins import Origins, weekday
@@ -70,7 +70,7 @@ class Ipmpr(Forecaster):
         period = replace(history, values=history.values[first:], start=history.start + first)
         usable = period.complete
         if usable.sum() < 2:
-            raise InputError(
+            raise ShortHistoryError(
                 f"ipmpr needs complete days in the {self.params['weeks']} weeks before "
                 f"{history.start + len(history)}. Bring more data, or raise --param weeks."
             )
