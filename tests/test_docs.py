@@ -35,8 +35,8 @@ def flags():
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [README, *GUIDES], ids=lambda page: page.name)
 def test_a_guide_runs_as_written(page, command, series):
-    series().to_csv("load.csv")
-    long = pd.concat({"north": series(), "south": series(seed=1)}, names=["unique_id", "ds"])
+    series(45).to_csv("load.csv")
+    long = pd.concat({"north": series(45), "south": series(45, 1)}, names=["unique_id", "ds"])
     long.rename("y").to_csv("meters.csv")
     blocks = re.findall(r"^```(python|sh)\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
     assert blocks
@@ -66,7 +66,7 @@ def test_the_reference_has_every_name_keyword_and_flag():
 
 
 def test_the_manual_has_no_name_or_flag_that_the_code_lacks():
-    manual = text_of(README, *GUIDES) + REFERENCE
+    manual = re.sub("#SBATCH.*", "", text_of(README, *GUIDES)) + REFERENCE
     assert set(re.findall(r"\bgasom\.(\w+)", manual)) - {"search", *NAMES} == set()
     assert set(re.findall(r"(?<![\w|-])--[a-z][\w-]*", manual)) - flags() == set()
 

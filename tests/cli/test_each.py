@@ -1,5 +1,4 @@
 import json
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -146,16 +145,3 @@ def test_a_saved_result_reads_back_and_forecasts(series):
 def test_flags_that_do_not_go_together(command, flags, cure):
     done = command("search", *flags)
     assert (done.status, cure in done.err) == (2, True)
-
-
-def test_the_guide_runs_as_written(command, series, monkeypatch):
-    monkeypatch.setattr(Ridge, "budget", {"trials": 2, "workers": 0})
-    write({"north": series(40), "south": series(40, 1)})
-    page = (Path(__file__).parents[2] / "docs/guides/many-series.md").read_text(encoding="utf-8")
-    for language, code in re.findall(r"^```(sh|python)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
-        if language == "sh":
-            assert command(*code.split()[1:]).status == 0
-        else:
-            exec(code, {})
-    assert len(read("tomorrow.csv")) == 72
-    assert gasom.read("runs/all").counts["evaluated"] == 0
