@@ -1,5 +1,6 @@
 """What Python and common libraries put into the user's objects that differs in every process."""
 
+import dis
 import random
 import re
 import sys
@@ -62,10 +63,14 @@ def field_metadata(cls: type) -> dict[str, Any]:
     return {name: field.metadata for name, field in fields.items() if field.metadata}
 
 
-def constants_of(code: CodeType) -> tuple[Any, ...]:
-    if code.co_name == "__hash__" and code.co_filename.startswith("<attrs "):
-        return ()  # its salt is the hash of a string
-    return code.co_consts
+def without_salt(code: CodeType) -> tuple[bytes, tuple[Any, ...]]:
+    """The bytecode and the constants. attrs salts each `__hash__` with the hash of a string."""
+    if code.co_name != "__hash__" or not code.co_filename.startswith("<attrs "):
+        return code.co_code, code.co_consts
+    if type(code.co_consts[0]) is int:  # from Python 3.14, a negative salt is the second constant
+        first, second = (bytes([dis.opmap["LOAD_CONST"], place]) for place in (0, 1))
+        return code.co_code.replace(second, first), ()
+    return code.co_code, ()
 
 
 def essence(value: Any) -> Any:

@@ -122,8 +122,8 @@ class CodeWalk(Walk):
         if isinstance(value, ModuleType):
             self._add_module(value)
         elif isinstance(value, CodeType):
-            constants = libraries.constants_of(value)
-            self.add((value.co_code, value.co_exceptiontable, constants, value.co_names))
+            bytecode, constants = libraries.without_salt(value)
+            self.add((bytecode, value.co_exceptiontable, constants, value.co_names))
             self.add((value.co_argcount, value.co_kwonlyargcount, value.co_varnames))
         else:
             super()._add_container(value)
@@ -377,7 +377,10 @@ class CodeWalk(Walk):
             if module is not None:
                 self._globals(vars(module), libraries.names_in(vars(module)))
                 for inner, value in beyond_its_text(module, source):
-                    yield _Named(_label(inner, vars(module)), (name, inner, value))
+                    # Python 3.14 generates that function from the text. Only 0.2 counted it.
+                    is_generated = inner.endswith(".__annotate_func__")
+                    if not is_generated or (reach.is_after("0.1") and not reach.is_after("0.2")):
+                        yield _Named(_label(inner, vars(module)), (name, inner, value))
         if reach.compiles and "overloads" not in done:
             done.add("overloads")
             if (overloads := numba_code.users_overloads()) and reach.is_after("0.2"):

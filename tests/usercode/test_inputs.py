@@ -194,7 +194,7 @@ def test_a_script_counts_with_what_it_imports(search, call):
     write("train.py", "from model import K\nprint(K)")
     write("model.py", "K = 1")
     assert [search(source, trials=1)[1] for _ in range(2)] == [1, 0]
-    write("model.py", "K = 2")
+    write("model.py", "K = 2.0")  # of another size, or Python may take its compiled copy
     values, _, why = search(source, trials=1)
     assert values == {2} and "model.py changed" in why
 
