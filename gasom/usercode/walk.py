@@ -161,7 +161,9 @@ class CodeWalk(Walk):
         outer = self._checksum
         is_library = version and package not in sys.stdlib_module_names
         if is_library:
-            self.reach.libraries[package] = version
+            # A namespace package, such as google, has no version of its own.
+            name = package if library_version(package) == version else module_name
+            self.reach.libraries[name] = version
         with self.part(f"the version of {package}" if is_library else None):
             self.add((module_name, version))
             self._checksum = zlib.crc32(version.encode())

@@ -146,6 +146,16 @@ def test_another_python_another_gasom_and_a_missing_library_are_named():
     ]
 
 
+def test_a_library_without_metadata_is_imported_for_its_version(tmp_path, monkeypatch):
+    (tmp_path / "renamed_library.py").write_text("__version__ = '1.5'")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(versions.OtherVersions, match=r"renamed_library 1\.5 in place of 2"):
+        versions.check_versions({"renamed_library": "2"})
+    del sys.modules["renamed_library"]
+    versions.check_versions({"renamed_library": "1.5"})
+    del sys.modules["renamed_library"]
+
+
 def test_without_dasks_private_state_a_trial_runs_on_with_a_warning(caplog):
     from gasom.engine.pools.cluster_host import _is_cancelled
 
