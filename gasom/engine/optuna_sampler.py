@@ -136,16 +136,22 @@ class _Search:
         return proposal.genes
 
     def _adopt(self, trial: FrozenTrial) -> Proposal | None:
-        """The trial with the parameters that it really got. None if it is a repeat or outside."""
-        usual = np.full(len(self._space), 0.5)
-        if proposed := self._proposed.pop(trial.number, None):
-            self._strategy.withdraw(proposed)
-            usual = proposed.genes
+        """The trial with the parameters that it really got: a fixed value or a narrower range can
+        overrule a proposal. If those are a repeat or outside, its proposal stands for it."""
+        proposed = self._proposed.pop(trial.number, None)
+        usual = proposed.genes if proposed else np.full(len(self._space), 0.5)
         genes = self._inferred.genes(trial, usual)
         if genes is None or not trial.params:
-            return None
-        proposal = Proposal(self._space.decode(genes), genes, 0)
-        return proposal if self._strategy.adopt(proposal) else None
+            return proposed
+        real = Proposal(self._space.decode(genes), genes, 0)
+        if proposed and proposed.point == real.point:
+            self._strategy.withdraw(proposed)
+            proposed = None
+        if not self._strategy.adopt(real):
+            return proposed
+        if proposed:  # it stays seen, or it would be proposed and overruled for ever
+            self._strategy.abandon(proposed)
+        return real
 
     def _observation(self, proposal: Proposal, trial: FrozenTrial) -> Observation:
         steps = sorted(trial.intermediate_values)

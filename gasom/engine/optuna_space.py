@@ -62,7 +62,7 @@ class InferredSpace:
             elif not dimension.low <= at <= dimension.high:
                 return None
             genes[position] = dimension.encode(at)
-        return genes
+        return np.clip(genes, 0, 1)  # of ranges with several steps, one may end off the grid
 
     def _condition(self, name: str, trials: Sequence[FrozenTrial]) -> dict[str, Any] | None:
         """An earlier parameter, and those of its values with which this one was suggested."""

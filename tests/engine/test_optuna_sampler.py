@@ -147,3 +147,12 @@ def test_only_the_sampler_imports_optuna():
     )
     subprocess.run([sys.executable, "-c", code], check=True)
     assert gasom.OptunaSampler is OptunaSampler
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_a_proposal_that_is_overruled_is_not_made_again():
+    sampler = optuna.samplers.PartialFixedSampler({"y": -2}, OptunaSampler(seed=0))
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(bowl, 15)
+    assert len(set(tried(study))) >= 12
+    assert study.best_value < 0.05
