@@ -114,9 +114,10 @@ def _distribution(given: Any) -> Dimension:
         low, high = given.support()
         if family == "randint":
             return Int(int(low), int(high))
-        is_shifted = len(given.args) > 2 or "loc" in given.kwds
-        if family == "uniform" or not is_shifted:
-            return Float(float(low), float(high), log=family != "uniform")
+        if family == "uniform":
+            return Uniform(float(low), float(high))
+        if len(given.args) <= 2 and "loc" not in given.kwds:  # a shifted one is not log-uniform
+            return Float(float(low), float(high), log=True)
     generator = np.random.RandomState(0)
     draws = [given.rvs(random_state=generator)]
     if hasattr(given, "ppf"):
@@ -129,6 +130,16 @@ def _distribution(given: Any) -> Dimension:
     is_whole = np.asarray(draws).dtype.kind in "iu"
     table = tuple(np.asarray(quantiles, int if is_whole else float).tolist())
     return (_DistributedInt if is_whole else _DistributedFloat)(table[0], table[-1], table=table)
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(Float):
+    """A range without its ends. SciPy never draws them, so users write `uniform(0, 4)` for a
+    parameter that must be above 0, and `guided` likes to try the ends."""
+
+    def decode(self, gene: float) -> float:
+        margin = 10.0**-FLOAT_DIGITS
+        return super().decode(min(max(gene, margin), 1 - margin))
 
 
 @dataclass(frozen=True, repr=False)

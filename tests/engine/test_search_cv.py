@@ -197,9 +197,17 @@ def test_a_list_of_spaces_is_searched_as_grid_search_does():
 
 
 def test_uniform_distributions_become_plain_ranges():
-    given = {"a": stats.uniform(2, 3), "b": stats.loguniform(0.1, 10), "c": stats.randint(1, 5)}
-    expected = {"a": Float(2, 5), "b": Float(0.1, 10, log=True), "c": Int(1, 4)}
-    assert SearchSpace(given).dimensions == expected
+    given = {"b": stats.loguniform(0.1, 10), "c": stats.randint(1, 5)}
+    assert SearchSpace(given).dimensions == {"b": Float(0.1, 10, log=True), "c": Int(1, 4)}
+
+
+@pytest.mark.parametrize(("low", "width"), [(0, 1), (0, 4), (0.1, 0.9), (-3, 9.9)])
+def test_the_ends_of_a_uniform_distribution_are_not_tried_but_may_be_given(low, width):
+    dimension = SearchSpace({"a": stats.uniform(low, width)}).dimensions["a"]
+    values = [dimension.decode(gene) for gene in (0, 0.25, 1)]
+    assert values == pytest.approx([low, low + width / 4, low + width], abs=1e-4)
+    assert low < values[0] < values[-1] < low + width
+    assert dimension.locate(low) == low
 
 
 class OnlyDraws:
