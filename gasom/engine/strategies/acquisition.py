@@ -50,6 +50,9 @@ class Acquisition:
             for at, excesses in enumerate(history.excesses.T)
             if (excesses > 0).any()
         ]
+        if self._bounds and (failed := np.isinf(history.losses[:, 0])).any():
+            # A failed trial has no details, so where trials fail, a bound would seem easy to meet.
+            self._bounds.append(posterior(("failure", 0), np.where(failed, 1.0, -1.0)))
         has_costs = (history.costs > 0).any()
         self._costs = [posterior(("cost", 0), log_costs(history.costs))] if has_costs else []
 

@@ -96,3 +96,13 @@ def test_cost_constraints_failures_and_objectives_work_together():
 
     result = search(function, cost="c", constraints={"size": (0.5, None)})
     assert sum(t.params["y"] < 0.02 and t.params["x"] >= 0.5 for t in result.front) >= 8
+
+
+def test_a_constraint_does_not_lure_the_search_to_where_trials_fail():
+    def function(p):
+        assert p["x"] > 0.25  # so just 1 % of the space is feasible
+        return {"value": -p["x"] - p["y"], "size": p["x"] + 0.5 * p["y"]}
+
+    result = search(function, constraints={"size": (None, 0.35)})
+    assert result.counts["failed"] < 20
+    assert result.ranked
