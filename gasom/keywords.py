@@ -153,6 +153,8 @@ def check_keywords(function: str, given: Collection[str], known: Collection[str]
 
 
 def _cure(name: str, known: Collection[str]) -> str:
+    if name == "direction" and "maximize" in known:
+        return "Use maximize=True for the highest value."
     if name in ("direction", "maximize"):
         return "Call gasom.minimize for the lowest value, or gasom.maximize for the highest."
     if name == "catch":

@@ -4,7 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from itertools import count
 from typing import Self
 
@@ -60,7 +60,7 @@ class Launch:
         self._keeps_trials = isinstance(settings, FunctionSettings) and settings.keep_trials
 
         self.state, self._question = self._initial_state(label or "", notify)
-        key = keys.search(objective.identity, self._question)
+        self._key = key = keys.search(objective.identity, self._question)
         self._folders = TrialFolders(cache, label or "", key)
         self._entry = self._versions = None
         if label and cache.folder:
@@ -94,6 +94,11 @@ class Launch:
         """Open a pool, and a runner of trials on it."""
         pool = open_pool(self.settings, self._cache)
         return TrialRunner(pool, self._job, self._folders, self.settings.trial_timeout)
+
+    def alone(self) -> AbstractContextManager[None]:
+        """Wait until no launch that shares this search's trials is inside the same block."""
+        is_shared = self.settings.asynchronous
+        return self._cache.lock(f"alone-{self._key}") if is_shared else nullcontext()
 
     def explain_miss(self, at_end: bool = False) -> None:
         """Warn, once, if trials that are stored for this function are not reused."""

@@ -54,13 +54,14 @@ def confirm(launch: Launch, runner: TrialRunner, best: Trial, repeats: int) -> C
         TrialRecord(best.number, winner.point, winner.generation, Thresholds(), repeat)
         for repeat in range(1, repeats + 1)
     ]
-    for record in records:
-        if not storage.recall(record):
-            runner.submit(record)
-    while runner.running:
-        for record, outcome in runner.collect():
-            _check_error(launch, runner, record, outcome)
-            storage.store(record, outcome)
+    with launch.alone():  # the first of several jobs runs them, and the others find them stored
+        for record in records:
+            if not storage.recall(record):
+                runner.submit(record)
+        while runner.running:
+            for record, outcome in runner.collect():
+                _check_error(launch, runner, record, outcome)
+                storage.store(record, outcome)
     for record in records:
         assert record.outcome is not None
         record.outcome = with_objectives(record.outcome, state.objectives)

@@ -96,6 +96,8 @@ Example:
     def __init__(self, space: Any = None, **given: Any) -> None:
         """Create the study, or open it if the cache has one of this name."""
         check_keywords("Study", given, keywords(_Arguments))
+        if isinstance(space, str):
+            raise InputError(f"The first argument is the space. Write gasom.Study(name={space!r}).")
         checked = StudySettings(**given)
         if space is None and not (checked.cache is not None and is_cache(checked.cache)):
             raise unknown_study(checked.cache, checked.name, [])
@@ -180,7 +182,7 @@ Example:
             if known := shared.state.records.get(point):
                 cure = "A study holds one result for each" if known.told else "Tell that trial"
                 raise InputError(f"Trial {known.number} has these parameters already. {cure}.")
-            return shared.state.trial(shared.add(point, told_outcome(value, error, shared.state)))
+            return self._told(shared, shared.add(point, told_outcome(value, error, shared.state)))
 
     def ask_again(self, trial: Trial | int) -> Trial:
         """Hand out an open trial again. Its reports and its time start afresh."""
@@ -297,8 +299,11 @@ Example:
         so_far = trial.so_far
         outcome = outcome._replace(seconds=so_far.seconds, curve=so_far.curve, steps=so_far.steps)
         shared.tell(trial.record, outcome, abandoned)
+        return self._told(shared, trial.record)
+
+    def _told(self, shared: JournalState, record: TrialRecord) -> Trial:
         self._entry().write_header(_stopped(shared))
-        return shared.state.trial(trial.record)
+        return shared.state.trial(record)
 
 
 def _stopped(shared: JournalState) -> str:

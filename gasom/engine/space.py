@@ -50,6 +50,8 @@ class _Range(AnyDimension):
             )
         if self.log and self.low <= 0:
             raise InputError(f"{what} is on a log scale, so its bounds must be above zero.")
+        if self.log and math.isinf(float(self.high) / float(self.low)):
+            raise InputError(f"{what} spans over 308 powers of ten. Narrow it.")
         if self.step is None:
             return
         if not _is_number(self.step) or self.step <= 0 or self._width / self.step > 2 * LARGEST_INT:

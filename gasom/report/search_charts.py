@@ -25,9 +25,8 @@ def convergence(search: Result, label: str) -> Chart:
         running = np.maximum if search.maximize else np.minimum
         _dots(axes, numbers, values, label="trial")
         records = running.accumulate([*values, values[-1]])
-        axes.step(
-            [*numbers, len(search.trials)], records, where="post", c=ACCENT, label="best so far"
-        )
+        last = search.trials[-1].number  # a study's open trials leave gaps
+        axes.step([*numbers, last], records, where="post", c=ACCENT, label="best so far")
         if infeasible := [trial for trial in search.trials if not trial.feasible]:
             places = np.array([(trial.number, trial.value) for trial in infeasible])
             axes.plot(*places.T, "x", c=WARM, ms=3, alpha=0.6, label="breaks a constraint")

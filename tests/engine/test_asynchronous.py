@@ -100,12 +100,14 @@ def test_identical_searches_share_their_trials():
             calls.append(params)
             if len(calls) == 1:
                 meeting.wait()
+            time.sleep(0.01)
             return params["x"] ** 2
 
         settings = {"strategy": "ga", "trials": 30, "workers": 0, "name": "loss", "version": 1}
-        return gasom.minimize(loss, SPACE, asynchronous=True, **settings).trials, len(calls)
+        result = gasom.minimize(loss, SPACE, asynchronous=True, confirm=20, **settings)
+        return result.trials, len(calls)
 
     with ThreadPoolExecutor(3) as threads:
         trials, calls = zip(*threads.map(search, range(3)), strict=True)
-    assert sum(calls) == len(trials[0]) == 30
+    assert (sum(calls), len(trials[0])) == (30 + 20, 30)
     assert trials[0] == trials[1] == trials[2]

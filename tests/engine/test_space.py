@@ -55,6 +55,7 @@ def test_inactive_parameters_are_not_passed_and_do_not_tell_points_apart():
         (lambda: Int(3, 1), "reversed"),
         (lambda: Int(0.5, 2), "whole"),
         (lambda: Float(0, 1, log=True), "above zero"),
+        (lambda: Float(1e-300, 1e300, log=True), "Narrow it"),
         (lambda: Float(0, np.inf), "finite"),
         (lambda: Choice([]), "at least one"),
         (lambda: Choice("ab"), "list"),

@@ -100,6 +100,11 @@ def test_failures_and_results_from_elsewhere():
     assert study.ask().number == 11
 
 
+def test_an_added_result_can_end_the_listed_study():
+    lab(target=0.1).add({"x": 0.3, "y": 0.6}, 0)
+    assert gasom.read("cache").stopped == "target"
+
+
 def test_directions_and_constraints_are_remembered():
     study = lab(directions=["max", "min"], constraints={"size": (None, 1)})
     for x, values, size in (0.1, [1, 1], 0), (0.2, [2, 3], 1), (0.3, [9, 0], 2), (0.4, [1, 2], 0):
@@ -141,6 +146,9 @@ def test_pruning_works_across_handles():
         (lambda s: gasom.Study({"x": gasom.Float(0, 2)}, name="lab"), r"another space: x is Fl"),
         (lambda s: lab(directions="max"), "maximize=False, not True"),
         (lambda s: lab(workers=2), "no keyword 'workers'"),
+        (lambda s: lab(direction="maximize"), "Use maximize=True"),
+        (lambda s: lab(constraints=[("a", (0, None)), ("a", (None, 1))]), "constrained twice"),
+        (lambda s: gasom.Study("lab"), r"Study\(name='lab'\)"),
         (lambda s: gasom.Study(name="lap"), "no study 'lap'. It has: lab"),
     ],
 )

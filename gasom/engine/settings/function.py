@@ -1,5 +1,6 @@
 """The settings for a user's own function or study, whose values gasom does not know."""
 
+from argparse import ArgumentTypeError
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -16,8 +17,11 @@ _DIRECTIONS = {"min": "min", "minimize": "min", "max": "max", "maximize": "max"}
 
 def constraint(text: str) -> list[tuple[str, tuple[float | None, float | None]]]:
     """Parse NAME=LOW:HIGH, where a bound may be left out."""
-    name, bounds = text.rsplit("=", 1)
-    low, high = (float(bound) if bound.strip() else None for bound in bounds.split(":"))
+    try:
+        name, bounds = text.rsplit("=", 1)
+        low, high = (float(bound) if bound.strip() else None for bound in bounds.split(":"))
+    except ValueError:
+        raise ArgumentTypeError(f"write NAME=LOW:HIGH, such as size=:1, not {text!r}") from None
     return [(name, (low, high))]
 
 
@@ -129,12 +133,15 @@ def _checked_directions(given: Any) -> list[str]:
 
 def _checked_constraints(given: Any) -> dict[str, tuple[float | None, float | None]]:
     try:
-        bounds = {name: (low, high) for name, (low, high) in dict(given).items()}
+        pairs = list(given.items() if isinstance(given, Mapping) else given)
+        bounds = {name: (low, high) for name, (low, high) in pairs}
     except (TypeError, ValueError):
         raise InputError(
             'constraints gives a detail its lowest and highest value, such as {"size": (None, 1)}, '
             f"not {given!r}. For a test of the parameters before a trial, use feasible."
         ) from None
+    if len(bounds) < len(pairs):
+        raise InputError("A detail is constrained twice. Give both bounds at once: NAME=LOW:HIGH.")
     checked = {}
     for name, pair in bounds.items():
         low, high = (

@@ -2,6 +2,7 @@
 
 import math
 import os
+from argparse import ArgumentTypeError
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -18,7 +19,10 @@ MOST_TRIALS = 1_000_000
 
 
 def number_of_trials(text: str) -> float:
-    return math.inf if text.lower() == "inf" else int(text)
+    try:
+        return math.inf if text.lower() == "inf" else int(text)
+    except ValueError:
+        raise ArgumentTypeError(f"write a whole number or inf, not {text!r}") from None
 
 
 _COUNT = Flag("N", int)
