@@ -9,6 +9,7 @@ from gasom.data.cleaning.runs import daily_runs, ends, marked, positions
 
 PREFIX = 1000.0  # from W to kW, and from kW to MW
 STEADY = 10  # a load is steady while its highs are less than this many times its lows
+ODD = 3  # times as rough or as smooth as is usual: another load, and not another unit
 NOISE = 0.01  # of the usual daily low: a meter that reads less is off
 FAR_DAY = 3.2  # times the highest or lowest usual daily level
 FAR_READING = 4  # times the highest or lowest usual reading
@@ -24,11 +25,26 @@ def unit_factors(values: np.ndarray, history: np.ndarray) -> np.ndarray:
     if not len(sizes) or sizes.max() < sizes.min() * PREFIX / STEADY:
         return factors
     lately: deque[float] = deque(maxlen=past.FORTNIGHT)
+    # A meter that is off may read noise at a thousandth of its load, which has another texture.
+    is_odd, was_odd, factor = _is_odd(values, history), _is_odd(history, history), 1.0
     for day, level in enumerate(levels):
-        factors[day] = _unit_factor(own[day], lately)
+        may_begin = factor == 1
+        factors[day] = 1 if may_begin and is_odd[day] else _unit_factor(own[day], lately)
         if level > 0:
-            lately.append(level * _unit_factor(level, lately))
+            factor = 1 if may_begin and was_odd[day] else _unit_factor(level, lately)
+            lately.append(level * factor)
     return factors
+
+
+def _is_odd(values: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """The days that are far rougher or smoother, for their size, than the fortnight before."""
+
+    def roughness(days: np.ndarray) -> np.ndarray:
+        level = past.level(days)
+        return past.level(np.diff(days, append=np.nan)) / np.where(level > 0, level, np.nan)
+
+    own, lately = roughness(values), past.before(roughness(history), past.FORTNIGHT)
+    return (own > ODD * past.quantile(lately, 0.9)) | (ODD * own < past.quantile(lately, 0.1))
 
 
 def _unit_factor(level: float, lately: deque[float]) -> float:

@@ -126,6 +126,15 @@ def test_days_in_another_unit_are_converted(factor, count, clean):
     assert days.repairs == {"readings in another unit converted": 24 * count}
 
 
+@pytest.mark.parametrize("low, high", [(-2, 2), (0.2, 2), (0.999, 1.001)])
+@pytest.mark.parametrize("stop", [960, 900])
+def test_noise_at_a_thousandth_of_the_load_is_no_other_unit(low, high, stop, clean):
+    faulty, first = clean.copy(), 930 if stop == 960 else 480
+    noise = np.random.default_rng(0).uniform(low, high, stop - first)
+    faulty.iloc[first:stop] = noise * clean.median() / 1000
+    assert "readings in another unit converted" not in load(faulty, drop_outliers=True).repairs
+
+
 @pytest.mark.parametrize("factor", [4, 10, 100, 0.25, 0.01])
 def test_a_last_day_far_off_is_set_aside(factor, clean):
     days = load(clean.where(np.arange(960) < 936, clean * factor))
