@@ -30,7 +30,7 @@ from gasom.forecasting.scoring.folds import (
 )
 from gasom.forecasting.scoring.intervals import PastErrors
 from gasom.forecasting.settings import HORIZON_DAYS, ForecastOptions
-from gasom.forecasting.timing import date_of, timing_of
+from gasom.forecasting.timing import clock_of, date_of, timing_of
 from gasom.forecasting.tuned_model import TunedModel, check_covariates, check_horizon
 from gasom.models.new_meter.forecaster import NewMeter
 from gasom.notices import Notice
@@ -76,7 +76,7 @@ def forecast_series(
 
     readings, length = days.readings, HORIZON_DAYS[horizon]
     lead = lead_readings(tuned.lead_hours if options.lead is None else options.lead, readings)
-    day = None if options.day is None else date_of(options.day, days.timezone or tuned.timezone)
+    day = None if options.day is None else date_of(options.day, clock_of(days) or tuned.timezone)
     if is_old := day is None and release_0_2.applies(tuned, days):
         timing = release_0_2.timing_of(days, lead)
     else:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gasom.data.cleaning.gaps import LONGEST_GAP, fill_gaps
 from gasom.data.cleaning.origin import known_at
+from gasom.data.clock import spell_offset
 from gasom.data.days import SECONDS_A_DAY, Days
 from gasom.errors import InputError
 from gasom.forecasting.scoring.folds import WEEK
@@ -28,6 +29,13 @@ def date_of(day: object, timezone: str | None) -> datetime.date:
     if isinstance(day, str) and day.lower() in NAMED_DAYS:
         return pd.Timestamp.now(timezone).date() + datetime.timedelta(NAMED_DAYS[day.lower()])
     return parse_date(day)
+
+
+def clock_of(days: Days) -> str | None:
+    """The data's time zone, or else the offset from UTC that their last stamps state."""
+    if days.timezone or not days.utc_offsets:
+        return days.timezone
+    return f"UTC{spell_offset(days.utc_offsets[-1][1])}"
 
 
 def next_row(days: Days, lead: int) -> int:

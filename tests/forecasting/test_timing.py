@@ -53,10 +53,13 @@ def test_the_interval_grows_with_the_distance(bid):
 
 
 @pytest.mark.parametrize("zone", ["Pacific/Kiritimati", "Etc/GMT+12"])
-def test_tomorrow_is_that_of_the_data_s_time_zone(run, series, zone):
+@pytest.mark.parametrize("is_named", [True, False])
+def test_tomorrow_is_that_of_the_data_s_time_zone(run, series, zone, is_named):
     before = pd.Timestamp.now(zone).date()
     load = series(80, start=before - datetime.timedelta(81))
-    day = forecast(run, load, day="tomorrow", timezone=zone).index[0].date()
+    load.tz_localize(None if is_named else zone).to_csv("load.csv")
+    day = forecast(run, "load.csv", day="tomorrow", timezone=zone if is_named else None).index[0]
+    day = day.date()
     assert day - datetime.timedelta(1) in (before, pd.Timestamp.now(zone).date())
 
 

@@ -1,7 +1,8 @@
 """`forecast` for the result of `tune_each`: one long table, for one day."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from gasom.data.many import Series, SeriesSet, find_series
 from gasom.data.options import ManyReadOptions
 from gasom.engine.settings import Settings
-from gasom.errors import InputError
+from gasom.errors import GasomError, InputError
 from gasom.forecasting.guards import long_past
 from gasom.forecasting.many.forecast_job import ForecastJob
 from gasom.forecasting.many.notices import condensed
@@ -19,8 +20,8 @@ from gasom.forecasting.many.result import EachResult
 from gasom.forecasting.many.tasks import LOST
 from gasom.forecasting.newer_data import read_as_in_the_search
 from gasom.forecasting.real_clock import on_real_clock
-from gasom.forecasting.settings import ForecastSettings
-from gasom.forecasting.timing import date_of
+from gasom.forecasting.settings import NAMED_DAYS, ForecastSettings
+from gasom.forecasting.timing import clock_of, date_of
 from gasom.forecasting.tuned_model import model_of
 from gasom.notices import log_notices
 
@@ -44,15 +45,13 @@ def forecast_each(
             f"A series is itself called {same!r}. If it is the sum of the others, leave out "
             "--total, or pick the others with --value or --zone. If not, rename it in the data."
         )
-    if asked.day is not None:  # once, so that "tomorrow" is one day in every place
-        zone = reading.get("timezone") or tuned.source.get("timezone")
-        asked = replace(asked, day=date_of(asked.day, ManyReadOptions(timezone=zone).timezone))
-
     tasks = {}
     for name, one in series.items():
         earlier = tuned.outcomes.get(name)
         place = one.place or (earlier.place if earlier else {})
         tasks[name] = replace(one, place=place), earlier.result if earlier else {}
+    if str(asked.day).lower() in NAMED_DAYS:  # once, so that "tomorrow" is one day in every place
+        asked = replace(asked, day=date_of(asked.day, _clock(one for one, _ in tasks.values())))
     job, portfolio = ForecastJob(model, _common_settings(tuned), asked), Portfolio()
     settings = Settings(workers=asked.workers, cache=asked.cache)
     is_selection = reading.get("value") or reading.get("zone")
@@ -86,6 +85,14 @@ def forecast_each(
     }
     log_notices(log, [*condensed(warnings), *(f"No forecast for {why}" for why in reasons)])
     return table
+
+
+def _clock(series: Iterable[Series]) -> str | None:
+    """That of the first series that can be read."""
+    for one in series:
+        with suppress(GasomError):
+            return clock_of(one.days())
+    return None
 
 
 def _common_settings(tuned: EachResult) -> dict[str, Any]:

@@ -153,3 +153,15 @@ def test_the_weather_reaches_every_meter_and_must_be_passed_again(loads, long, q
         forecast(result, long(frames))
     table, by_name = forecast(result, long(frames), weather=weather)
     assert (set(by_name), table.attrs["day"]) == (set(frames), str(DAY))
+
+
+@pytest.mark.parametrize("zone", ["Pacific/Kiritimati", "Etc/GMT+12"])
+def test_tomorrow_is_that_of_the_stamps_offset(result, series, zone):
+    before = pd.Timestamp.now(zone).date()
+    load = series(10, start=before - pd.Timedelta(days=10)).tz_localize(zone)
+    pd.DataFrame({"one": load, "two": 2 * load}).to_csv("meters.csv")
+    day = gasom.forecast(result, "meters.csv", day="tomorrow", cache=None).attrs["day"]
+    assert pd.Timestamp(day).date() - pd.Timedelta(days=1) in (
+        before,
+        pd.Timestamp.now(zone).date(),
+    )
