@@ -91,6 +91,12 @@ def test_every_day_within_reach_gets_a_forecast(bid, series, day, is_tuned):
     assert any("is by new-meter" in text for text in table.attrs["warnings"]) != is_tuned
 
 
+def test_new_meter_s_interval_keeps_growing_beyond_the_leads_that_it_learned(series):
+    run = gasom.tune(series(14), "new-meter", workers=0, cache=None)
+    week, month = (forecast(run, day=day) for day in ("2021-01-25", "2021-02-15"))
+    assert width(month) > 1.5 * width(week)
+
+
 def test_a_stuck_meter_does_not_move_tomorrow(run, series):
     load = series(80)
     load[-30:] = load.iloc[-31]

@@ -69,7 +69,8 @@ class NewMeter(Forecaster):
             parts = (self._day(batch.leading(int(lead))) for batch in batches)
             load, size, anomalies = map(np.concatenate, zip(*parts, strict=True))
             loads.append(load + anomalies @ self.response_)
-            sizes.append(size)
+            # The network learned leads of up to about a week. Beyond, the level is a random walk.
+            sizes.append(size * np.sqrt(max(lead / (WEEK * origins.readings), 1)))
         return np.hstack(loads), np.hstack(sizes)
 
     def _day(self, origins: Origins) -> _Forecast:
