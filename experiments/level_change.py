@@ -59,7 +59,7 @@ def error_ratio(days, name, first, stop, refit):
         pipeline.changes = changes
         forecast = pipeline.predict(members, fold, refit).values
         found.append(np.nanmean(np.abs(forecast - days.metered[first:stop])))
-    return found[0] / found[1]
+    return found[0] / found[1] if any(found) else 1.0  # a dead meter leaves no error
 
 
 def main(folder, *flags):

@@ -70,7 +70,8 @@ _COMMODITY = r"""gas* *gas gaz gaas kaasu* газ* *water* *wasser* eau agua acq
 _OUTFLOW = r"""export* return* *terug* *einspeis* inje* feed fed surplus excedente* vertid* immess*
     sold sent generat* produc* produk* produz* *erzeug* opwek* solar* pv"""
 _INFLOW = r"import* *bezug* levering offtake afname soutir* prelev* preliev*"
-COMMODITY, OUTFLOW, INFLOW = map(Meaning, (_COMMODITY, _OUTFLOW, _INFLOW))
+COMMODITY, INFLOW = Meaning(_COMMODITY), Meaning(_INFLOW)
+OUTFLOW = Meaning(f"{_OUTFLOW} received")  # from the customer, as North American utilities say
 NOT_DRAWN = Meaning(f"{_COMMODITY} {_OUTFLOW}")
 NOT_ACTIVE_POWER = Meaning(r"[km]?\s?v\s?ar\s?h? reacti[fv]* blind(?:l|a|e)* voltage volts?")
 ELECTRIC = Meaning(

@@ -22,6 +22,7 @@ def long(make_series):
     "drawn, other",
     [
         ({"Register": "Offtake"}, {"Register": "Injection"}),
+        ({"Direction": "Delivered"}, {"Direction": "Received"}),
         ({"Richtung": "Bezug"}, {"Richtung": "Einspeisung"}),
         ({"OBIS": "1-1:1.29.0"}, {"OBIS": "1-1:2.29.0"}),
         ({"EAN": "8711", "Type": "Elektriciteit"}, {"EAN": "8712", "Type": "Gas"}),
