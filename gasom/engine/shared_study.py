@@ -173,6 +173,9 @@ Example:
 
     def add(self, params: Mapping[str, Any], value: Any = NOTHING, *, error: Any = None) -> Trial:
         """Store a result from elsewhere. `value` and `error` are as in `tell`."""
+        if not hasattr(params, "keys"):
+            raise InputError(f"A result's parameters are a dict, not {params!r}.")
+        params = dict(params)  # it may be a row of a table
         point = self._space.locate(params, np.full(len(self._space), 0.5))
         if missing := self._space.params(point).keys() - params.keys():
             raise InputError(

@@ -22,6 +22,36 @@ def sigterm_as_ctrl_c() -> Iterator[None]:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
+@contextmanager
+def keeping_interrupts() -> Iterator[None]:
+    """Raise a signal's KeyboardInterrupt again if the code inside caught it.
+
+    scikit-learn's networks and many training loops do, and return a half-trained model.
+    """
+    interrupts: list[KeyboardInterrupt] = []
+
+    def on_signal(number: int, frame: FrameType | None) -> None:
+        try:
+            handlers[number](number, frame)
+        except KeyboardInterrupt as interrupt:
+            interrupts.append(interrupt)
+            raise
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    handlers: dict[int, Handler] = {n: h for n in numbers if callable(h := signal.getsignal(n))}
+    try:
+        for number in handlers:
+            signal.signal(number, on_signal)
+        yield
+    finally:
+        for number, handler in handlers.items():
+            if signal.getsignal(number) is on_signal:  # or the code has installed its own
+                signal.signal(number, handler)
+    if interrupts:
+        raise interrupts[0]
+
+
 def handle_sigterm(handler: Handler) -> bool:
     """Install the handler if SIGTERM has none, and return whether that was so.
 

@@ -130,6 +130,21 @@ def test_sigterm_interrupts_a_search_and_then_has_its_default_again():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_trial_that_catches_the_interrupt_is_not_stored(number):
+    def train(params):
+        try:
+            signal.raise_signal(number)
+        except KeyboardInterrupt:
+            return 99
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        gasom.minimize(train, SPACE, workers=0)
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert stopped.value.result.trials == gasom.read("cache").trials == []
+
+
 def test_sigterm_still_ends_a_fork_and_a_programs_own_handler_stays():
     with sigterm_as_ctrl_c():
         if not (fork := os.fork()):

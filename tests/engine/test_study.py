@@ -13,6 +13,7 @@ from itertools import combinations
 
 import diskcache
 import numpy as np
+import pandas as pd
 import pytest
 
 import gasom
@@ -100,8 +101,8 @@ def test_failures_and_results_from_elsewhere():
     assert study.ask().number == 11
 
 
-def test_an_added_result_can_end_the_listed_study():
-    lab(target=0.1).add({"x": 0.3, "y": 0.6}, 0)
+def test_an_added_row_of_a_table_can_end_the_listed_study():
+    lab(target=0.1).add(pd.Series({"x": 0.3, "y": 0.6}), 0)
     assert gasom.read("cache").stopped == "target"
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gasom.cache import Cache
 from gasom.engine.pools.base import Task
+from gasom.engine.signals import keeping_interrupts
 from gasom.engine.threads import thread_limit
 
 
@@ -41,7 +42,7 @@ def in_this_process(threads: int) -> Iterator[None]:
     """Limit threads as a worker would, and restore the caller's random generators afterwards."""
     states = random.getstate(), np.random.get_state()
     try:
-        with thread_limit(threads):
+        with thread_limit(threads), keeping_interrupts():
             yield
     finally:
         random.setstate(states[0])
