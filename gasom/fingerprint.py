@@ -8,6 +8,7 @@ import copyreg
 import hashlib
 import pickle
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from types import FunctionType, MappingProxyType
@@ -17,9 +18,13 @@ import numpy as np
 
 from gasom.errors import InputError
 
-TOO_TANGLED = "it uses a value that is nested too deeply, or has too many cycles"
+TOO_DEEP = "it uses a value that is nested too deeply"
 
-_MOST_CYCLES = 10**6  # the paths through objects that all refer to each other are countless
+# An object is written each time that it is reached, so sharing does not change a digest. That takes
+# too long if every sample holds one vocabulary, or all objects refer to each other. So a large
+# object that has been written often goes by its number, once repeats have taken a few seconds.
+_LARGE, _OFTEN, _MOST_REPEATED = 1000, 10, 2 * 10**6  # steps, times, steps
+_BYTES_IN_A_STEP = 2000
 _SCALARS = (type(None), type(...), bool, int, float, complex, str)
 _ITEMS_AT_ONCE = 2**18
 
@@ -33,7 +38,7 @@ def fingerprint(*values: object) -> str:
     try:
         walk.add(values)
     except RecursionError:
-        raise Unidentifiable(TOO_TANGLED) from None
+        raise Unidentifiable(TOO_DEEP) from None
     return walk.digest.hexdigest()
 
 
@@ -43,7 +48,9 @@ class Walk:
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
         self._open: list[int] = []  # the containers being walked, to cut cycles
-        self._cycles = 0
+        self._steps = self._repeated_steps = 0
+        self._large: dict[int, tuple[int, object]] = {}  # each with its number, by id
+        self._times: Counter[int] = Counter()  # how often each of those has been written
         self._numbers: dict[int, int] = {}  # of functions and classes, which count once each
         self._alive: list[object] = []  # so that no id is used again during the walk
 
@@ -55,16 +62,22 @@ class Walk:
         elif isinstance(value, FunctionType | type):
             self._add_definition(value)
         elif id(value) in self._open:
-            self._cycles += 1
-            if self._cycles > _MOST_CYCLES:
-                raise RecursionError
             self.add(("cycle", self._open.index(id(value))))
+        elif self._repeated_steps > _MOST_REPEATED and self._times[id(value)] >= _OFTEN:
+            self.add(("large object", self._large[id(value)][0]))
         else:
+            steps, repeated = self._steps, self._repeated_steps
             self._open.append(id(value))
             self._add_container(value)
             self._open.pop()
+            if (steps := self._steps - steps) >= _LARGE:
+                if id(value) in self._large:
+                    self._repeated_steps = repeated + steps
+                self._large.setdefault(id(value), (len(self._large), value))
+                self._times[id(value)] += 1
 
     def _write(self, tag: str, data: bytes | bytearray = b"") -> None:
+        self._steps += 1 + len(data) // _BYTES_IN_A_STEP
         self._feed(f"{tag}:{len(data)}:".encode())
         self._feed(data)
 
@@ -89,6 +102,7 @@ class Walk:
         return fingerprint(value)
 
     def _add_array(self, array: np.ndarray) -> None:
+        self._steps += array.nbytes // _BYTES_IN_A_STEP
         self._feed(f"array {array.dtype} {array.shape}:{array.nbytes}:".encode())
         for piece in _pieces(np.asarray(array)):
             if piece.dtype.names:  # the padding between fields may hold anything

@@ -31,6 +31,9 @@ _READ_NO_FIELD = {
     "setattr", "isinstance", "open_dict", "read_write", "OmegaConf.update", "OmegaConf.set_struct",
     "OmegaConf.set_readonly",
 }  # fmt: skip
+_FORMATTERS = {"str", "repr", "vars", "dumps", "OmegaConf.to_yaml", "OmegaConf.to_container"}
+_LOGGERS = {owner + level for owner in ("", "Logger.") for level in ("debug", "info", "warning")}
+_KNOWN_MODULES = ("builtins", "json", "logging", "omegaconf.omegaconf")  # the homes of those above
 _COPIERS = ("__copy__", "__deepcopy__")
 _NAMESPACES = (argparse.Namespace, SimpleNamespace)
 
@@ -248,7 +251,7 @@ class _Body:
 
     def _follow(self, node: ast.AST, field: Field) -> None:
         """Note what is done with an expression whose value is the field's."""
-        if field.whole:
+        if field.whole or self._is_only_shown(node):
             return
         is_dict = type(field.value) is dict
         match parent := self._parents[node]:
@@ -274,6 +277,19 @@ class _Body:
                 self._call(call, keyword, field)
             case _:
                 field.whole = True
+
+    def _is_only_shown(self, node: ast.AST) -> bool:
+        """Whether an expression goes nowhere but to `print` or a logger, perhaps as text."""
+        match parent := self._parents[node]:
+            case ast.FormattedValue() | ast.JoinedStr():
+                return self._is_only_shown(parent)
+            case ast.Call(function, arguments, keywords) if node in arguments:
+                callee = self._resolve(function)
+                if callee is print:  # with `file`, the text may be read again
+                    return all(one.arg in ("sep", "end", "flush") for one in keywords)
+                name = _library_name(getattr(callee, "__func__", callee))
+                return name in _LOGGERS or (name in _FORMATTERS and self._is_only_shown(parent))
+        return False
 
     def _assign(self, target: ast.AST, field: Field) -> None:
         shared = (n for n in self._nodes if isinstance(n, ast.Global | ast.Nonlocal | ast.ClassDef))
@@ -337,8 +353,7 @@ class _Body:
     def _call(self, call: ast.Call, place: int | str | None, field: Field) -> None:
         """`place` is None for `**value`."""
         callee, value = self._resolve(call.func), field.value
-        is_known = getattr(callee, "__module__", None) in ("builtins", "omegaconf.omegaconf")
-        name = getattr(callee, "__qualname__", None) if is_known else None
+        name = _library_name(callee)
         if place is None:
             if type(value) is dict and any(callee is kind for kind in _NAMESPACES):
                 self._follow(call, field.part(" as attributes", callee(**value)))
@@ -354,8 +369,6 @@ class _Body:
                     self._attribute(call, attribute, field)
                 case _:
                     field.whole = True
-        elif callee is print:
-            field.whole = bool(call.keywords)  # with `file`, the text may be read again
         elif place != 0 or name not in _READ_NO_FIELD:
             self._analysis.argument(callee, place, field)
 
@@ -404,6 +417,11 @@ class _Body:
                 case ast.FunctionDef(name) | ast.ClassDef(name):
                     found.setdefault(name, []).append(node)
         return found
+
+
+def _library_name(callee: Any) -> str | None:
+    is_known = getattr(callee, "__module__", None) in _KNOWN_MODULES
+    return getattr(callee, "__qualname__", None) if is_known else None
 
 
 def _all_of(field: Field) -> None:

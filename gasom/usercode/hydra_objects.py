@@ -6,7 +6,7 @@ interpolations lead to.
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
@@ -21,7 +21,7 @@ def is_config(value: object) -> bool:
     return issubclass(type(value), getattr(sys.modules.get("omegaconf"), "Container", ()))
 
 
-def essence(config: Any) -> Any:
+def identifying_parts(config: Any) -> Any:
     """Each entry as written and as resolved, with the class and the flags that govern edits."""
     omega = sys.modules["omegaconf"].OmegaConf
     written = omega.to_container(config, resolve=False)
@@ -65,13 +65,34 @@ def _without_the_clock() -> Iterator[None]:
         resolvers.update(real)
 
 
+def _hydras_own_config() -> Any:
+    holder = getattr(sys.modules.get("hydra.core.hydra_config"), "HydraConfig", None)
+    return holder.instance().cfg if holder and holder.initialized() else None
+
+
+def launch_folder() -> str:
+    """Hydra's output folder if it is named for the time, so that each launch has a new one."""
+    with suppress(AttributeError):  # Hydra has not launched this program
+        own = _hydras_own_config().hydra
+        place = own.sweep if "num" in own.job else own.run
+        if "${now:" in sys.modules["omegaconf"].OmegaConf.to_container(place)["dir"]:
+            return str(own.runtime.output_dir)
+    return ""
+
+
+def original_folder() -> str:
+    """The working folder from which Hydra was launched, or "" without Hydra."""
+    with suppress(AttributeError):
+        return str(_hydras_own_config().hydra.runtime.cwd)
+    return ""
+
+
 def launch_state() -> tuple[Any, Any] | None:
     """The resolvers and Hydra's own config, which interpolations need in a worker too."""
     if (omegaconf := sys.modules.get("omegaconf")) is None:
         return None
     resolvers = private.read(omegaconf, _RESOLVERS, _REVEALS)
-    holder = getattr(sys.modules.get("hydra.core.hydra_config"), "HydraConfig", None)
-    own = holder.instance().cfg if holder and holder.initialized() else None
+    own = _hydras_own_config()
     added = {name: one for name, one in resolvers.items() if not name.startswith("oc.")}
     return (added, own) if added or own is not None else None
 

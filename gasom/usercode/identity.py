@@ -19,6 +19,7 @@ from gasom.usercode.walk import RELEASES, CodeWalk, Reach, Survey
 
 _SET_ORDER = "the order of a set (PYTHONHASHSEED)"
 _MOST_NAMED = 3
+_COMMAND_LINE = {"argv", "parse_args", "parse_known_args"}
 
 log = logging.getLogger(__name__)
 
@@ -70,9 +71,10 @@ def _mentioned(reach: Reach, vouched: bool) -> Mentioned:
     digested = [*reach.files, *(source.file for source in reach.imports.sources.values())]
     script = getattr(sys.modules.get("__main__"), "__file__", None)
     sources = [script, *digested, *(function.__code__.co_filename for function in reach.functions)]
-    strings = frozenset(strings_in(reach.held))
+    strings = strings_in(reach.held) | ({"~"} if "home" in reach.texts else set())  # Path.home()
     files = _absolute(sources), _absolute(digested)
-    return Mentioned(strings, *files, vouched, reach.has_filled_cache)
+    reads_arguments = not _COMMAND_LINE.isdisjoint(reach.texts)
+    return Mentioned(frozenset(strings), *files, vouched, reach.has_filled_cache, reads_arguments)
 
 
 def _absolute(files: list[str | None]) -> frozenset[str]:

@@ -105,6 +105,10 @@ class Isolation:
         )
         return self._kept
 
+    def lazy_state(self) -> list[tuple[int, int]]:
+        """What changes when a trial loads data that later ones may keep."""
+        return [lazy.filling(value) for value in self._loaded().values()]
+
     def _take(self, place: Place) -> None:
         self._snapshots[place] = Snapshot(self._value(place), self._memory)
         self._note_classes(self._snapshots[place])

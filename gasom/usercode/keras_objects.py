@@ -24,7 +24,7 @@ def _is_a(value: object, keras: object, kind: str) -> bool:
     return issubclass(type(value), getattr(keras, kind, ()))
 
 
-def essence(value: Any) -> Any:
+def identifying_parts(value: Any) -> Any:
     """What stands for one of these objects in a digest. Else None."""
     if _is_a(value, sys.modules.get("keras"), "Variable"):
         return "variable", value.trainable, _array(value)

@@ -73,7 +73,7 @@ def without_salt(code: CodeType) -> tuple[bytes, tuple[Any, ...]]:
     return code.co_code, ()
 
 
-def essence(value: Any) -> Any:
+def identifying_parts(value: Any) -> Any:
     """What stands for an object that pickle cannot describe, or not twice alike. Else None."""
     if isinstance(value, MethodType):
         return value.__func__, value.__self__
@@ -86,7 +86,7 @@ def essence(value: Any) -> Any:
     kind = type(value)
     library = str(kind.__module__).partition(".")[0]
     if library == "numba":
-        return numba_code.essence(value)
+        return numba_code.identifying_parts(value)
     if (library, kind.__name__) == ("pydantic", "TypeAdapter"):
         return tuple(private.read(value, name, "a TypeAdapter") for name in ("_type", "_config"))
     if (library, kind.__name__) == ("pydantic", "Decorator"):  # it names its class by address
@@ -96,7 +96,7 @@ def essence(value: Any) -> Any:
     if library == "typing" and kind.__name__ in ("TypeVar", "TypeVarTuple", "ParamSpec"):
         named = getattr(sys.modules.get(value.__module__), value.__name__, None) is value
         return None if named else (value.__name__, getattr(value, "__bound__", None))
-    return torch_objects.essence(value) or keras_objects.essence(value)
+    return torch_objects.identifying_parts(value) or keras_objects.identifying_parts(value)
 
 
 def without_addresses(recipe: Any) -> Any:

@@ -37,7 +37,7 @@ def class_type(jitclass: object) -> Any:
     return found
 
 
-def essence(value: Any) -> Any:
+def identifying_parts(value: Any) -> Any:
     """What stands for a compiled function or an instance of a jitclass. Else None."""
     if is_jitclass_instance(value):
         kind = class_type(value)
@@ -55,7 +55,7 @@ def essence(value: Any) -> Any:
 
 
 def further_options(value: Any) -> dict[str, str]:
-    """Every option of a compiled function that `essence` leaves out, such as `locals`."""
+    """Every option of a compiled function that `identifying_parts` leaves out, such as `locals`."""
     if type(value).__name__ == "DUFunc":
         value, left_out = _read(value, "_dispatcher"), _IDLE_OPTIONS
     elif type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):

@@ -40,6 +40,8 @@ class _Kind:
     apply: Callable[[Any], AbstractContextManager[Any]]
     decisive: Callable[[Any], Any] = lambda setting: setting  # the part that can change a value
     readers: tuple[str, ...] = ()  # all of it can, for code that mentions one of these
+    # For a kind that trials are known to change: what undoes a setting, as an argument of `apply`.
+    undo: Callable[[Any], Any] | None = None
 
 
 def current(decisive_too: bool) -> dict[str, Any]:
@@ -66,6 +68,20 @@ def that_change_values(mentioned: set[str]) -> dict[str, Any]:
 def apply(settings: dict[str, Any], until: ExitStack) -> None:
     for name, setting in settings.items():
         until.enter_context(_KINDS[name].apply(setting))
+
+
+def undoable() -> dict[str, Any]:
+    """The present settings of the kinds that `put_back` covers."""
+    return {name: kind.read() for name, kind in _KINDS.items() if kind.undo}
+
+
+def put_back(earlier: dict[str, Any]) -> None:
+    """`earlier` is from `undoable`."""
+    for name, before in earlier.items():
+        kind = _KINDS[name]
+        if kind.undo and (now := kind.read()) != before:
+            wanted = kind.undo(now) | before if isinstance(now, dict) else before or kind.undo(now)
+            kind.apply(wanted).__enter__()  # leaving it would bring the trial's setting back
 
 
 def _unlike(defaults: dict[str, Any], now: Any) -> dict[str, Any]:
@@ -242,6 +258,7 @@ _KINDS = {
         lambda modes: np.errstate(**modes),
         lambda modes: {k: v for k, v in modes.items() if v not in ("ignore", "warn", "print")},
         ("geterr",),
+        undo=lambda _: _NUMPY_ERRORS,
     ),
     "NumPy's print options": _Kind(
         lambda: _unlike(_NUMPY_PRINTING, np.get_printoptions()),
@@ -264,11 +281,18 @@ _KINDS = {
         lambda context: decimal.localcontext(**context),
     ),
     "PyTorch's default dtype": _Kind(
-        *_changed_by("torch", "get_default_dtype", "set_default_dtype", "torch.float32")
+        *_changed_by("torch", "get_default_dtype", "set_default_dtype", "torch.float32"),
+        undo=lambda _: import_module("torch").float32,
     ),
-    "Keras's float type": _Kind(*_changed_by("keras.config", "floatx", "set_floatx", "float32")),
-    TORCH: _Kind(torch_objects.settings, torch_objects.with_settings),
-    KERAS_POLICY: _Kind(_keras_policy, _keras_with_policy),
+    "Keras's float type": _Kind(
+        *_changed_by("keras.config", "floatx", "set_floatx", "float32"), undo=lambda _: "float32"
+    ),
+    TORCH: _Kind(
+        torch_objects.settings, torch_objects.with_settings, undo=torch_objects.default_settings
+    ),
+    KERAS_POLICY: _Kind(
+        _keras_policy, _keras_with_policy, undo=lambda _: import_module("keras.config").floatx()
+    ),
     HYDRA: _Kind(hydra_objects.launch_state, hydra_objects.with_launch_state, _nothing),
     "the command line": _Kind(lambda: list.copy(sys.argv), _with_arguments, _nothing),
     "the recursion limit": _Kind(

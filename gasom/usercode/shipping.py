@@ -17,6 +17,7 @@ from gasom.errors import InputError, describe
 from gasom.usercode import numba_code, overlay, process_settings
 from gasom.usercode.imports import Imports, Source
 from gasom.usercode.isolation import Isolation, Kept
+from gasom.usercode.ownership import is_user_module
 from gasom.usercode.pickling import Pickler, Unpickler
 from gasom.usercode.rebuilding import UsersModules
 from gasom.usercode.set_order import hash_seed
@@ -59,6 +60,7 @@ class _Contents:
     lines: dict[str, list[str]]
     path: list[str]
     is_users: bool  # else it is all gasom's own code, which leaves nothing behind
+    names: frozenset[str]  # in the user's code; any may be a variable's or a package's
 
 
 def worker_environment() -> dict[str, str]:
@@ -110,8 +112,9 @@ def _pack(
     pickled = pickler.dumps((*held, expected, overloads, beside))
     with ExitStack() as shared:
         path = list(sys.path) if local else []
+        names = frozenset(filter(str.isidentifier, (t.partition(".")[0] for t in reach.texts)))
         contents = _Contents(
-            pickled, buffers.publish(shared), sources, pickler.lines, path, is_users
+            pickled, buffers.publish(shared), sources, pickler.lines, path, is_users, names
         )
         return Payload(pickle.dumps(contents), shared.pop_all(), reach.libraries)
 
@@ -141,8 +144,30 @@ class LoadedJob:
         if not self._is_fresh and (kept := self._leftovers()):
             self._load(kept, first=False)
         self._is_fresh = False
-        with chdir(os.curdir):
+        with chdir(os.curdir), self._settings_put_back():
             yield
+
+    @contextmanager
+    def _settings_put_back(self) -> Iterator[None]:
+        """Undo what a trial sets for the whole process. But if the user's code has imported a
+        module or loaded lazy data, the setting may belong to those, which do not run again."""
+        if (isolation := self._isolation) is None:
+            yield
+            return
+        names = self._contents.names
+        settings, lazy = process_settings.undoable(), isolation.lazy_state()
+        variables = {name: os.environ.get(name) for name in names if name.isupper()}
+        known = len(sys.modules)
+        yield
+        new = list(sys.modules.items())[known:] if len(sys.modules) > known else []
+        has_imported = any(name in names or (one and is_user_module(one)) for name, one in new)
+        if not has_imported and lazy == isolation.lazy_state():
+            process_settings.put_back(settings)
+            for name, value in variables.items():
+                if value is None:
+                    os.environ.pop(name, None)
+                else:
+                    os.environ[name] = value
 
     def _leftovers(self) -> Kept | None:
         if self._isolation:

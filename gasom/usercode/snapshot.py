@@ -131,13 +131,13 @@ def _parts_of_object(value: Any, tokens: list[Any]) -> Iterable[Any]:
     if torch_objects.is_tensor(value):
         return torch_objects.state_of(value)
     if keras_objects.is_saved_by_keras(value):
-        return keras_objects.essence(value), getattr(value, "variables", None)
+        return keras_objects.identifying_parts(value), getattr(value, "variables", None)
     if _is_polars(value):
         tokens.append(_ArrowData(value))
         return ()
     with suppress(private.Gone):
-        if (essence := libraries.essence(value)) is not None:
-            return (essence,)
+        if (parts := libraries.identifying_parts(value)) is not None:
+            return (parts,)
     reducer: Any = copyreg.dispatch_table.get(type(value))
     recipe = reducer(value) if reducer else value.__reduce_ex__(5)
     recipe = libraries.without_caches(value, libraries.without_addresses(recipe))

@@ -8,7 +8,7 @@ import io
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
@@ -82,7 +82,7 @@ def bytes_of(storage: Any) -> np.ndarray:
     return np.asarray(SimpleNamespace(__array_interface__=place | {"version": 3}, owner=storage))
 
 
-def essence(value: Any) -> Any:
+def identifying_parts(value: Any) -> Any:
     """What stands in a digest for a storage, a dense tensor or a module that refuses pickle.
 
     Of a view, only the items in view count. Other tensors are pickled as these two.
@@ -185,13 +185,17 @@ def settings() -> dict[str, Any]:
     return changed
 
 
+def default_settings(getters: Iterable[str]) -> dict[str, Any]:
+    return {getter: default for getter, _, default in _SETTINGS if getter in getters}
+
+
 @contextmanager
 def with_settings(changed: dict[str, Any]) -> Iterator[None]:
     import torch
 
-    for getter, setter, _ in _SETTINGS:
+    for getter, setter, default in _SETTINGS:
         # An earlier one may have set this one too, and PyTorch minds if both are set.
-        if getter in changed and settings().get(getter) != changed[getter]:
+        if getter in changed and settings().get(getter, default) != changed[getter]:
             if setter:
                 getattr(torch, setter)(changed[getter])
             else:

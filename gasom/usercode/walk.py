@@ -14,13 +14,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, Self
 
 import numpy as np
 
-from gasom.fingerprint import TOO_TANGLED, Walk, version_of
+from gasom.fingerprint import TOO_DEEP, Walk, version_of
 from gasom.usercode import fields, hydra_objects, libraries, numba_code, private
 from gasom.usercode.bytecode import mentions
 from gasom.usercode.imports import Imports, package_text, read
@@ -74,6 +74,7 @@ class CodeWalk(Walk):
         self._checksum = 0  # of the part being written, without the parts inside it
         self._maybe_unused = False
         self._own = libraries.process_state().values()
+        self._launch_folder = hydra_objects.launch_folder()
 
     @classmethod
     def over(cls, *values: object, release: str | None = None, is_called: bool = False) -> Self:
@@ -87,7 +88,7 @@ class CodeWalk(Walk):
                 walk.add(values)
             walk._add_indirect()
         except RecursionError:
-            walk.reach.doubt = TOO_TANGLED
+            walk.reach.doubt = TOO_DEEP
         except private.Gone as error:
             walk.reach.doubt = str(error)
         walk.reach.doubt = walk.reach.doubt or walk.reach.imports.doubt
@@ -101,6 +102,12 @@ class CodeWalk(Walk):
         if label:
             self.reach.parts[label].add(self._checksum)
         self._checksum = outer
+
+    def _write(self, tag: str, data: bytes | bytearray = b"") -> None:
+        folder = self._launch_folder
+        if folder and tag == "str" and folder.encode() in data and self.reach.is_after("0.2"):
+            data = data.replace(folder.encode(), b"<Hydra's output folder>")
+        super()._write(tag, data)
 
     def _feed(self, data: bytes | bytearray) -> None:
         self.digest.update(data)
@@ -133,13 +140,15 @@ class CodeWalk(Walk):
             self.reach.has_filled_cache |= bool(value.cache_info().currsize)
         if any(value is own for own in self._own):
             self.add("the process's own")
-        elif (essence := libraries.essence(value)) is not None:
-            self.add(essence)
+        elif (parts := libraries.identifying_parts(value)) is not None:
+            self.add(parts)
             self.reach.compiles |= type(value).__module__.startswith("numba.")
             if (options := numba_code.further_options(value)) and self.reach.is_after("0.2"):
                 self.add(options)
         elif hydra_objects.is_config(value) and self.reach.is_after("0.2"):
-            self.add(hydra_objects.essence(value))
+            self.add(hydra_objects.identifying_parts(value))
+        elif self._is_in_launch_folder(value) and self.reach.is_after("0.2"):
+            self.add((type(value), str(value)))  # its pickle would split the folder's name
         elif type(value) is _Named:
             with self.part(value.label):
                 self._open.pop()  # the wrapper leaves no trace
@@ -147,6 +156,10 @@ class CodeWalk(Walk):
                 self._open.append(id(value))
         else:
             super()._add_object(value)
+
+    def _is_in_launch_folder(self, value: Any) -> bool:
+        folder = self._launch_folder
+        return bool(folder) and issubclass(type(value), PurePath) and value.is_relative_to(folder)
 
     def _recipe(self, value: Any) -> Any:
         recipe = libraries.without_addresses(super()._recipe(value))

@@ -200,6 +200,22 @@ def test_settings_for_precision_and_determinism_count_and_travel(torch, on_a_wor
     assert changed.digest != plain.digest and changed.former == (plain.digest,)
 
 
+def test_settings_that_a_trial_makes_are_undone(torch, define, on_a_worker):
+    source = """
+        import torch
+        def f():
+            was = torch.get_default_dtype(), torch.is_grad_enabled(), torch.backends.cudnn.benchmark
+            torch.set_default_dtype(torch.float64), torch.set_grad_enabled(False)
+            torch.backends.cudnn.benchmark = True
+            precision = torch.get_float32_matmul_precision()
+            torch.set_float32_matmul_precision("medium")
+            return *was, precision
+    """
+    trial = on_a_worker(define(source).f)
+    assert trial() == trial() == (torch.float32, True, False, "highest")
+    assert not torch_objects.settings()
+
+
 KERAS = """
 import keras, numpy as np
 keras.backend.clear_session(free_memory=False)
@@ -303,6 +319,44 @@ def test_the_module_that_a_target_names_counts(define, imported):
         function = define(source, model=f"def build(): return {k}").f
         result = gasom.minimize(function, {"n": gasom.Int(1, 1)}, strategy="random", workers=0)
         assert (result.best.value, result.counts["evaluated"]) == (k, computed)
+
+
+@pytest.fixture
+def under_hydra(define, monkeypatch, tmp_path):
+    """Search as in a launch by Hydra, which makes a new output folder."""
+    omega = pytest.importorskip("omegaconf").OmegaConf
+    holder = pytest.importorskip("hydra.core.hydra_config").HydraConfig.instance()
+
+    def launch(source, time, chdir=False, cache=tmp_path / "cache"):
+        (folder := tmp_path / "outputs" / str(time)).mkdir(parents=True)
+        runtime = {"output_dir": str(folder), "cwd": str(tmp_path)}
+        own = {"run": {"dir": "outputs/${now:%S}"}, "job": {"num": "???"}, "runtime": runtime}
+        monkeypatch.setattr(holder, "cfg", omega.create({"hydra": own}))
+        monkeypatch.chdir(tmp_path)
+        function = define(f"import pathlib\nout = pathlib.Path({str(folder)!r})\n{source}").f
+        monkeypatch.chdir(folder if chdir else tmp_path)
+        how = {"strategy": "random", "workers": 0, "cache": cache}
+        return gasom.minimize(function, {"n": gasom.Int(1, 1)}, **how)
+
+    return launch
+
+
+def test_hydras_output_folder_does_not_count_but_data_in_it_do(under_hydra):
+    logs = "text = str(out)\ndef f(p): (out / 'log').write_text(text); return 1"
+    assert [under_hydra(logs, time).counts["evaluated"] for time in (1, 2)] == [1, 0]
+    reads = "(out / 'rows').write_text(out.name); import os; os.utime(out / 'rows', (1, 1))\n"
+    reads += "def f(p): return float((out / 'rows').read_text())"
+    assert [under_hydra(reads, time).best.value for time in (3, 4)] == [3, 4]
+
+
+def test_after_hydras_chdir_names_are_looked_up_where_it_was_launched(under_hydra, tmp_path):
+    source = "def f(p): return len('rows.h5')"
+    counts = []
+    for time, text in enumerate(["a", "a", "b"]):
+        (tmp_path / "rows.h5").write_text(text)
+        counts.append(under_hydra(source, time, chdir=True).counts["evaluated"])
+    assert counts == [1, 0, 1]
+    assert "to_absolute_path" in under_hydra(source, 9, chdir=True, cache="cache").notices[0]
 
 
 def test_the_example_resumes_and_logs_its_pruned_trials(torch, define, on_a_worker, monkeypatch):

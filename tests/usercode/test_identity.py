@@ -1,3 +1,4 @@
+import functools
 import threading
 from functools import partial
 
@@ -93,13 +94,33 @@ def test_captured_values_count_by_content(make):
     assert digest_of(closure(make(1))) != digest_of(closure(make(2)))
 
 
-def test_objects_that_all_refer_to_each_other_do_not_hang_the_walk(monkeypatch):
-    monkeypatch.setattr(fingerprint, "_MOST_CYCLES", 1000)
-    nodes = [["mesh.csv"] for _ in range(30)]
+def mesh(last):
+    nodes = [[n] for n in [*range(11), last]]
     for node in nodes:
         node += nodes
-    assert identify(lambda params: nodes).digest is None
-    assert "mesh.csv" in identify(lambda params: nodes, "mesh", 1).mentioned.strings
+    return nodes
+
+
+def doubled(last):
+    return functools.reduce(lambda inner, _: [inner, inner], range(60), [last])
+
+
+def samples(last):
+    words = [list(range(5000)), list(range(1, 5001))]
+    return [words[n % 2] for n in [*range(5000), last]]
+
+
+@pytest.mark.parametrize("build", [mesh, doubled, samples])
+def test_objects_that_are_reached_countless_times_have_a_digest(monkeypatch, build):
+    monkeypatch.setattr(fingerprint, "_MOST_REPEATED", 1000)
+    monkeypatch.setattr(fingerprint, "_LARGE", 20)
+    monkeypatch.setattr(fingerprint, "_OFTEN", 2)
+    assert digest_of(build(0)) == digest_of(build(0)) != digest_of(build(1))
+
+
+def test_sharing_a_large_object_does_not_change_a_digest():
+    rows = np.zeros(300_000)
+    assert digest_of([rows] * 12) == digest_of([rows.copy() for _ in range(12)])
 
 
 def test_state_that_cannot_be_read_is_refused():

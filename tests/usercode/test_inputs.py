@@ -14,6 +14,7 @@ import gasom
 from gasom.cache import Cache
 from gasom.usercode.inputs import checking, contents, recording
 from gasom.usercode.inputs.named import Mentioned, NamedPaths, strings_in
+from gasom.usercode.inputs.results import saved_results
 
 HEAD = """
 import argparse, functools, glob, multiprocessing, os, pathlib, runpy, sqlite3, subprocess, sys
@@ -72,6 +73,10 @@ def f(p):
     "beside the script": """
 HERE = pathlib.Path(__file__).parent
 def f(p): return natively(HERE / "data" / "a.txt")""",
+    "by a template": "def f(p): return natively('data/{}.txt'.format(chr(97)))",
+    "named by a variable": "def f(p): return natively(os.environ['ROWS'])",
+    "named by an argument": "def f(p): return natively(sys.argv[1][7:])",
+    "named by a config": "def f(p): return natively(open('c.yaml').read().split()[1])",
     "named in an array": "paths = np.array([computed()])\ndef f(p): return natively(paths[0])",
     "looked for first": "def f(p): return os.path.exists(computed()) and natively(computed())",
 }
@@ -79,7 +84,10 @@ def f(p): return natively(HERE / "data" / "a.txt")""",
 
 @pytest.mark.parametrize("way", READS_A_FILE)
 @pytest.mark.filterwarnings("ignore:.*fork")
-def test_a_file_counts_by_its_content(search, way):
+def test_a_file_counts_by_its_content(search, monkeypatch, way):
+    monkeypatch.setenv("ROWS", "data/a.txt")
+    monkeypatch.setattr(sys, "argv", ["tune.py", "--rows=data/a.txt"])
+    write("c.yaml", "rows: data/a.txt")
     if way in ("in a fork", "by a program") and sys.platform == "win32":
         pytest.skip("it needs fork and cat")
     source = READS_A_FILE[way]
@@ -88,6 +96,36 @@ def test_a_file_counts_by_its_content(search, way):
     assert search(source) == ({1}, 0, "")
     write("data/a.txt", "2")
     assert search(source) == ({2}, 2, f"the file {Path('data/a.txt')} changed.")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "pathlib.Path(__file__).parent / 'set1' / 'a.txt'",
+        "pathlib.Path.home() / 'set1' / 'a.txt'",
+        "f'../set{len([p])}/a.txt'",
+    ],
+)
+def test_a_named_file_is_found_outside_the_working_folder(search, define, monkeypatch, path):
+    function = define(f"{HEAD}def f(p): return natively({path})").f
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(Path.cwd()))
+    monkeypatch.chdir("data")
+    for number in 1, 2:
+        write("../set1/a.txt", str(number))
+        assert search(function)[0] == {number}
+
+
+def test_a_cache_that_was_filled_before_the_search_hides_no_input(search, monkeypatch):
+    source = """
+@functools.cache
+def goal(): return int(os.environ["GOAL"]) + int(sys.argv[1])
+goal()
+def f(p): return goal()"""
+    for variable, argument, computed in (1, 1, 2), (1, 1, 0), (2, 1, 2), (2, 2, 2):
+        monkeypatch.setenv("GOAL", str(variable))
+        monkeypatch.setattr(sys, "argv", ["tune.py", str(argument)])
+        assert search(source)[:2] == ({variable + argument}, computed)
 
 
 def test_the_earlier_trials_come_back_with_the_earlier_content(search):
@@ -183,7 +221,7 @@ def test_a_trial_that_failed_for_want_of_a_file_runs_again_once_it_is_there(sear
 @pytest.mark.parametrize(
     "call",
     [
-        "subprocess.check_output([sys.executable, '-S', 'train.py'])",
+        "subprocess.check_output([sys.executable, '-BS', 'train.py'])",
         "os.popen(f'{sys.executable} -BS -m train').read()",
         "runpy.run_path('train.py')['K']",
         "__import__('pydoc').importfile('train.py').K",
@@ -234,6 +272,10 @@ def f(p):
     save_natively("old.pt", str(p))
     return len(open("old.pt").read()) * 0 + 1""",
     "checkpoints in a folder": "def f(p): save_natively(f'old/{p[\"n\"]}', ''); return 1",
+    "a database that stays open": """
+@functools.cache
+def runs(): return sqlite3.connect("runs.db", isolation_level=None)
+def f(p): runs().execute(f"create table t{p['n']}(a)"); return 1""",
     "a traceback": "def f(p):\n import traceback; traceback.format_stack(); return 1",
     "a listing of its project": "def f(p): return len(os.listdir()) * 0 + 1",
 }
@@ -253,6 +295,44 @@ def test_where_the_script_saves_its_results_is_no_input(search):
     for trials, computed in (2, 2), (3, 1), (3, 0):
         assert search(source, trials)[1] == computed
         write("results/best.txt", str(os.urandom(9)))
+
+
+def test_results_that_the_script_saves_beside_its_data_are_no_input(search, monkeypatch):
+    source = "BEST = 'best.json'\ndef f(p): return natively(os.path.join('data', chr(97) + '.txt'))"
+    monkeypatch.setattr(sys.modules["__main__"], "__file__", "project.py", raising=False)
+
+    def launch_and_save(name, text):
+        found = search(source)
+        write(name, text)
+        os.utime(name, (2**32, 2**32))  # surely after the search
+        saved_results.note()  # as at the process's end
+        return found[:2]
+
+    assert launch_and_save("data/best.json", "x") == ({1}, 2)
+    assert launch_and_save("data/best.json", "y") == ({1}, 0)
+    assert launch_and_save("data/a.txt", "2") == ({1}, 0)
+    assert search(source)[:2] == ({2}, 2)
+
+
+@pytest.mark.parametrize("unseen", [False, True])
+def test_a_loggers_other_runs_are_no_input_unless_the_code_names_them(search, unseen):
+    source = """
+def f(p):
+    for run in pathlib.Path("logs").iterdir(): (run / "state").read_text()
+    run = f"logs/version_{len(os.listdir('logs'))}"
+    with unobserved(UNSEEN): os.mkdir(run)
+    open(f"{run}/state", "w").close()
+    return natively("logs/version_0/weights")
+from gasom.usercode.inputs.hooks import unobserved""".replace("UNSEEN", str(unseen))
+    write("logs/version_0/weights", "1")
+    for other in "0", "1":
+        write(f"logs/version_{other}/state", "running")
+    assert search(source)[:2] == ({1}, 2)
+    for other in "1", "99":
+        write(f"logs/version_{other}/state", "done")
+    assert search(source)[1] == 0
+    write("logs/version_0/weights", "2")
+    assert search(source)[0] == {2}
 
 
 def test_named_data_count_in_a_folder_that_also_holds_output(search):
@@ -374,7 +454,8 @@ def f(p):
     assert search(source, workers=1) == ({111}, 2, "")
     assert search(source)[1] == 0
     monkeypatch.setenv("GOAL", "xx")
-    assert search(source) == ({112}, 2, "the environment variable GOAL changed.")
+    values, computed, why = search(source)
+    assert (values, computed) == ({112}, 2) and "variable GOAL changed" in why
     monkeypatch.setenv("GOAL", "x")
     monkeypatch.setattr(sys, "argv", ["tune.py", "--goal=20"])
     assert search(source) == ({121}, 2, "the command line changed.")

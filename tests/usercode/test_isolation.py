@@ -1,7 +1,10 @@
 """On a worker, each trial gives what a direct call gives in a fresh process."""
 
+import os
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pytest
 
 import gasom
@@ -35,6 +38,8 @@ LEAKS = {
     "an array of objects": "a = np.array([{}, 1])\ndef f(): a[0][len(a[0])] = 1; return len(a[0])",
     "a new column": "t = pd.DataFrame({'a': [1]})\ndef f(): t[t.size] = 1; return t.size",
     "the working folder": "def f(): os.chdir('..'); return os.getcwd()",
+    "a setting": "def f(): return np.seterr(under='warn')['under']",
+    "a variable": "def f(): os.environ['N'] = os.getenv('N', '') + 'x'; return os.environ['N']",
     "a callable": """
 class F:
     def __init__(self): self.best = None
@@ -67,6 +72,8 @@ HELPER = "from project import load\npool = [1, 2, 3]\nrows = load()"
 
 
 @pytest.mark.parametrize("name", LEAKS)
+@np.errstate(under="ignore")
+@mock.patch.dict(os.environ)
 def test_no_trial_sees_what_another_left(define, on_a_worker, name):
     trial = on_a_worker(define(HEAD + LEAKS[name], helper="pool = [1, 2, 3]").f)
     values = [trial() for _ in range(3)]
@@ -116,6 +123,18 @@ def f(): head()[0] += 1; return table[0]""",
 def test_lazy_data_that_are_tied_to_a_change_load_again(define, on_a_worker, source):
     trial = on_a_worker(define(HEAD + source).f)
     assert [trial() for _ in range(3)] == [2] * 3
+
+
+@pytest.mark.parametrize("loading", ["import helper", "functools.cache"])
+@mock.patch.dict(os.environ)
+def test_what_is_set_by_code_that_runs_once_stays(define, on_a_worker, loading):
+    setting = "os.environ['N'] = 'x'"
+    start = "def start(): import helper"
+    if "cache" in loading:
+        start = f"@functools.cache\ndef start(): {setting}"
+    source = f"{HEAD}{start}\ndef f(): start(); return os.getenv('N')"
+    trial = on_a_worker(define(source, helper=f"import os; {setting}").f)
+    assert [trial() for _ in range(3)] == ["x"] * 3
 
 
 @pytest.mark.parametrize("local", [True, False])

@@ -4,6 +4,7 @@ to keep them after a harmless edit."""
 import inspect
 import os
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from gasom.cache import Cache
@@ -12,9 +13,15 @@ from gasom.engine.settings import FunctionSettings, Settings
 from gasom.engine.storage import release_0_2
 from gasom.engine.storage.keys import Keys
 from gasom.notices import Notice
+from gasom.usercode.hydra_objects import launch_folder
 from gasom.usercode.identity import what_changed
 
 _REMEMBERED = 50
+_CACHE_OF_ONE_LAUNCH = Notice(
+    "cache_of_one_launch",
+    "The cache lies in Hydra's output folder, which is new at each launch, so this search cannot "
+    'resume. Pass cache=hydra.utils.to_absolute_path("cache").',
+)
 
 # The code of each identity that this process has searched. The same code with other data, as in a
 # loop over data sets, is no edit.
@@ -86,6 +93,9 @@ class FunctionVersions:
         """Say, once, why the trials that are stored for this function are not reused."""
         if self._explained:
             return None
+        if (folder := launch_folder()) and Path(str(self._cache.folder)).is_relative_to(folder):
+            self._explained = True
+            return _CACHE_OF_ONE_LAUNCH
         reason = changed_input or (self._difference(at_end) if none_reused else None)
         if reason is None:
             return None

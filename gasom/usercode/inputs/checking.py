@@ -10,17 +10,27 @@ import logging
 import os
 import platform
 import re
+import sys
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from gasom.cache import Cache
+from gasom.usercode import hydra_objects
 from gasom.usercode.inputs.contents import UNKNOWN, Contents
-from gasom.usercode.inputs.named import Mentioned, NamedPaths, members, strings_in
-from gasom.usercode.inputs.outputs import Outputs, is_ignored
-from gasom.usercode.inputs.places import shortened
+from gasom.usercode.inputs.named import (
+    CONFIG_FILES,
+    Mentioned,
+    NamedPaths,
+    members,
+    strings_in,
+    words_in,
+)
+from gasom.usercode.inputs.outputs import IGNORED, Outputs, is_ignored
+from gasom.usercode.inputs.places import holds, shortened
 from gasom.usercode.inputs.recording import Entry, Reads
+from gasom.usercode.inputs.results import saved_results
 from gasom.usercode.inputs.states import ALL, COUNT, Event, Kind, quick_state, size_in
 
 MOST_BYTES_READ = 20 * 10**9  # the files of a larger named folder are judged by their stamps
@@ -28,8 +38,10 @@ MOST_BYTES_READ = 20 * 10**9  # the files of a larger named folder are judged by
 _LOST = "lost"  # in place of a record that could not be made
 _ALWAYS_RESCANNED = 200  # named files; of more, a scan does not follow every trial
 _RESCAN_SHARE = 0.02  # of the search's time, at most, goes to looking at named paths again
+_MOST_CONFIGS = 20  # more such files are data, and are not searched for paths
 _LISTINGS = (Kind.FOLDER, Kind.GLOB)
 _KEEP = ". If that changes no value, keep_trials=True (--keep-trials) keeps them"
+_IGNORE = f". If that changes no value, list it in {IGNORED}"
 
 Key = tuple[str, str]  # the kind of an input, and its name
 
@@ -50,12 +62,14 @@ class _Process:
 
 
 class InputChecker:
-    """One for each launch."""
+    """Stores what each trial of a launch has read, and compares that of stored trials with the
+    present."""
 
     def __init__(self, cache: Cache, digest: str, code: Mentioned, keep_code: bool) -> None:
         """With `keep_code`, edits of the modules and scripts among the inputs are harmless."""
         self._cache, self._code, self._keep_code = cache, code, keep_code
         self._home, self._environment = os.getcwd(), dict(os.environ)
+        self._launch_folder = hydra_objects.launch_folder()
         self._contents = Contents(cache)
         self._function = digest[:16]
         self._outputs = Outputs(cache, self._function)
@@ -63,29 +77,39 @@ class InputChecker:
         self._outputs.add_logs()
         self._processes: dict[str, _Process] = {}
         self._read: dict[Key, Any] = {}  # the state in which trials last found each input
-        self._now: dict[Key, Any] = {}
+        self._now: dict[Key, Any] = {}  # the present state of each input that has been looked at
+        # For each record, the inputs that differ, with their states then and now.
         self._differences: dict[str | None, dict[Key, tuple[Any, Any]]] = {None: {}}
-        self._verdicts: dict[tuple[str, str], str | None] = {}
-        self._strings = set(code.strings)
-        self._named: dict[Key, Any] = {}  # quick states
-        self._unsteady: set[Key] = set()  # they changed, and a trial may have read either state
+        self._reasons: dict[tuple[str, str], str | None] = {}  # why a record no longer holds
+        self._strings = set(code.strings)  # any of which may be a path
+        self._strings_of_inputs: set[str] = set()  # likewise
+        self._ever_named: set[Key] = set()
+        self._named: dict[Key, Any] = {}  # the quick states of those that count
+        self._changed_midway: set[Key] = set()  # a trial may have read either state
         self._named_record: str | None = None
         self._next_scan = 0.0
         self._warned = False
         # A path that was not there when a trial succeeded is not needed, and is likely to be where
         # the script saves its results.
-        self._needed_key = f"named-paths:{self._function}:{_digest(sorted(code.strings))}"
+        self._needed_key = self._key_of_needed(code.strings)
         found = self._find_named()
         self._needed = cache.read_note(self._needed_key)
         self._unneeded = found - set(map(tuple, self._needed)) if self._needed_known else set()
         self._add_named(found)
+        assert cache.folder is not None
+        folders = [name for kind, name in self._named if kind == Kind.TREE]
+        saved_results.watch(cache.folder, self._function, code, folders)
+
+    def _key_of_needed(self, strings: Iterable[str]) -> str:
+        return f"named-paths:{self._function}:{_digest(sorted(strings))}"
 
     @property
     def _needed_known(self) -> bool:
         return isinstance(self._needed, list)
 
     def seal(self, reads: Reads | None, params: Mapping[str, Any]) -> Sealed | None:
-        """What to store with a trial. `reads` is None if its worker died."""
+        """Store the states of a trial's inputs, and return the names of those records. `reads` is
+        None if its worker died."""
         records = [self._follow(reads)] if reads else [p.record for p in self._processes.values()]
         if reads and self._needed is None and self._strings:
             self._needed = sorted(self._named)
@@ -95,6 +119,7 @@ class InputChecker:
             self._add_named(self._find_named())
         records.append(self._record_of_named())
         self._contents.save()
+        saved_results.search_goes_on()
         found = [record for record in records if record]
         return {"function": self._function, "records": found} if found else None
 
@@ -102,11 +127,11 @@ class InputChecker:
         """Which input of a stored trial has changed since, as a clause."""
         for record in sealed["records"] if sealed else ():
             assert sealed is not None
-            if (key := (sealed["function"], record)) not in self._verdicts:
-                self._verdicts[key] = self._judge(*key)
+            if (key := (sealed["function"], record)) not in self._reasons:
+                self._reasons[key] = self._first_change(*key)
                 self._contents.save()
-            if self._verdicts[key]:
-                return self._verdicts[key]
+            if self._reasons[key]:
+                return self._reasons[key]
         return None
 
     def _follow(self, reads: Reads) -> str | None:
@@ -116,12 +141,40 @@ class InputChecker:
             return _LOST
         entries = reads.entries[process.length - reads.start :]
         process.length += len(entries)
+        if self._code.has_filled_cache and process.record is None:
+            # What filled the cache was read before the search, unobserved.
+            entries = [*entries, (Event.ALL_VARIABLES, "", None)]
+            entries += [(Kind.ARGUMENT, ALL, None)] * self._code.reads_arguments
         if entries:
             with self._cache.transaction():
                 self._note_events(entries)
             states = self._states(entries, is_here=reads.host == platform.node())
             process.record = self._store(states, process.record)
+            self._add_named_by_inputs(states)
         return process.record
+
+    def _add_named_by_inputs(self, inputs: Collection[Key]) -> None:
+        """A variable, an argument or a named config file may name what native code then reads."""
+        values = [self._environment.get(name) for kind, name in inputs if kind == Kind.VARIABLE]
+        if any(kind == Kind.ARGUMENT for kind, _ in inputs):
+            values += [argument.rpartition("=")[2] for argument in list.copy(sys.argv)[1:]]
+        self._add_strings_of_inputs(strings_in(values))
+        read = {name for kind, name in inputs if kind == Kind.FILE and name.endswith(CONFIG_FILES)}
+        named = {os.path.abspath(name) for _, name in self._named} if read else set()
+        configs = [name for name in read if os.path.abspath(name) in named]
+        if len(configs) <= _MOST_CONFIGS:
+            self._add_strings_of_inputs({word for name in configs for word in words_in(name)})
+
+    def _add_strings_of_inputs(self, strings: set[str]) -> None:
+        if not (strings := strings - self._strings - self._strings_of_inputs):
+            return
+        self._strings_of_inputs |= strings
+        known = set(self._ever_named)
+        found, key = self._find_named() - known, self._key_of_needed(strings)
+        if (needed := self._cache.read_note(key)) is None or self._needed == "all":
+            self._cache.write_note(key, needed := sorted(found))
+        self._unneeded |= found - set(map(tuple, needed))
+        self._add_named(found)
 
     def _note_events(self, entries: list[Entry]) -> None:
         for kind, name, _ in entries:
@@ -130,6 +183,8 @@ class InputChecker:
             elif kind == Event.MISSED:
                 self._needed = "all"
                 self._cache.write_note(self._needed_key, self._needed)
+        written = (name for kind, name, _ in entries if kind == Event.WROTE)
+        self._outputs.add_run_folders(name for name in written if name.endswith(os.sep))
         for kind, name, state in entries:
             if kind == Event.MODIFIED:
                 self._outputs.add_change(name, state)
@@ -155,7 +210,7 @@ class InputChecker:
             return [(Kind.VARIABLE, name)]
         if event != Event.ALL_VARIABLES:
             return []
-        names = [text for text in self._strings if re.fullmatch(r"[A-Z][A-Z\d_]+", text)][:1000]
+        names = [text for text in self._strings if re.fullmatch(r"[A-Z][A-Z\d_]*", text)][:1000]
         return [(Kind.PREFIX if name.endswith("_") else Kind.VARIABLE, name) for name in names]
 
     def _is_in_digest(self, kind: str, name: str) -> bool:
@@ -167,7 +222,9 @@ class InputChecker:
     def _compare_with_earlier_trials(self, key: Key, state: Any) -> None:
         kind, name = key
         before, self._read[key] = self._read.get(key, state), state
-        if before == state or not (clause := self._clause(self._outputs, key, before, state)):
+        if before == state or not (
+            clause := self._describe_change(self._outputs, key, before, state)
+        ):
             return
         if kind in _LISTINGS:
             self._outputs.add_change(name, state)
@@ -180,12 +237,15 @@ class InputChecker:
             )
 
     def _find_named(self) -> set[Key]:
-        paths = NamedPaths(self._strings, self._code.sources, self._outputs.holds_any)
-        return {(kind, name) for kind, name in paths.find() if not self._is_in_digest(kind, name)}
+        strings = self._strings | self._strings_of_inputs
+        paths = NamedPaths(strings, self._code.sources, self._outputs.holds_any).find()
+        found: set[Key] = {key for key in paths if not self._is_in_digest(*key)}
+        self._ever_named |= found
+        return found
 
     def _add_named(self, found: Iterable[Key]) -> None:
         for key in sorted({*found} - self._unneeded - self._named.keys()):
-            if not self._is_excused(self._outputs, key) and (quick := self._quick_state(key)):
+            if not self._is_exempt(self._outputs, key) and (quick := self._quick_state(key)):
                 self._named[key], self._named_record = quick, None
 
     def _record_of_named(self) -> str | None:
@@ -201,33 +261,48 @@ class InputChecker:
 
     def _store_named(self) -> None:
         states = {key: self._state(key, quick) for key, quick in self._named.items()}
-        self._named_record = self._store(states | dict.fromkeys(self._unsteady, UNKNOWN), None)
+        self._named_record = self._store(
+            states | dict.fromkeys(self._changed_midway, UNKNOWN), None
+        )
 
     def _scan_named(self) -> bool:
         """Whether a named path has changed, or has turned out to be an output."""
         differs = False
         for key, before in list(self._named.items()):
-            is_output = self._is_excused(self._outputs, key)
+            is_output = self._is_exempt(self._outputs, key)
             if not is_output and (now := self._quick_state(key)) == before:
                 continue
             differs = True
             if is_output or key in self._read:  # then the trials' own records tell which state
                 del self._named[key]
-                self._unsteady.discard(key)
+                self._changed_midway.discard(key)
                 continue
             self._named[key] = now
-            if self._clause(self._outputs, key, self._state(key, before), self._state(key, now)):
-                self._unsteady.add(key)
+            if self._describe_change(
+                self._outputs, key, self._state(key, before), self._state(key, now)
+            ):
+                self._changed_midway.add(key)
                 self._outputs.add_change(key[1], now)
         return differs
 
     def _store(self, states: dict[Key, Any], after: str | None) -> str | None:
         if not states:
             return after
+        states |= {key: UNKNOWN for key in states if states[key] and self._is_of_this_launch(key)}
         record = {"after": after, "inputs": [[*key, states[key]] for key in sorted(states)]}
         name = _digest(record)
         self._cache.write_note(f"inputs:{name}", record)
         return name
+
+    def _is_of_this_launch(self, key: Key) -> bool:
+        """Whether it is data in Hydra's output folder. The same code will mean another file by it
+        at the next launch, unless the name is relative to that folder."""
+        kind, name = key
+        folder = self._launch_folder
+        if not folder or kind not in (Kind.FILE, Kind.TREE):
+            return False
+        is_relative = self._home == folder and not os.path.isabs(name)
+        return holds(folder, os.path.abspath(name)) and not is_relative
 
     def _quick_state(self, key: Key) -> Any:
         kind, name = key
@@ -247,7 +322,8 @@ class InputChecker:
             self._now[key] = self._state(key, self._named.get(key) or self._quick_state(key))
         return self._now[key]
 
-    def _judge(self, function: str, record: str) -> str | None:
+    def _first_change(self, function: str, record: str) -> str | None:
+        """Which input has changed, of a record and of those that it continues."""
         outputs = self._outputs_of.setdefault(function, Outputs(self._cache, function))
         chain: list[tuple[str, Any]] = []
         last: str | None = record
@@ -261,13 +337,17 @@ class InputChecker:
             for kind, path, then in stored["inputs"]:
                 key = kind, path
                 differences.pop(key, None)
-                is_skipped = kind == Kind.TREE and self._is_excused(outputs, key)  # spare the scan
+                is_skipped = kind == Kind.TREE and self._is_exempt(outputs, key)  # spare the scan
                 if not is_skipped and ((now := self._state_now(key)) != then or then == UNKNOWN):
                     differences[key] = then, now
-        clauses = (self._clause(outputs, k, *both) for k, both in self._differences[record].items())
+        clauses = (
+            self._describe_change(outputs, k, *both)
+            for k, both in self._differences[record].items()
+        )
         return next(filter(None, clauses), None)
 
-    def _is_excused(self, outputs: Outputs, key: Key) -> bool:
+    def _is_exempt(self, outputs: Outputs, key: Key) -> bool:
+        """Whether it is no input after all: the user says so, or the search writes it."""
         kind, name = key
         if is_ignored(name):
             return True
@@ -275,24 +355,25 @@ class InputChecker:
             return False
         whole_folder = kind in (Kind.TREE, Kind.ABSENT)
         return any(
-            one.holds_any(name) if whole_folder else one.is_written(name)
+            (one.holds_any(name) if whole_folder else one.is_written(name))
+            or (key not in self._ever_named and one.is_in_run_folder(name, is_listed=False))
             for one in (outputs, self._outputs)
         )
 
-    def _clause(self, outputs: Outputs, key: Key, then: Any, now: Any) -> str | None:
+    def _describe_change(self, outputs: Outputs, key: Key, then: Any, now: Any) -> str | None:
         """What to say of an input whose state differs, or None if that does not matter."""
         kind, name = key
-        if self._is_excused(outputs, key):
+        if self._is_exempt(outputs, key):
             return None
         if isinstance(then, dict):
-            return self._clause_for_members(outputs, key, then, now or {})
+            return self._describe_member_change(outputs, key, then, now or {})
         if kind == Kind.VARIABLE:
-            return f"the environment variable {name} changed"
+            return f"the environment variable {name} changed{_IGNORE}"
         if kind == Kind.ARGUMENT:
             return f"the command line changed{f' at argument {name}' * (name not in (ALL, COUNT))}"
         name = shortened(name, self._home)
         if kind == Kind.ABSENT or then is None:
-            return None if outputs.explain(name) else f"{name} now exists"
+            return None if outputs.accounts_for(name) else f"{name} now exists"
         if kind == Kind.TREE:
             return f"the files in {name} changed"
         if (kind == Kind.CODE or name.endswith(".py")) and now is not None:
@@ -302,7 +383,7 @@ class InputChecker:
             return None if self._cache.read_note(kept) else f"the file {name} changed{_KEEP}"
         return f"the file {name} {'is gone' if now is None else 'changed'}"
 
-    def _clause_for_members(
+    def _describe_member_change(
         self, outputs: Outputs, key: Key, then: dict[str, str], now: dict[str, str]
     ) -> str | None:
         kind, name = key
@@ -314,10 +395,19 @@ class InputChecker:
                 continue
             if kind == Kind.PREFIX:
                 return f"the environment variable {member} changed"
-            if not (outputs.explain(path) or self._outputs.explain(path)):
+            if not any(_is_output(one, kind, path) for one in (outputs, self._outputs)):
                 how = "is gone" if member not in now else "changed" if member in then else "is new"
-                return f"the file {shortened(path, self._home)} {how}"
+                return f"the file {shortened(path, self._home)} {how}{_IGNORE * (how == 'is new')}"
         return None
+
+
+def _is_output(outputs: Outputs, kind: str, member: str) -> bool:
+    """Whether a member of a listing or of a named folder is the search's own doing."""
+    if outputs.accounts_for(member):
+        return True
+    if kind == Kind.TREE:
+        return outputs.is_result(member)
+    return outputs.is_in_run_folder(member, is_listed=True)
 
 
 def _digest(content: object) -> str:

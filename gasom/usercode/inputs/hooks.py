@@ -41,7 +41,7 @@ class Reader(Enum):
 
 
 @contextmanager
-def telling(recorder: Any) -> Iterator[None]:
+def observing(recorder: Any) -> Iterator[None]:
     """`recorder` is a `recording.Recorder`."""
     _install()
     with _lock:
@@ -112,7 +112,7 @@ def _is_users(frame: FrameType) -> bool:
     return True
 
 
-def _tell(method: str, *arguments: Any) -> None:
+def _record(method: str, *arguments: Any) -> None:
     if not _recorders or getattr(_thread, "busy", False):
         return
     _thread.busy = True
@@ -130,7 +130,7 @@ def _install() -> None:
     """Neither hook can be removed, so both do nothing between trials."""
     sys.addaudithook(_on_event)
     if hasattr(os, "register_at_fork"):
-        os.register_at_fork(before=lambda: _tell("forks"))
+        os.register_at_fork(before=lambda: _record("forks"))
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
@@ -140,12 +140,12 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
 
 def _on_exec(code: object) -> None:
     if isinstance(code, CodeType) and code.co_name == "<module>":
-        _tell("executes", code.co_filename)
+        _record("executes", code.co_filename)
 
 
 def _on_write(path: Any, folder: int | None = None) -> None:
     if folder in (None, -1):  # else the path is relative to a descriptor
-        _tell("writes", path)
+        _record("writes", path)
 
 
 def _on_rename(source: Any, target: Any, source_folder: int, target_folder: int) -> None:
@@ -154,22 +154,22 @@ def _on_rename(source: Any, target: Any, source_folder: int, target_folder: int)
 
 
 _EVENTS: dict[str, Callable[..., None]] = {
-    "open": lambda path, _, flags: _tell("opens", path, flags),
-    "sqlite3.connect": lambda path: _tell("opens_database", path),
-    "ctypes.dlopen": lambda path: _tell("opens", path, os.O_RDONLY),
+    "open": lambda path, _, flags: _record("opens", path, flags),
+    "sqlite3.connect": lambda path: _record("opens_database", path),
+    "ctypes.dlopen": lambda path: _record("opens", path, os.O_RDONLY),
     "exec": _on_exec,
-    "os.listdir": lambda path: _tell("lists", path),
-    "os.scandir": lambda path: _tell("lists", path),
-    "glob.glob/2": lambda pattern, _, root, __: _tell("globs", root or "", pattern),
-    "pathlib.Path.glob": lambda root, pattern: _tell("globs", root, pattern),
-    "pathlib.Path.rglob": lambda root, pattern: _tell("globs", root, f"**/{pattern}"),
-    "os.mkdir": lambda path, *_: _tell("makes_folder", path),
+    "os.listdir": lambda path: _record("lists", path),
+    "os.scandir": lambda path: _record("lists", path),
+    "glob.glob/2": lambda pattern, _, root, __: _record("globs", root or "", pattern),
+    "pathlib.Path.glob": lambda root, pattern: _record("globs", root, pattern),
+    "pathlib.Path.rglob": lambda root, pattern: _record("globs", root, f"**/{pattern}"),
+    "os.mkdir": lambda path, *_: _record("makes_folder", path),
     "os.remove": _on_write,
     "os.rename": _on_rename,
     "shutil.rmtree": _on_write,
-    "subprocess.Popen": lambda _, command, folder, __: _tell("starts", command, folder),
-    "os.posix_spawn": lambda _, command, __: _tell("starts", command, None),
-    "os.system": lambda command: _tell("starts", command, None),
+    "subprocess.Popen": lambda _, command, folder, __: _record("starts", command, folder),
+    "os.posix_spawn": lambda _, command, __: _record("starts", command, None),
+    "os.system": lambda command: _record("starts", command, None),
 }
 
 
@@ -195,7 +195,7 @@ def _replacements() -> Iterator[None]:
 def _stat(path: Any, **options: Any) -> os.stat_result:
     """Wrappers of native readers often ask for a file before they hand its path on."""
     if options.get("dir_fd") is None:
-        _tell("looks_for", path)
+        _record("looks_for", path)
     return _STAT(path, **options)
 
 
@@ -210,15 +210,15 @@ class _Environment(_ENVIRON):
 
     def __getitem__(self, name: str) -> str:
         if id(name) not in self.listed:
-            _tell("reads_variable", name)
+            _record("reads_variable", name)
         return super().__getitem__(name)
 
     def __setitem__(self, name: str, value: str) -> None:
-        _tell("sets_variable", name)
+        _record("sets_variable", name)
         super().__setitem__(name, value)
 
     def __iter__(self) -> Iterator[str]:
-        _tell("lists_variables")
+        _record("lists_variables")
         names = list(super().__iter__())
         if len(self.listed) > 100 * len(names):
             self.listed.clear()
@@ -237,13 +237,13 @@ def user_reads_variable() -> bool:
 class _Arguments(list[str]):
     def __getitem__(self, at: Any) -> Any:
         if isinstance(at, slice) or at < 0:
-            _tell("reads_argument", ALL)
+            _record("reads_argument", ALL)
         elif at:  # the first is the script
-            _tell("reads_argument", str(at))
+            _record("reads_argument", str(at))
         return super().__getitem__(at)
 
     def __len__(self) -> int:
-        _tell("reads_argument", COUNT)
+        _record("reads_argument", COUNT)
         return super().__len__()
 
     def __reduce_ex__(self, _: object) -> tuple[Any, ...]:
@@ -253,7 +253,7 @@ class _Arguments(list[str]):
 
 def _reading_all(name: str) -> Callable[..., Any]:
     def method(self: _Arguments, *arguments: Any) -> Any:
-        _tell("reads_argument", ALL)
+        _record("reads_argument", ALL)
         return getattr(list, name)(self, *arguments)
 
     return method

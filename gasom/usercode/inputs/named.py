@@ -12,6 +12,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from functools import reduce
 from itertools import islice
 from operator import or_
@@ -21,15 +22,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gasom.usercode import hydra_objects, keras_objects
-from gasom.usercode.imports import Imports
+from gasom.usercode.imports import Imports, compiled, read
 from gasom.usercode.inputs.places import holds, is_foreign, is_gasoms, shortened
 from gasom.usercode.inputs.states import Kind, has_data, stamp
 
 MOST_MEMBERS = 500_000  # files in a named folder
+CONFIG_FILES = (".yaml", ".yml", ".json", ".toml", ".ini", ".cfg", ".env")
 
 _LONGEST = 1024
 _HOLD_NO_PATHS = (type, ModuleType, FunctionType, FrameType, logging.Logger)
 _SUFFIX = re.compile(r"\.[A-Za-z]\w{0,9}\Z")
+_PLACEHOLDER = re.compile(r"\{[^{}]*\}|%\d*[sd]")
+_LARGEST_CONFIG = 2**16  # bytes
 _DOTTED_NAME = re.compile(r"[A-Za-z_]\w*([.:][A-Za-z_]\w*)+", re.ASCII)
 
 log = logging.getLogger(__name__)
@@ -43,6 +47,7 @@ class Mentioned(NamedTuple):
     digested: frozenset[str] = frozenset()  # those whose whole text is in its digest
     vouched: bool = False  # whether a name and a version stand for all its code
     has_filled_cache: bool = False  # so it may use what was read before the search
+    reads_arguments: bool = False  # whether it mentions the command line
 
     @classmethod
     def by_all(cls, several: Iterable["Mentioned"]) -> "Mentioned":
@@ -65,6 +70,15 @@ def strings_in(values: Iterable[Any]) -> set[str]:
     return found
 
 
+def words_in(config: str) -> set[str]:
+    """What may be paths in a config file, if it is small. An address is none."""
+    with suppress(OSError), open(config, errors="replace") as file:
+        if len(text := file.read(_LARGEST_CONFIG)) < _LARGEST_CONFIG:
+            text = re.sub(r"\w+://\S*", "", text)
+            return strings_in(re.findall(r"[\w./\\~*-]+", text) + re.split(r"[\"']", text)[1::2])
+    return set()
+
+
 def _inside(value: Any) -> Iterable[Any]:
     kind = type(value)
     if issubclass(kind, _HOLD_NO_PATHS) or keras_objects.is_saved_by_keras(value):
@@ -72,7 +86,7 @@ def _inside(value: Any) -> Iterable[Any]:
     if kind is CodeType:
         return _constants(value)
     if hydra_objects.is_config(value):
-        return [dict(hydra_objects.essence(value)[-1])]
+        return [dict(hydra_objects.identifying_parts(value)[-1])]
     if issubclass(kind, dict):  # a plain word among its keys is the name of a field
         keys = (key for key in value if not (isinstance(key, str) and key.isidentifier()))
         return [*keys, *value.values()]
@@ -118,13 +132,16 @@ class NamedPaths:
         self, strings: Collection[str], sources: Collection[str], is_mixed: Callable[[str], bool]
     ) -> None:
         """`sources` are the files of the code. `is_mixed` tells the folders that hold output."""
-        self._strings, self._sources, self._is_mixed = strings, sources, is_mixed
+        self._sources, self._is_mixed = sources, is_mixed
+        # A template, such as "data/{}.h5", names the files that it can be filled in to.
+        templates = (text for text in strings if _SUFFIX.search(text) and text[0] not in "{%")
+        self._strings = {*strings, *(_PLACEHOLDER.sub("*", text) for text in templates)}
         self._home = os.getcwd()
         self._endings = tuple(text for text in strings if _SUFFIX.search(text) and len(text) < 30)
 
     def find(self) -> set[tuple[Kind, str]]:
         found: set[tuple[Kind, str]] = set()
-        folders, searched = [os.curdir], set()
+        folders, searched = [os.curdir, *self._other_roots()], set()
         while folders:
             folder = folders.pop()
             if folder in searched:
@@ -144,6 +161,13 @@ class NamedPaths:
                 elif _is_pattern(path) and _SUFFIX.search(path):
                     found.add((Kind.TREE, path))
         return found | {(Kind.CODE, shortened(file, self._home)) for file in self._modules()}
+
+    def _other_roots(self) -> set[str]:
+        """The folders beside the working one that the code may join a name to: that of a
+        `__file__` which it reads, the one above, and the one from which Hydra was launched."""
+        beside = {os.path.dirname(file) for file in self._strings.intersection(self._sources)}
+        roots = {*beside, *map(os.path.dirname, beside), hydra_objects.original_folder()}
+        return {shortened(root, self._home) for root in roots if root != os.path.dirname(root)}
 
     def _named_in(self, folder: str) -> Iterator[str]:
         """The paths that the strings make with a folder, alone or as the two ends of a name."""
@@ -167,15 +191,19 @@ class NamedPaths:
             yield from self._with_ends(folder, self._strings)
 
     def _with_ends(self, folder: str, starts: Collection[str]) -> Iterator[str]:
+        """The entries whose names begin with one of `starts` and end with one of the code's file
+        endings. The ending may be a file in such a folder, as in f"fold{n}/rows.h5"."""
         if not self._endings or not os.path.isdir(folder) or not os.access(folder, os.R_OK):
             return
         for name in os.listdir(folder):
             stem = name.partition(".")[0]
             heads = {stem, stem.rstrip("0123456789"), *re.findall(r"^.*?[_-]", stem)}
-            if any(head in starts or f"/{head}" in starts for head in heads) and any(
-                name.endswith(end) and name != end for end in self._endings
-            ):
-                yield os.path.normpath(os.path.join(folder, name))
+            if any(head in starts or f"/{head}" in starts for head in heads):
+                path = os.path.normpath(os.path.join(folder, name))
+                if any(name.endswith(end) and name != end for end in self._endings):
+                    yield path
+                elif os.path.isdir(path):
+                    yield from (os.path.join(path, end.lstrip("/")) for end in self._endings)
 
     def _is_shared(self, folder: str) -> bool:
         """Whether a folder holds more than data, so that only the files named in it count."""
@@ -190,6 +218,17 @@ class NamedPaths:
         loaded = {n for n in loaded if hasattr(sys.modules[n.rpartition(".")[0]], n.split(".")[-1])}
         homes = {name.rpartition(".")[0] for name in loaded} - {"__main__"}
         return {source.file for source in Imports.of(homes).sources.values() if source.file}
+
+
+def names_saved_by_script(code: Mentioned) -> tuple[str, ...]:
+    """The names of files, or their starts, that the function's source files hold outside of it.
+    Nothing in a notebook, where the user may do anything after a search."""
+    script = getattr(sys.modules.get("__main__"), "__file__", None)
+    if not script or is_foreign(os.path.abspath(script)):
+        return ()
+    written = strings_in(compiled(read(file) or b"", file) for file in code.sources)
+    names = {os.path.basename(text) for text in written - code.strings}
+    return tuple(name for name in names if len(name) > 2)
 
 
 def members(name: str) -> dict[str, str] | None:

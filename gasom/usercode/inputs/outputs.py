@@ -2,7 +2,9 @@
 
 import logging
 import os
+import re
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path
@@ -13,7 +15,8 @@ from gasom.usercode.inputs.states import stamp
 
 IGNORED = "GASOM_IGNORE_INPUTS"
 
-_WRITTEN, _HOLDS_OUTPUT = "written", "holds output"
+_WRITTEN, _HOLDS_OUTPUT, _RUN_FOLDERS = "written", "holds output", "run folders"
+_NUMBER = re.compile(r"[\da-f]{8,}|\d+")
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +36,7 @@ class Outputs:
         """Whether it is an output, or a folder with one somewhere in it."""
         return self._mark(shortened(name, self._home)) is not None
 
-    def explain(self, name: str) -> bool:
+    def accounts_for(self, name: str) -> bool:
         """Whether the search or Python is why a folder has gained or lost this entry."""
         path = Path(self._home, name)
         if self.holds_any(name) or is_foreign(str(path)) or path.name.startswith("."):
@@ -42,6 +45,32 @@ class Outputs:
             inner = [path, *filter(Path.is_dir, path.iterdir())][:9]
             return any(is_gasoms(set(os.listdir(folder))) for folder in inner)
         return False
+
+    def is_in_run_folder(self, name: str, is_listed: bool) -> bool:
+        """Whether a path is or lies in a folder that is numbered like those that the trials make
+        for themselves. Loggers look at their other runs, which are no data. Of the numbered folders
+        one level up, such as MLflow's experiments, only the names are exempt."""
+        path = Path(shortened(name, self._home))
+        marks = [self._mark(_pattern(one)) for one in (path, *path.parents) if _pattern(one)]
+        return _RUN_FOLDERS in marks or (is_listed and self._mark(_pattern(path)) == _HOLDS_OUTPUT)
+
+    def add_run_folders(self, made_by_one_trial: Iterable[str]) -> None:
+        """Folders are runs if two trials have made ones whose names differ only in numbers."""
+        paths = {_pattern(Path(name)): Path(name) for name in made_by_one_trial}
+        for pattern, path in paths.items():
+            if not pattern or self._mark(pattern) == _RUN_FOLDERS:
+                continue
+            is_second = self._mark(pattern) not in (None, _HOLDS_OUTPUT, path.name)
+            self._set(pattern, _RUN_FOLDERS if is_second else path.name)
+            if is_second and path.parent.name.isdigit() and not self._mark(_pattern(path.parent)):
+                self._set(_pattern(path.parent), _HOLDS_OUTPUT)
+
+    def is_result(self, name: str) -> bool:
+        """Whether the script has saved this file after a search."""
+        return self._mark(f"result:{shortened(name, self._home)}") is not None
+
+    def add_result(self, name: str) -> None:
+        self._set(f"result:{shortened(name, self._home)}", _WRITTEN)
 
     def add(self, name: str) -> None:
         """A name that ends in a separator is a folder that a trial made and filled."""
@@ -86,6 +115,12 @@ class Outputs:
 
     def _key(self, path: str) -> str:
         return f"output:{self._function}:{path!a}"
+
+
+def _pattern(path: Path) -> str:
+    """The key of the folders that differ from this one in their numbers. "" if it has none."""
+    name, numbers = _NUMBER.subn("#", path.name)
+    return f"numbered:{path.with_name(name)}" if numbers else ""
 
 
 def is_ignored(name: str) -> bool:

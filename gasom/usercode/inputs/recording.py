@@ -11,8 +11,9 @@ import re
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from gasom.usercode.inputs import hooks, programs
@@ -62,7 +63,8 @@ _recorders: dict[str, "Recorder"] = {}
 
 
 class Recorder:
-    """Its methods with a verb for a name are called by `hooks`, before the thing is done."""
+    """The log of one process. `hooks` calls `opens`, `lists` and the like just before the trial
+    does so."""
 
     def __init__(self, home: str) -> None:
         self.home = home
@@ -73,6 +75,7 @@ class Recorder:
         self._latest: dict[tuple[str, str], Any] = {}
         self._spool: IO[bytes] | None = None  # where forked processes put their entries
         self._spool_read = 0
+        self._open_for_writing: dict[str, str] = {}  # stamps; any later trial may write to these
         self.array_records: dict[str, bool] = {}  # whether each is still true
         self._begin()
 
@@ -82,6 +85,7 @@ class Recorder:
         self._seen: set[tuple[str, str]] = set()
         self._written: set[str] = set()
         self._made: tuple[str, ...] = ()  # folders, each with a separator at its end
+        self._listings: dict[str, Container[str]] = {}  # the names in each folder that it listed
         self._may_write: dict[str, str | None] = {}  # stamps
 
     @contextmanager
@@ -89,7 +93,7 @@ class Recorder:
         self._begin()
         self.adopt(self.inherited)
         self.inherited = []
-        with hooks.telling(self):
+        with hooks.observing(self):
             yield
 
     def report(self, error: str | None) -> Reads:
@@ -126,7 +130,7 @@ class Recorder:
         if flags & _WRITING:
             self.writes(path)
         elif self._add_file(Kind.FILE, path) and flags & os.O_RDWR:
-            self._may_write[_absolute(path)] = stamp(_absolute(path))
+            self._open_for_writing[_absolute(path)] = _stamp_with_log(_absolute(path))
 
     def opens_database(self, path: Any) -> None:
         if (name := re.sub(r"^file:|\?.*", "", os.fsdecode(path))) not in ("", ":memory:"):
@@ -156,7 +160,8 @@ class Recorder:
             on_path = path in map(os.path.abspath, sys.path)  # libraries look for plug-ins there
             if self._counts(path, for_libraries=not on_path):
                 self._seen.add((Kind.FOLDER, path))
-                self._add(Kind.FOLDER, self._name(given), quick_state(Kind.FOLDER, path))
+                self._listings[path] = quick_state(Kind.FOLDER, path)
+                self._add(Kind.FOLDER, self._name(given), self._listings[path])
 
     def globs(self, root: Any, pattern: Any) -> None:
         given = os.path.join(glob.escape(os.fsdecode(root)), os.fsdecode(pattern))
@@ -171,6 +176,11 @@ class Recorder:
         if self._is_new(Event.WROTE, path):
             self._written.add(path)
             self._add(Event.WROTE, shortened(path, self.home), None)
+            # A folder that was not in the trial's listing has been made since, by native code.
+            for folder in Path(path).parents if self._listings else ():
+                listing = self._listings.get(str(folder.parent))
+                if listing is not None and folder.name and folder.name not in listing:
+                    self._made += (os.path.join(folder, ""),)
 
     def makes_folder(self, given: Any) -> None:
         path = _absolute(given)
@@ -265,6 +275,10 @@ class Recorder:
         for path, before in self._may_write.items():
             if (now := stamp(path)) != before:
                 self._new[Event.MODIFIED, shortened(path, self.home)] = now
+        for path, stamps in self._open_for_writing.items():
+            if (latest := _stamp_with_log(path)) != stamps:
+                self._open_for_writing[path] = latest
+                self._new[Event.MODIFIED, shortened(path, self.home)] = latest
         read = {
             shortened(name, self.home)
             for (kind, name), state in self._new.items()
@@ -286,6 +300,12 @@ class Recorder:
                 if not os.path.lexists(word) and not is_foreign(_absolute(word)):
                     self._new[Kind.ABSENT, self._name(word)] = True
                     self._new[Event.MISSED, ""] = None
+
+
+def _stamp_with_log(path: str) -> str:
+    """SQLite may write to a log beside the database, and leave that untouched for long."""
+    log = stamp(f"{path}-wal")
+    return f"{stamp(path)} {log if has_data(log) else ''}"
 
 
 def _absolute(path: Any) -> str:
