@@ -42,10 +42,10 @@ OTHER_NAMES = {
 class Role(Enum):
     """Whether, and how, a keyword decides the answer."""
 
-    ANSWER = auto()  # another value asks another question
+    ANSWER = auto()  # another value makes it another search
     BUDGET = auto()  # decides where a search ends; a larger budget extends the same search
     LAYOUT = auto()  # says how one file is laid out, which a newer export need not share
-    CONDITIONS = auto()  # not part of the question, but can fail a trial or change its rounding
+    CONDITIONS = auto()  # the same search, but it can fail a trial or change its rounding
     RUNNING = auto()  # decides only how the answer is reached or shown
 
     @property
@@ -136,10 +136,10 @@ def takes(
             check_keywords(function.__name__, named, signature.parameters)
             return function(**signature.bind(*arguments, **named).arguments)
 
-        opening, *rest = re.split(
+        summary, *rest = re.split(
             r"\n\n(?=(?:Returns|Raises|Example):)", inspect.getdoc(function) or "", maxsplit=1
         )
-        checked.__doc__ = "\n\n".join([opening, f"Args:\n{explained(declared)}", *rest])
+        checked.__doc__ = "\n\n".join([summary, f"Args:\n{explained(declared)}", *rest])
         checked.__signature__ = signature  # type: ignore[attr-defined]
         return checked
 

@@ -68,7 +68,7 @@ def write_each(result: EachResult, folder: Path) -> None:
     rows = zip(*(map(_cell, cells) for cells in columns.values()), strict=True)
     files = {
         names.SERIES_CSV: to_csv(list(columns), rows),
-        names.SERIES_JSONL: result.outcomes_jsonl(),
+        names.SERIES_JSONL: result.series_jsonl(),
     }
     write_folder(folder, files, result.summary)
     _write_many_pages(result, folder)
@@ -76,7 +76,7 @@ def write_each(result: EachResult, folder: Path) -> None:
 
 def _write_many_pages(result: EachResult, folder: Path) -> None:
     current = set()
-    for name, series in result.outcomes.items() if (folder / names.SERIES).is_dir() else ():
+    for name, series in result.by_series.items() if (folder / names.SERIES).is_dir() else ():
         with suppress(InputError, KeyError):  # it has no full run
             # One from an earlier search, with other scores, must not pass for this one's.
             if read_summary(series_folder(folder, name))["test"] == series.result["test"]:

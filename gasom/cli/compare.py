@@ -38,7 +38,7 @@ def run(args: Namespace) -> int:
     from gasom.report.page import comparison_page
 
     with redirect_stdout(sys.stderr):
-        runs, folder = _tune_each(args)
+        runs, folder = _tune_models(args)
     comparison = tabulate(runs)
     table = comparison.table.reset_index()
     records = table.astype(object).where(table.notna(), None).to_dict("records")
@@ -58,22 +58,22 @@ def run(args: Namespace) -> int:
     return exit_status("time_limit" if cut_short else "finished")
 
 
-def _tune_each(args: Namespace) -> tuple[list[Any], Path]:
+def _tune_models(args: Namespace) -> tuple[list[Any], Path]:
     from gasom.forecasting.compare import plan_all
     from gasom.save_run import save
 
     models = [name.strip() for name in args.models.split(",") if name.strip()]
     days = load_dataset(args)
     folder = out_folder(args, days.name, "compare")
-    studies = plan_all(days, models, progress=True, **flagged(args, TuneSettings))
+    tunings = plan_all(days, models, progress=True, **flagged(args, TuneSettings))
     describe_data(days)
     runs = []
-    for study in studies:
-        log.info("Tuning %s", study.model_name)
-        own_folder = folder / slug(study.model_name)
-        warn_if_replacing(own_folder, study.model_name, days.source["dataset"])
-        result = study.search()
-        runs.append(study.evaluate(result))
+    for tuning in tunings:
+        log.info("Tuning %s", tuning.model_name)
+        own_folder = folder / slug(tuning.model_name)
+        warn_if_replacing(own_folder, tuning.model_name, days.source["dataset"])
+        result = tuning.search()
+        runs.append(tuning.evaluate(result))
         counts = result.counts
         log.info("  %d trials computed, %d reused", counts["evaluated"], counts["cached"])
         save(runs[-1], own_folder)

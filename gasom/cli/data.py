@@ -10,21 +10,26 @@ from gasom.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "dataset", metavar="NAME|PATH", help="portugal, nyiso, aemo, ree, rte, or a file or folder"
+        "dataset",
+        metavar="NAME|PATH",
+        help="The load: a file, a folder, portugal, nyiso, aemo, ree or rte.",
     )
     parser.add_argument(
-        "--each", action="store_true", help="check every series of a table or folder of many"
+        "--each", action="store_true", help="Check every series of a table or folder of many."
     )
     parser.add_argument(
         "--export",
         metavar="FILE",
         type=Path,
-        help="write the repaired data as timestamp,load and any covariates; with --each, after a "
-        "column unique_id",
+        help="Write the repaired data as timestamp,load and any covariates. With --each, the "
+        "first column is unique_id.",
     )
-    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser.add_argument("--json", action="store_true", help="Print the summary as JSON.")
     parser.add_argument(
-        "--cache", metavar="DIR", default="cache", help="where downloads are kept (default: cache)"
+        "--cache",
+        metavar="DIR",
+        default="cache",
+        help="The folder that keeps downloads. Default: cache.",
     )
     add_flags(parser, "reading the data", ManyReadOptions)
 

@@ -1,11 +1,11 @@
-"""What `gasom data --each` shows and exports: a line for each series, then what needs a look."""
+"""What `gasom data --each` shows and exports: a line for each series, then the warnings."""
 
 import json
 import logging
 from argparse import Namespace
 from collections import Counter
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 from gasom.cli.data_one import check_export, csv_rows, exported_columns, summary_of
 from gasom.cli.show_scores import show_table
@@ -17,18 +17,11 @@ from gasom.engine.progress import watching
 from gasom.errors import InputError
 from gasom.files import write_atomically
 from gasom.forecasting.many.notices import NAMES_SHOWN, condensed, is_cut_short
+from gasom.forecasting.many.tasks import SeriesProgress
 from gasom.notices import Notice, log_notices
-from gasom.runs.tables import to_csv
+from gasom.runs.tables import first_cell, to_csv
 
 log = logging.getLogger(__name__)
-
-
-class _Progress(NamedTuple):
-    done: int
-    total: int
-
-    def describe(self, seconds: float) -> str:
-        return f"series {self.done}/{self.total}"
 
 
 def run(args: Namespace, options: ManyReadOptions) -> int:
@@ -40,7 +33,7 @@ def run(args: Namespace, options: ManyReadOptions) -> int:
     errors, rows, headers = {}, list[bytes](), None
     with watching(SimpleNamespace(progress=None, workers=0, time_limit=None)) as show:
         for done, (name, series) in enumerate(found.series.items()):
-            show(_Progress(done, len(found.series)))
+            show(SeriesProgress(done, len(found.series), len(errors)))
             try:
                 days = series.days()
             except InputError as error:
@@ -50,9 +43,9 @@ def run(args: Namespace, options: ManyReadOptions) -> int:
             if args.export:
                 columns = exported_columns(days)
                 headers = _same_headers(name, list(columns), headers)
-                rows += csv_rows(days, columns, prefix=to_csv([name, ""], [])[:-1])
+                rows += csv_rows(days, columns, prefix=first_cell(name))
 
-    reasons = condensed({name: [error] for name, error in errors.items()})
+    reasons = condensed(errors)
     if not read:
         raise InputError("\n  ".join(["No series could be read.", *reasons]))
     if headers:
@@ -66,7 +59,7 @@ def run(args: Namespace, options: ManyReadOptions) -> int:
     else:
         _show(read, len(found.series), [n for n in found.notes if n not in found.warnings])
     log_notices(log, [*mismatches, *condensed(warnings), *(f"Not read: {r}" for r in reasons)])
-    if is_cut_short(warnings) or is_cut_short({name: [error] for name, error in errors.items()}):
+    if is_cut_short(warnings) or is_cut_short(errors):
         log.info("--json has every series' warnings and errors.")
     return 0
 
@@ -81,7 +74,7 @@ def _same_headers(name: str, headers: list[str], earlier: list[str] | None) -> l
 
 
 def _mismatches(read: dict[str, dict[str, Any]]) -> list[Notice]:
-    """Where series differ from most of the others, in ways that matter to a total."""
+    """Warnings about series that end earlier than others, or have another step, unit or zone."""
     found = []
     newest = max(summary["last"][:10] for summary in read.values())
     if late := [name for name, summary in read.items() if summary["last"][:10] < newest]:

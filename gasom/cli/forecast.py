@@ -74,8 +74,8 @@ def _closing_line(table: Any, output: Path | None, has_total: bool) -> str:
 
 
 def _write_warnings(table: Any, args: Namespace) -> None:
-    """Write each series' warnings beside the forecast, if the terminal could not name them all or
-    if some series are new. The forecast's own file has no column that marks those."""
+    """Write all series' warnings to a CSV file, if the terminal could not name every series, or if
+    some series are untuned: the forecast's own file has no column that marks them."""
     from gasom.files import remove, write_atomically
     from gasom.forecasting.many.notices import is_cut_short
     from gasom.runs.folder import run_folder

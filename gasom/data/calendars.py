@@ -12,7 +12,7 @@ from gasom.data.options import ReadOptions
 from gasom.errors import InputError
 
 
-class Calendar(NamedTuple):
+class HolidayCalendar(NamedTuple):
     dates: np.ndarray  # sorted
     names: np.ndarray
     closed: tuple[np.datetime64, ...]  # those of the dates that the user listed
@@ -20,8 +20,8 @@ class Calendar(NamedTuple):
 
 def days_off(
     calendars: Sequence[str], first: np.datetime64, last: np.datetime64, date_order: str | None
-) -> Calendar:
-    """The days of `ReadOptions.calendars`. Countries' reach from `first` to a year after `last`."""
+) -> HolidayCalendar:
+    """The days off that `calendars` name. Public holidays cover `first` to a year after `last`."""
     public: dict[np.datetime64, str] = {}
     closed: dict[np.datetime64, str] = {}
     for calendar in calendars:
@@ -32,7 +32,7 @@ def days_off(
     named = closed | public  # a public holiday inside a closure keeps its name
     dates = sorted(named)
     names = np.array([named[day] for day in dates], str)
-    return Calendar(np.array(dates, "datetime64[D]"), names, tuple(sorted(closed)))
+    return HolidayCalendar(np.array(dates, "datetime64[D]"), names, tuple(sorted(closed)))
 
 
 def check_calendars(options: ReadOptions) -> None:

@@ -9,6 +9,7 @@ from gasom.data.weather_forecasts import WeatherForecasts
 from gasom.notices import Notice
 
 SECONDS_A_DAY = 86_400
+WEEK = 7  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ class Days:
         return replace(rows, weather=self.weather and self.weather.head(count))
 
     def tail_from(self, row: int) -> "Days":
-        """The days from that row on. Weather is joined afterwards."""
+        """The days from that row on. It does not cut `weather`, which must be joined afterwards."""
         rows = self._rows(row, len(self))
         is_inside = self.test_from is not None and self.test_from > rows.start
         return replace(rows, test_from=self.test_from if is_inside else None)

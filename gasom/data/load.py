@@ -73,11 +73,11 @@ def read_days(asked: LoadOptions, earlier: Layout | None = None) -> Days:
         options = replace(options, weather=None, covariates=weather.other_covariates)
     with offering(weather):
         if isinstance(dataset, pd.Series | pd.DataFrame):
-            name, origin = "series", None
+            name, dataset_id = "series", None
             with suggesting(_EACH):
                 readings = read_pandas(dataset, options, diagnostics, earlier)
         elif name in {*local_files(), *OPERATORS}:
-            origin, preset = name, PRESETS.get(name, preset)
+            dataset_id, preset = name, PRESETS.get(name, preset)
             preset = replace(preset, end=None) if latest else preset
             options = replace(options, timezone=options.timezone or preset.timezone)
             if name in local_files() and not latest:
@@ -90,11 +90,11 @@ def read_days(asked: LoadOptions, earlier: Layout | None = None) -> Days:
                 readings = _download(name, span, latest, options, asked.cache, diagnostics)
         else:
             path = existing_path(dataset)
-            name, origin = path.name.split(".")[0] or "series", str(path)
+            name, dataset_id = path.name.split(".")[0] or "series", str(path)
             readings = _read_path(path, options, diagnostics, earlier)
 
     pa.default_memory_pool().release_unused()  # or a long search would keep the text's memory
-    days = arrange(readings, diagnostics, asked, name, origin, preset, earlier)
+    days = arrange(readings, diagnostics, asked, name, dataset_id, preset, earlier)
     return with_weather(days, weather, earlier)
 
 

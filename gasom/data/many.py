@@ -1,4 +1,4 @@
-"""Opening many series at once: a wide table, a long table, or a file for each."""
+"""Finding many series at once: a wide table, a long table, or a file for each."""
 
 import os
 from collections import Counter, defaultdict
@@ -49,7 +49,7 @@ class Series:
         return not self.slices
 
     def digest(self) -> str:
-        """Changes with the series' cells, name and options. Empty if a file cannot be read."""
+        """A digest of the series' cells, name and options. Empty if a file cannot be read."""
         cells: object = [(s.table.contents(), s.options, s.selection) for s in self.slices]
         try:
             weather = self._weather(Diagnostics())
@@ -96,7 +96,7 @@ class Series:
 class SeriesSet(NamedTuple):
     series: dict[str, Series]  # by name, in the order of the data
     notes: list[str]  # about the whole table or folder
-    warnings: list[Notice]  # those of the notes that nobody should miss
+    warnings: list[Notice]  # those of the notes that may make a forecast wrong
 
 
 def find_series(
@@ -117,9 +117,9 @@ def find_series(
         series = _picked({name: [each] for name, each in slices.items()}, None, options)
     else:
         named = isinstance(dataset, str) and dataset.lower() in local_files()
-        origin = str(dataset).lower() if named else str(existing_path(dataset))
-        path = local_files()[origin] if named else Path(origin)
-        series = _from_path(path, origin, names, places, options, diagnostics)
+        dataset_id = str(dataset).lower() if named else str(existing_path(dataset))
+        path = local_files()[dataset_id] if named else Path(dataset_id)
+        series = _from_path(path, dataset_id, names, places, options, diagnostics)
     pa.default_memory_pool().release_unused()
 
     if unknown := sorted(found.keys() - {each.name for each in series}):
@@ -146,7 +146,7 @@ def find_series(
 
 def _from_path(
     path: Path,
-    origin: str,
+    dataset_id: str,
     names: str | None,
     places: object,
     options: ReadOptions,
@@ -154,12 +154,12 @@ def _from_path(
 ) -> list[Series]:
     unpacker = Unpacker(diagnostics)
     if not path.is_dir():
-        return _from_tables(unpacker.streaming(path), origin, names, options, diagnostics)
+        return _from_tables(unpacker.streaming(path), dataset_id, names, options, diagnostics)
     files = _data_files(path, places, unpacker)
     if names is None and has_file_for_each([path / file for file in files], options):
         titles = _short_names([PurePath(file).as_posix() for file in files])
         return [Series(t, options, str(path / f)) for t, f in zip(titles, files, strict=True)]
-    return _from_tables(unpacker.files(path, files), origin, names, options, diagnostics)
+    return _from_tables(unpacker.files(path, files), dataset_id, names, options, diagnostics)
 
 
 def _data_files(folder: Path, places: object, unpacker: Unpacker) -> list[str]:
@@ -185,7 +185,7 @@ def _short_names(files: list[str]) -> list[str]:
 
 def _from_tables(
     files: Iterable[tuple[str, Content]],
-    origin: str,
+    dataset_id: str,
     names: str | None,
     options: ReadOptions,
     diagnostics: Diagnostics,
@@ -197,25 +197,25 @@ def _from_tables(
     is_alone = len(tables) == 1
     may_name_series = not is_alone and not continue_each_other(tables, options)
     for table in tables:
-        with blaming(table.origin, skipped):
+        with blaming(table.file, skipped):
             own = split(table, names, options, is_alone)
             for name, part in own.items():
                 if may_name_series and len(own) == 1 and "value" in part.selection:
-                    sheet = table.origin.removeprefix(f"{Path(origin).name}/")
+                    sheet = table.file.removeprefix(f"{Path(dataset_id).name}/")
                     name, part = without_suffixes(sheet), replace(part, selection={"sheet": sheet})
                 slices[name].append(part)
         check_count(len(slices))
     if options.value and len(tables) > 1:
         check_named(tables, options.value)
     report_skipped(skipped, bool(slices), diagnostics)
-    return _picked(slices, origin, options)
+    return _picked(slices, dataset_id, options)
 
 
 def _picked(
-    slices: dict[str, list[TableSlice]], origin: str | None, options: ReadOptions
+    slices: dict[str, list[TableSlice]], dataset_id: str | None, options: ReadOptions
 ) -> list[Series]:
     """The series of long tables that --zone names, or else all."""
     in_rows = [name for name, parts in slices.items() if "zone" in parts[0].selection]
     if picked := picked_series(options.zone, in_rows):
         slices = {name: [part.picked() for part in slices[name]] for name in picked}
-    return [Series(name, options, origin, tuple(parts)) for name, parts in slices.items()]
+    return [Series(name, options, dataset_id, tuple(parts)) for name, parts in slices.items()]

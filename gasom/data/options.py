@@ -64,7 +64,9 @@ class ReadOptions:
     sheet: Annotated[
         str | None,
         About(
-            "The one sheet of a workbook, or file of a zip or folder.", Role.LAYOUT, Flag("NAME")
+            "Read only this sheet of a workbook, or this file of a zip or folder.",
+            Role.LAYOUT,
+            Flag("NAME"),
         ),
     ] = None
     timezone: Annotated[
@@ -125,7 +127,8 @@ class ReadOptions:
         str | os.PathLike[str] | Sequence[str | os.PathLike[str] | datetime.date] | None,
         About(
             "Days off: a country such as FR or US-NY, a file of closed days or ranges, or both as "
-            '"FR,closed.csv". A list may also hold dates. "none" turns a data set\'s own off.',
+            '"FR,closed.csv". A list may also hold dates. "none" means no days off, even for a '
+            "named data set.",
             flag=Flag("CODE|FILE"),
         ),
     ] = None
@@ -233,8 +236,8 @@ class ManyReadOptions(ReadOptions):
     places: Annotated[
         "str | os.PathLike[str] | pd.DataFrame | None",
         About(
-            "A table with the column series and any of holidays, timezone and weather, for series "
-            "in several places.",
+            "A table that gives series their own settings: the column series, and any of "
+            "holidays, timezone and weather.",
             flag=Flag("FILE"),
         ),
     ] = None

@@ -1,4 +1,4 @@
-"""The tuned model on the test days: the one use that is made of them."""
+"""The backtest: the tuned model's forecasts of the test days, and their scores."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gasom.data.cleaning.origin import as_metered
-from gasom.data.days import Days
+from gasom.data.days import WEEK, Days
 from gasom.data.weather.checks import weather_statements
 from gasom.forecasting.pipeline import Pipeline
 from gasom.forecasting.scoring.fold_forecasts import naive_forecasts
-from gasom.forecasting.scoring.folds import WEEK, Fold, lead_days, test_stop
+from gasom.forecasting.scoring.folds import Fold, lead_days, test_stop
 from gasom.forecasting.scoring.intervals import PastErrors
 from gasom.forecasting.scoring.members import Member
 from gasom.forecasting.scoring.metrics import (
@@ -25,7 +25,7 @@ from gasom.forecasting.scoring.metrics import (
 from gasom.models.base import Explanation
 from gasom.notices import Notice
 
-QUANTILES = (10, 50, 90)  # that the pinball loss covers
+QUANTILES = (10, 50, 90)  # the percentages that the pinball loss is averaged over
 NOTABLY_WORSE = 1.1  # times the RMSE: an error as metered that deserves a warning
 
 # Why a test day is not scored. Each phrase follows a number of days.
@@ -44,7 +44,7 @@ class Backtest:
     left_out: dict[str, int]  # the test days that are not scored, by reason
     # The errors on all test days against unrepaired readings, and their `days`; None if the same.
     as_metered: Scores | None
-    errors: PastErrors | None  # that calibrate the intervals; None if the model has its own
+    errors: PastErrors | None  # they calibrate the intervals; None if the model has its own
     weather_statements: dict[str, str | None]  # "flattery" and "credit"
     explanation: Explanation
     anomalies: pd.DataFrame | None  # rows of `table`, for a model with its own intervals
@@ -61,13 +61,13 @@ class Backtest:
         if not metered or metered <= NOTABLY_WORSE * ours:
             return []
         reasons = ", ".join(f"{count} {reason}" for reason, count in self.left_out.items())
-        opening = (
+        cause = (
             f"The scores leave out {sum(self.left_out.values())} test day(s): {reasons}."
             if reasons
             else "The scores are against repaired readings."
         )
-        closing = f"Against all readings as metered, the RMSE is {metered:.4g}, not {ours:.4g}."
-        return [Notice("scores flattered by repairs", f"{opening} {closing}")]
+        effect = f"Against all readings as metered, the RMSE is {metered:.4g}, not {ours:.4g}."
+        return [Notice("scores flattered by repairs", f"{cause} {effect}")]
 
 
 def backtest(pipeline: Pipeline, members: list[Member], test: Fold, refit: int) -> Backtest:
@@ -101,11 +101,11 @@ def backtest(pipeline: Pipeline, members: list[Member], test: Fold, refit: int) 
         errors=errors,
         weather_statements=weather_statements(days, fold.starts),
         explanation=prediction.model.explain(),
-        anomalies=far_outside(table) if problem.model.offers("bounds") else None,
+        anomalies=anomalies_in(table) if problem.model.offers("bounds") else None,
     )
 
 
-def far_outside(table: pd.DataFrame) -> pd.DataFrame:
+def anomalies_in(table: pd.DataFrame) -> pd.DataFrame:
     """The readings that miss their interval by more than its width."""
     miss = np.maximum(table["lower"] - table["actual"], table["actual"] - table["upper"])
     return table[miss > table["upper"] - table["lower"]]

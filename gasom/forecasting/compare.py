@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gasom.errors import InputError
+from gasom.forecasting.scoring.metrics import METRICS
 from gasom.forecasting.settings import HORIZON_DAYS, TuneSettings
 from gasom.forecasting.tune import Data, Tuning, as_days, default_horizon, plan
 from gasom.forecasting.tune_result import Run
@@ -69,7 +70,7 @@ def tabulate(runs: list[Run]) -> Comparison:
     first = runs[0]
     forecasts = {run.model_name: run.backtest["forecast"] for run in runs}
     rows: dict[str, dict[str, Any]] = {
-        run.model_name: {name: run.test[name] for name in ("mape", "mae", "rmse")}
+        run.model_name: {name: run.test[name] for name in METRICS}
         # Summed over the stored trials, so a resumed comparison still shows what each one cost.
         | {"trials": len(run.trials), "trial_seconds": sum(t.seconds for t in run.trials)}
         for run in runs

@@ -36,8 +36,8 @@ class _Arguments(ManyReadOptions, ForecastSettings):
         Any,
         About(
             "A newer copy of the whole history, as `load` takes it or returns it. It is read as "
-            "the search's data were, unless a keyword says otherwise. By default these are the "
-            "search's own data, which a run folder reads anew."
+            "the search's data were, unless a keyword says otherwise. The default is the search's "
+            "own data: for a run folder, their file is read again."
         ),
     ] = field(default=None, kw_only=False)
 
@@ -90,7 +90,7 @@ def forecast(run: Any, data: Any = None, **given: Any) -> pd.DataFrame:
 def _days(
     tuned: TunedModel, data: Any, reading: dict[str, Any], asked: ForecastSettings
 ) -> tuple[Days, list[Notice]]:
-    """The series, and the warnings of reading it. Those of `load` have been logged already."""
+    """The series, and the warnings of reading it. For `Days`, `load` has logged them already."""
     if isinstance(data, Days):
         unused = ", ".join(f"{name}=" for name in [*reading, *["latest"] * asked.latest])
         text = (

@@ -7,7 +7,7 @@ from gasom.data.sources.operators import OPERATORS
 from gasom.forecasting.tuned_model import TunedModel
 from gasom.notices import Notice
 
-LATELY = 28  # complete days
+LATELY = 28  # the complete days that a forecast is compared with
 LONG_PAST = 7  # days
 UNTUNED_KINDS = _NO_MODEL, _NEW_METER = "no tuned model", "new meter"
 _LEAST_MARGIN = 0.25  # of the mean load
@@ -15,7 +15,7 @@ _NEW_DAYS = 31
 _AMPLE_DAYS = 730  # two of every season and holiday
 
 
-def far_outside(forecast: np.ndarray, history: Days, day: np.datetime64) -> list[Notice]:
+def far_from_recent_load(forecast: np.ndarray, history: Days, day: np.datetime64) -> list[Notice]:
     """Warn if a reading or a day's mean misses its recent range by more than that range is wide."""
     # Without the last day, since a fault there is what usually throws a forecast off.
     lately = history.values[history.complete][-LATELY - 1 : -1]
@@ -48,7 +48,7 @@ def long_past(day: np.datetime64, dataset: str | None) -> list[Notice]:
 
 
 def without_a_search(days: Days, day: np.datetime64) -> list[Notice]:
-    """Mark the forecast of a series that has no tuned model."""
+    """Warn that the series has no tuned model, and was forecast by new-meter."""
     count = int(days.complete.sum())
     how = (
         f"its forecast for {day} is by a model that was fitted on other meters, whose errors also "

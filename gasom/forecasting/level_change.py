@@ -2,7 +2,7 @@
 
 A model that has learned one level pulls its forecasts back to it. So the load since a change is
 divided by the change's factor before a model sees it, and the forecast is multiplied by it. The
-rule reads the days in order, so what it holds at an origin depends on no later day.
+rule reads the days in order, so what it knows at an origin depend on no later day.
 """
 
 import math
@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasom.data.days import Days
-from gasom.forecasting.scoring.folds import WEEK
+from gasom.data.days import WEEK, Days
 from gasom.notices import Notice
 
 LEAST_FACTOR = 1.5  # of a change, up or down
@@ -70,7 +69,7 @@ def at_first_level(days: Days, changes: Changes) -> Days:
 
 
 def notices_of(changes: Changes, days: Days, row: int) -> list[Notice]:
-    """What the forecast for this row assumes about the level."""
+    """A warning for each change that began within a year of this row, and has not ended."""
     return [
         Notice(
             "change of level",
@@ -97,11 +96,11 @@ class _Tracker:
         self._level = 1.0  # the product of the factors of the changes that have not ended
         self._usual = [deque[float](maxlen=_USUAL_WEEKS) for _ in range(WEEK)]  # at level 1
         self._run: list[_Day] = []  # unusual days in a row, all high or all low
-        self._young: list[_Day] = []  # the days of a change whose factor is still estimated
+        self._new_days: list[_Day] = []  # the days of a change whose factor is still estimated
         self._past_runs: list[tuple[int, bool, int]] = []  # last row, whether high, length
 
     def read(self, row: int, mean: float, is_sound: bool) -> None:
-        """`is_sound` is False for a day that the repairs set aside. It cannot decide anything."""
+        """Take in a day's mean. A day that the repairs set aside cannot confirm a change."""
         if any(stop and row - stop > MODEL_WINDOW for *_, stop in self.changes):
             self._set([c for c in self.changes if not c.stop or row - c.stop <= MODEL_WINDOW])
         usual = self._usual[row % WEEK]
@@ -109,7 +108,7 @@ class _Tracker:
         day = _Day(row, mean, median(usual) * self._level if is_known else mean)
         if self._is_back(day):
             self._end_change(day)
-        elif self._young:
+        elif self._new_days:
             self._estimate(day)
         else:
             self._follow_run(day, is_sound)
@@ -123,8 +122,8 @@ class _Tracker:
             return
         self._run.append(day)
         if is_sound and self._is_change():
-            self._young, self._run = self._run[:-1], []
-            self._set([*self.changes, Change(self._young[0].row, 1.0)])
+            self._new_days, self._run = self._run[:-1], []
+            self._set([*self.changes, Change(self._new_days[0].row, 1.0)])
             self._estimate(day)
         elif len(self._run) > MOST_DAYS:  # too gradual for a change, but usual by now
             self._learn(self._run)
@@ -139,7 +138,7 @@ class _Tracker:
         return is_longest and not self._covariates_moved(first, self._run[-1].row + 1)
 
     def _covariates_moved(self, first: int, stop: int) -> bool:
-        """A model that reads a heat wave or a closure in a covariate would count it twice."""
+        """Whether a covariate jumped on these days. Then the model itself follows the load."""
         for means in self._covariates:
             before = means[max(first - WEEK, 0) : first]
             if abs(means[first:stop].mean() - before.mean()) > 2 * before.std():
@@ -148,11 +147,11 @@ class _Tracker:
 
     def _estimate(self, day: _Day) -> None:
         *others, change = self.changes
-        self._young.append(day._replace(usual=day.usual / change.factor))
-        self._set([*others, change._replace(factor=_factor(self._young))])
-        if len(self._young) >= FACTOR_DAYS:
-            self._learn(self._young)
-            self._young = []
+        self._new_days.append(day._replace(usual=day.usual / change.factor))
+        self._set([*others, change._replace(factor=_factor(self._new_days))])
+        if len(self._new_days) >= FACTOR_DAYS:
+            self._learn(self._new_days)
+            self._new_days = []
 
     def _is_back(self, day: _Day) -> bool:
         """Whether the day is nearer to the level before the last change than to the new one."""
@@ -164,7 +163,7 @@ class _Tracker:
         *others, change = self.changes
         self._past_runs.append((day.row, change.factor > 1, day.row - change.first))
         self._set([change._replace(stop=day.row), *others])  # so that the last is still in force
-        self._young, self._run = [], []
+        self._new_days, self._run = [], []
 
     def _end_run(self) -> None:
         self._past_runs.append((self._run[-1].row, _factor(self._run) > 1, len(self._run)))

@@ -15,12 +15,12 @@ from itertools import groupby
 import numpy as np
 
 from gasom.cache import ArrayCache, Cache
-from gasom.data.days import Days
+from gasom.data.days import WEEK, Days
 from gasom.engine.pools.inline import in_this_process
 from gasom.forecasting.level_change import UNUSUAL, Changes, at_first_level, changes_known, factors
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.fold_forecasts import own_bands, predict
-from gasom.forecasting.scoring.folds import WEEK, Fold, latest_days, with_known_errors
+from gasom.forecasting.scoring.folds import Fold, latest_days, with_known_errors
 from gasom.forecasting.scoring.intervals import PastErrors, offsets
 from gasom.forecasting.scoring.limits import floors, within_limits
 from gasom.forecasting.scoring.members import Member
@@ -39,7 +39,7 @@ class Prediction:
 
 
 class Pipeline:
-    """Forecasts of one series, at the lead of `problem`, whose days are the first of `days`."""
+    """Forecasts one series. `days` are all its days, and `problem` holds the training days."""
 
     def __init__(
         self, problem: Problem, days: Days, cache: Cache, percents: Sequence[float] = ()
@@ -64,7 +64,7 @@ class Pipeline:
         """Forecast the fold's days, with a new fit every `refit` days; 0 is one fit."""
         parts = fold.split(refit, self.days.readings)
         has_bounds = self.problem.model.offers("bounds")
-        # With daily fits, each day must be what `forecast` gives. Else a dear model may skip some.
+        # With daily fits, each day must be what `forecast` gives. Else a slow model may skip some.
         walks = [
             self._walk(member, parts, may_skip=refit > 1, with_bands=has_bounds and not index)
             for index, member in enumerate(members)
@@ -168,7 +168,7 @@ class Pipeline:
         return offsets(errors, self.days, fold.starts, known, self.problem.level, self.percents)
 
     def _at_present_level(self, errors: PastErrors, fold: Fold, changes: Changes) -> PastErrors:
-        """The errors scaled to the fold's level, without those that a change took by surprise."""
+        """The errors scaled to the fold's level, except those made before a change was detected."""
         starts = errors.starts
         then = self.changes_at(replace(fold, starts=starts))
         assumed = np.array([factors(own, starts[[row]])[0] for row, own in enumerate(then)])

@@ -4,7 +4,6 @@ Those releases calibrated each interval on new folds, lengthened the lead for an
 and estimated the rest of an unfinished day if the run had no lead.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +14,19 @@ from gasom.forecasting.level_change import Changes, changes_known, notices_of
 from gasom.forecasting.pipeline import Pipeline, as_in_a_worker
 from gasom.forecasting.scoring.fitness import Problem
 from gasom.forecasting.scoring.fold_forecasts import continued, own_bands, predict
-from gasom.forecasting.scoring.folds import Fold, latest_validation
+from gasom.forecasting.scoring.folds import Fold, latest_validation, lead_readings
 from gasom.forecasting.scoring.intervals import PastErrors, offsets
 from gasom.forecasting.scoring.limits import floors, within_limits
+from gasom.forecasting.settings import ForecastOptions
 from gasom.forecasting.timing import Timing, next_row, sound_stop, timing_notices
 from gasom.forecasting.tuned_model import TunedModel
 
 
 def applies(tuned: TunedModel, days: Days) -> bool:
-    """Their rule for a change of level was never tested, so after one, today's pipeline is used."""
+    """Whether an earlier release saved the run, and no change of level is in force.
+
+    The rule that those releases had for such a change was never backtested.
+    """
     return bool(tuned.release) and not notices_of(changes_known(days)[-1], days, len(days))
 
 
@@ -40,15 +43,14 @@ def forecast(
     days: Days,
     target: Fold,
     cache: Cache,
-    percents: Sequence[float],
-    asked_lead: int | None,
+    options: ForecastOptions,
 ) -> tuple[np.ndarray, PastErrors | None]:
-    """A row for the forecast, each bound and each quantile; and the errors behind those.
-
-    `asked_lead` is None for a run of 0.1 that was given no lead.
-    """
+    """A row for the forecast, each bound and each quantile; and the errors behind those."""
     start, readings, members = int(target.starts[0]), days.readings, tuned.members
-    is_trained = problem.model.trains_for_lead and asked_lead is not None
+    percents = list(options.quantiles)
+    asked_lead = lead_readings(tuned.lead_hours if options.lead is None else options.lead, readings)
+    knows_leads = tuned.release != "0.1" or options.lead is not None
+    is_trained = problem.model.trains_for_lead and knows_leads
     unfinished = 0.0  # the share of the last day that is estimated
     if not (asked_lead or is_trained) and target.lead < readings:
         unfinished, target = target.lead / readings, Fold(start, target.starts, target.length)

@@ -11,6 +11,7 @@ from gasom.data.days import Days
 from gasom.engine.narrow import check_reach, narrow
 from gasom.engine.space import Dimensions, Int, Params
 from gasom.errors import InputError
+from gasom.forecasting.scoring.folds import lead_days
 from gasom.forecasting.settings import TuneSettings
 from gasom.models.base import Forecaster
 from gasom.models.registry import built_in_name
@@ -37,8 +38,7 @@ def fit_to_history(
         return space
     gaps = np.flatnonzero(np.r_[True, ~history.complete, True])
     longest_run = int(np.diff(gaps).max()) - 1
-    lead_days = -(-lead // history.readings) if model.trains_for_lead else 0
-    longest = longest_run - lead_days - 1
+    longest = longest_run - lead_days(lead * model.trains_for_lead, history.readings) - 1
     if window.low <= longest < window.high:
         return {**space, "window": replace(window, high=longest)}
     return space
@@ -54,7 +54,10 @@ def first_guesses(model: type[Forecaster], space: Dimensions) -> list[Params]:
 def with_first_guesses(
     settings: TuneSettings, model: type[Forecaster], space: Dimensions
 ) -> TuneSettings:
-    """The model's guesses follow the user's own. An earlier search's results replace them."""
+    """The settings with the model's first guesses after the user's own starting points.
+
+    If `start_from` is an earlier search, they stay as they are.
+    """
     own = [settings.start_from] if isinstance(settings.start_from, Mapping) else settings.start_from
     if not isinstance(own, list | tuple):
         return settings

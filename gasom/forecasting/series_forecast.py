@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gasom.data.days import Days
+from gasom.data.days import WEEK, Days
 from gasom.data.weather.checks import check_weather
 from gasom.errors import InputError, ShortHistoryError
 from gasom.forecasting import guards, release_0_2
@@ -17,7 +17,6 @@ from gasom.forecasting.pipeline import Pipeline
 from gasom.forecasting.real_clock import on_real_clock, timezone_of
 from gasom.forecasting.scoring.fitness import Problem, identify_plugins
 from gasom.forecasting.scoring.folds import (
-    WEEK,
     Fold,
     latest_validation,
     lead_days,
@@ -66,7 +65,7 @@ def forecast_series(
 ) -> SeriesForecast:
     """Fit the members on all that is known at the origin, and forecast from there.
 
-    `backtest_errors` are those of the run's backtest on these very days. They only save time.
+    `backtest_errors` spare repeating the run's backtest, if that was made on these same days.
     """
     horizon = options.horizon or ("week" if tuned.horizon == "week" else "day")
     _check_data(tuned, days, horizon)
@@ -97,15 +96,13 @@ def forecast_series(
         lead=timing.lead,
         code=identify_plugins(tuned.model),
     )
-    percents = list(options.quantiles)
     with problem.open_cache(cache) as store:
         try:
             if is_old:
-                asked = lead if tuned.release == "0.2" or options.lead is not None else None
-                made = release_0_2.forecast(tuned, problem, days, target, store, percents, asked)
+                made = release_0_2.forecast(tuned, problem, days, target, store, options)
             else:
                 problem, test = _with_calibration(problem, tuned, days, target, with_lead)
-                pipeline = Pipeline(problem, days, store, percents)
+                pipeline = Pipeline(problem, days, store, list(options.quantiles))
                 made = _forecast(pipeline, tuned, target, test, backtest_errors)
                 notices += notices_of(pipeline.changes[target.cut], days, start)
         except ShortHistoryError:
@@ -117,7 +114,7 @@ def forecast_series(
             return replace(other, notices=[*said, guards.too_far_ahead(tuned.name, other.day)])
 
     bands, errors = made
-    notices += guards.far_outside(bands[0], days.head(target.cut), days.start + start)
+    notices += guards.far_from_recent_load(bands[0], days.head(target.cut), days.start + start)
     notices += [] if tuned.folds else guards.without_a_search(days, days.start + start)
     stamps = pd.DatetimeIndex(days.stamps(target.positions(readings)[0]), name="timestamp")
     table = pd.DataFrame(bands.T, stamps, options.columns)
@@ -173,7 +170,7 @@ def _with_calibration(
 
 
 def _first_test_row(tuned: TunedModel, days: Days, target: Fold) -> int | None:
-    """That of the run's backtest, if this forecast can continue it."""
+    """The row of the run's first test day, or None if this forecast cannot continue its test."""
     if tuned.test_from is None or (days.start, days.readings) != (tuned.first_day, tuned.readings):
         return None
     cut, tuned_days = ((d - days.start).astype(int) for d in (tuned.test_from, tuned.last_day + 1))

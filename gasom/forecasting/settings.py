@@ -55,8 +55,8 @@ class ScoringSettings:
     lead: Annotated[
         float,
         About(
-            "The hours between the last known reading and the forecast day; 14 is 10:00 on the "
-            "day before.",
+            "The hours from the moment of the forecast to the start of the forecast day; 14 is "
+            "10:00 on the day before. scikit-learn calls this `gap`.",
             flag=Flag("HOURS", float),
         ),
     ] = 0
@@ -82,8 +82,8 @@ class ScoringSettings:
     backend: Annotated[
         str,
         About(
-            "Which maps and networks run: gasom's compiled ones, or the reference ones of simpsom "
-            "and Keras.",
+            "The implementation of self-organising maps and networks: compiled is gasom's own, "
+            "and reference is that of simpsom and Keras.",
             flag=Flag("compiled|reference"),
         ),
     ] = "compiled"
@@ -148,8 +148,8 @@ class ForecastOptions:
     lead: Annotated[
         float | None,
         About(
-            "The hours before the forecast day whose readings are left out (default: the run's, "
-            "or none if the day is named).",
+            "Ignore the readings of so many hours before the forecast day (default: the run's "
+            "lead, or 0 if the day is named).",
             flag=Flag("HOURS", float),
         ),
     ] = None
@@ -170,7 +170,8 @@ class ForecastOptions:
     real_clock: Annotated[
         bool,
         About(
-            "Give the stamps their time zone, and the day of a clock change 23 or 25 hours.",
+            "Write the stamps with their UTC offset, so that the day of a clock change has 23 or "
+            "25 hours.",
             flag=Flag(),
         ),
     ] = False
@@ -186,13 +187,13 @@ class ForecastOptions:
 
     @property
     def columns(self) -> list[str]:
-        """Those of a forecast's table."""
+        """The columns of a forecast's table."""
         return ["forecast", "lower", "upper", *(f"q{percent:g}" for percent in self.quantiles)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastSettings(ForecastOptions):
-    """The keywords of `forecast`, but for those that read the data."""
+    """The keywords of `forecast`, except the reading options."""
 
     total: Annotated[
         bool,
@@ -208,8 +209,8 @@ class ForecastSettings(ForecastOptions):
     model: Annotated[
         Any,
         About(
-            "The plug-in that the run tuned. It must be named again, as gasom never loads code "
-            "because a stored file names it.",
+            "Your own model, if the run tuned one. It must be named again, as gasom never "
+            "loads code because a stored file names it.",
             flag=Flag("file.py:Class"),
         ),
     ] = None

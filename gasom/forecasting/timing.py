@@ -1,4 +1,4 @@
-"""Which day a forecast is for, and which readings it rests on, however raggedly the data end."""
+"""Which day a forecast is for, and which readings it rests on, wherever the data end."""
 
 import datetime
 from dataclasses import replace
@@ -10,9 +10,8 @@ import pandas as pd
 from gasom.data.cleaning.gaps import LONGEST_GAP, fill_gaps
 from gasom.data.cleaning.origin import known_at
 from gasom.data.clock import spell_offset
-from gasom.data.days import SECONDS_A_DAY, Days
+from gasom.data.days import SECONDS_A_DAY, WEEK, Days
 from gasom.errors import InputError
-from gasom.forecasting.scoring.folds import WEEK
 from gasom.forecasting.settings import FARTHEST_DAY, NAMED_DAYS, parse_date
 from gasom.notices import Notice
 
@@ -74,7 +73,7 @@ def timing_of(days: Days, lead: int, day: datetime.date | None, keeps_lead: bool
 def timing_notices(
     days: Days, start: int, known: int, lead: int, used: int, is_named: bool = False
 ) -> list[Notice]:
-    """What differs from the backtest, whose origins lie `lead` readings before their days."""
+    """Warnings where the origin or its last week differ from the backtest's, which has `lead`."""
     readings, day = days.readings, days.start + start
     last, hours = _stamp(days, known - 1), 24 / readings
     unused = int((~np.isnan(days.values.ravel()[start * readings - used :])).sum())

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from gasom.data.days import Days
+from gasom.data.days import WEEK, Days
 from gasom.data.load import load
 from gasom.engine.optimize import search
 from gasom.engine.result import Result
@@ -19,7 +19,6 @@ from gasom.forecasting.scoring.fitness import Problem, identify_plugins
 from gasom.forecasting.scoring.folds import (
     FEWEST_DAYS,
     LEAST_TRAINING,
-    WEEK,
     Fold,
     first_test_day,
     lead_readings,
@@ -49,7 +48,7 @@ Model = Annotated[
     str | type[Forecaster],
     About(
         'A built-in model such as "auto", "ridge" or "profile", a subclass of `gasom.Forecaster`, '
-        'or "file.py:Class".'
+        'or "file.py:Class". The default is a published method; "auto" is far more accurate.'
     ),
 ]
 
@@ -64,7 +63,8 @@ class _Arguments(TuneSettings):
 def tune(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: Any) -> Run:
     """Search a model's parameters on the training days, then test the winner on the test days.
 
-    Trials are stored as they end, so the same call goes on after a kill.
+    Trials are stored as they end, so the same call goes on after a kill. For holidays, weather or
+    any other reading option, pass what `gasom.load` returns.
 
     Returns:
         The run, with the `best` trial, the `test` scores beside the naive `baselines`, and the

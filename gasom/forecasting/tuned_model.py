@@ -1,4 +1,4 @@
-"""A tuned model: all that a forecast needs of a run. A fit is quick, so parameters are enough."""
+"""A tuned model: all that a forecast needs of a run. It holds parameters, not fitted weights."""
 
 import math
 import os
@@ -52,7 +52,7 @@ class TunedModel:
 
     @classmethod
     def read(cls, folder: str | os.PathLike[str], model: str | type[Forecaster] | None) -> Self:
-        """From a run folder. `model` is needed for a plug-in."""
+        """Read it from a run folder. `model` is needed for a plug-in."""
         summary = read_forecaster(folder)
         try:
             return cls.of(summary, model_of(str(summary["model"]), model))
@@ -66,7 +66,7 @@ class TunedModel:
 
     @classmethod
     def of(cls, summary: dict[str, Any], model: type[Forecaster]) -> Self:
-        """From the content of a result.json."""
+        """Make it from the content of a result.json."""
         members = [
             Member(dict(member["params"]), int(member["seed"]), float(member["weight"]))
             for member in summary["members"]

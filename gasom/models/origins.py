@@ -10,6 +10,8 @@ from gasom.data.days import Days
 from gasom.errors import ShortHistoryError
 from gasom.models.weather_correction import corrections
 
+SATURDAY, SUNDAY = 5, 6  # as `weekday` numbers them
+
 
 @dataclass(frozen=True)
 class Origins:
@@ -43,7 +45,7 @@ class Origins:
             yield self.take(slice(first, first + size))
 
     def take(self, rows: slice | np.ndarray) -> "Origins":
-        """Some of the origins."""
+        """The origins in these rows of the batch."""
         starts, assumed, issued = self._starts[rows], self._assumed[rows], self._issued[rows]
         return replace(self, _starts=starts, _assumed=assumed, _issued=issued)
 
@@ -69,11 +71,11 @@ class Origins:
         )
 
     def less_hindsight(self, share: float) -> "Origins":
-        """Training origins whose later weather is this share measured, and the rest forecast."""
+        """Training origins whose later weather is `share` × measured + (1 − `share`) × forecast."""
         return replace(self, _hindsight=self._hindsight * share)
 
     def scaled(self, scale: Callable[[np.ndarray], np.ndarray]) -> "Origins":
-        """The same origins with `scale` applied to the load, which is quicker than to windows."""
+        """The same origins with `scale` applied to the load, once rather than to each window."""
         return replace(self, _load=scale(self._load), _assumed=scale(self._assumed))
 
     @property

@@ -1,4 +1,4 @@
-"""The built-in forecasters. Each is imported when it is chosen, so this list is free to read."""
+"""The built-in forecasters. Each is imported when it is chosen, so importing this is quick."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

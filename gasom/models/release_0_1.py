@@ -6,12 +6,14 @@ from typing import Any
 from gasom.data.days import Days
 from gasom.engine.space import Dimensions, allowed_values
 from gasom.models.base import Forecaster
+from gasom.models.relative.anchor import is_spiky
+from gasom.models.relative.relative_days import RelativeForecaster
 
 
 def fit_has_changed(model: type[Forecaster], history: Days) -> bool:
     """Whether the trials that version 0.1 stored for this model and history are outdated."""
-    revised_for = getattr(model, "revised_for", None)  # only the relative models have it
-    return bool(revised_for and revised_for(history))
+    # Its relative models put spiky load on a logarithmic scale.
+    return issubclass(model, RelativeForecaster) and is_spiky(history.values)
 
 
 def without_added_params(

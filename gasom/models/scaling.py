@@ -9,7 +9,7 @@ HOURS = 24  # of a day
 
 @dataclass(frozen=True)
 class Scale:
-    origin: float
+    offset: float
     unit: float
 
     @classmethod
@@ -24,14 +24,14 @@ class Scale:
         return cls(float(np.nanmean(values)), float(np.nanstd(values)) or 1.0)
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        return (values - self.origin) / self.unit
+        return (values - self.offset) / self.unit
 
     def undo(self, scaled: np.ndarray) -> np.ndarray:
-        return scaled * self.unit + self.origin
+        return scaled * self.unit + self.offset
 
 
 @dataclass(frozen=True)
-class Level:
+class LoadScale:
     """The scale on which load is modelled.
 
     It is logarithmic where the load stays well above zero, so that differences are ratios, and
@@ -42,7 +42,7 @@ class Level:
     scale: Scale
 
     @classmethod
-    def of(cls, values: np.ndarray) -> "Level":
+    def of(cls, values: np.ndarray) -> "LoadScale":
         # A percentile, so that one blackout does not decide the scale for years of load.
         low, middle = np.nanpercentile(values, [0.1, 50])
         if low > 0 and low > 0.1 * middle:

@@ -10,6 +10,7 @@ from matplotlib import colormaps
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.dates import DateFormatter, DayLocator
 
+from gasom.forecasting.scoring.metrics import best_naive
 from gasom.forecasting.tune_result import Run
 from gasom.models.base import PatternMap
 from gasom.report.canvas import ACCENT, INK, MUTED, SMALL, WIDE, Chart, chart
@@ -36,14 +37,14 @@ def weeks(run: Run, level: float) -> list[Chart]:
 
 def error_profiles(run: Run) -> list[Chart]:
     table, stamps = run.backtest, pd.DatetimeIndex(run.backtest.index)
-    rival = min(run.baselines, key=lambda name: run.baselines[name]["rmse"] or 0)
-    forecasts = pd.DataFrame({"model": table["forecast"], "naive": run.tested.naive[rival]})
+    naive = best_naive(run.baselines)
+    forecasts = pd.DataFrame({"model": table["forecast"], "naive": run.tested.naive[naive]})
     errors = forecasts.sub(table["actual"], axis=0).abs()
 
     def draw(groups: Any, labels: dict[int, str], axes: Any) -> None:
         means = errors.groupby(groups).mean()
         axes.bar(means.index, means["model"], color=ACCENT, label="model")
-        axes.plot(means.index, means["naive"], "_", c=INK, ms=8, mew=2, label=NAIVE_NAMES[rival])
+        axes.plot(means.index, means["naive"], "_", c=INK, ms=8, mew=2, label=NAIVE_NAMES[naive])
         axes.set_xticks(list(labels), list(labels.values()))
         axes.set_ylabel(with_unit("mean absolute error", run.days.unit, ", "))
 

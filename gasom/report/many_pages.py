@@ -18,7 +18,7 @@ SERIES_SHOWN = 1000
 def many_pages(result: EachResult, with_full_report: Collection[str]) -> dict[str, str]:
     """Each page by its path in the run folder. It links to the full report of the named series."""
     ranked = many_scores.worst_first(result)
-    untested = [one for one in result.outcomes.values() if not one.result]
+    untested = [one for one in result.by_series.values() if not one.result]
     cards = [_card(one) for one in (*untested[:SERIES_SHOWN], *ranked[:SERIES_SHOWN])]
     pages = {
         card["page"]: render(
@@ -43,7 +43,7 @@ def many_pages(result: EachResult, with_full_report: Collection[str]) -> dict[st
         untested=[card for card in cards if not card["series"].result],
         many_scores=many_scores,
         pages={card["series"].series: card["page"] for card in cards},
-        errors=grouped({name: [error] for name, error in result.errors.items()}),
+        errors=grouped(result.errors),
         warnings=grouped(result.warnings),
     )
     return pages
@@ -61,7 +61,7 @@ def _card(series: SeriesResult) -> dict[str, Any]:
 
 
 def _day(stored: Any) -> dict[str, Any] | None:
-    """None where there is no forecast, as in a run of an earlier release."""
+    """A stored forecast with its date and curve for the page. None if the run stored none."""
     if not stored:
         return None
     when = wording.long_date(date.fromisoformat(stored["day"]))

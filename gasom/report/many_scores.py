@@ -19,7 +19,7 @@ def many_verdict(result: EachResult) -> Judgement:
     text = f"{beat:,} of {tested:,} series beat the best naive forecast."
     if sound < beat:
         text += f" {beat - sound:,} of them only by RMSE, and not by MAPE or MAE."
-    untuned = sum(bool(one.next_day and not one.result) for one in result.outcomes.values())
+    untuned = sum(bool(one.next_day and not one.result) for one in result.by_series.values())
     rest = {
         "got a forecast without a search": untuned,
         "failed": series["failed"] - untuned,
@@ -49,7 +49,7 @@ def average_rows(summary: dict[str, Any]) -> list[list[str]]:
 
 
 def worst_first(result: EachResult) -> list[SeriesResult]:
-    tested = (one for one in result.outcomes.values() if one.result)
+    tested = (one for one in result.by_series.values() if one.result)
     return sorted(tested, key=lambda one: one.against_naive, reverse=True)
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from gasom.forecasting.scoring.metrics import METRICS
 from gasom.report.wording import NAIVE_NAMES, counted, number, percent, with_unit
 
 Summary = Mapping[str, Any]
@@ -23,7 +24,7 @@ _OF_INTERVALS_AND_MODELS = {
     "interval_score": "interval score (width plus a penalty for misses)",
     "pinball": "pinball loss of the quantiles 10, 50 and 90",
 }
-MAIN = ("mape", "mae", "rmse")
+MAIN = tuple(METRICS)
 ALL = (*MAIN, "relative_mae", "bias", "peak_error", "energy_error")
 
 
@@ -53,7 +54,7 @@ def further(summary: Summary) -> list[tuple[str, str]]:
 
 
 def of_test_days(summary: Summary) -> list[str]:
-    """What makes the scores of every forecast on these days look better than they will be."""
+    """Caveats that hold for every model on these test days: measured weather, days left out."""
     said = [of_weather(summary, "flattery")]
     if left_out := summary.get("left_out"):
         days = sum(left_out.values())

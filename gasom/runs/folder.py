@@ -125,7 +125,7 @@ def write_pages(folder: Path, pages: dict[str, str]) -> None:
 
 
 def _file_name(series: str) -> str:
-    """The digest keeps apart `a/b` and `a-b`, or `A` and `a`, and makes `CON` a legal name."""
+    """A file name for a series. Its digest keeps apart `a/b` and `a-b`, and makes `CON` legal."""
     from gasom.fingerprint import fingerprint
 
     readable = re.sub(r"[^A-Za-z0-9]+", "-", series).strip("-")[:40] or "series"

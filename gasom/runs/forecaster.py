@@ -31,7 +31,7 @@ class DataSummary(TypedDict):
 
 
 class ForecasterSummary(SearchSummary):
-    """Keys that are not required were added after version 0.1."""
+    """result.json. An optional key may be absent from a run that an earlier release saved."""
 
     model: str
     metric: str

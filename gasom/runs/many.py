@@ -31,7 +31,7 @@ class NextDay(TypedDict):
 
 
 class ManySummary(TypedDict):
-    """Version 0.2 left out the keys that are not required if no series succeeded."""
+    """result.json. An optional key may be absent from a run that version 0.2 saved."""
 
     format: int
     model: str

@@ -25,7 +25,7 @@ def series_csv(table: Any) -> str:
 
 def long_csv(table: Any) -> str:
     """A DataFrame of numbers whose first columns are `series` and `timestamp`."""
-    names = {name: to_csv([name, ""], [])[:-1] for name in table["series"].unique()}
+    names = {name: first_cell(name) for name in table["series"].unique()}
     rows = zip(table["series"], table["timestamp"], table.iloc[:, 2:].to_numpy(), strict=True)
     lines = (f"{names[name]}{stamp.isoformat()},{_numbers(row)}\n" for name, stamp, row in rows)
     return to_csv(list(table.columns), []) + "".join(lines)
@@ -38,6 +38,11 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
         csv.writer(line).writerow(map(_as_text, row))  # with its own line end it quotes \r and \n
         lines.append(line.getvalue().removesuffix("\r\n") + "\n")
     return "".join(lines)
+
+
+def first_cell(text: str) -> str:
+    """The text as the start of a CSV row, with the comma after it."""
+    return to_csv([text, ""], []).removesuffix("\n")
 
 
 def _numbers(values: Iterable[float]) -> str:

@@ -80,9 +80,9 @@ def fitted(name):
 
 def forecasts(model, days, starts, horizon):
     """The forecast, and the model's own bounds if it has any."""
-    block = Fold(CUT, np.array(starts), HORIZON_DAYS[horizon])
-    bounds = own_bounds(model, days, block, 80) if model.offers("bounds") else []
-    return np.array([predict(model, days, block, horizon == "step"), *bounds])
+    fold = Fold(CUT, np.array(starts), HORIZON_DAYS[horizon])
+    bounds = own_bounds(model, days, fold, 80) if model.offers("bounds") else []
+    return np.array([predict(model, days, fold, horizon == "step"), *bounds])
 
 
 def assert_beats_yesterday(model, days, truth):

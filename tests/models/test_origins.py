@@ -4,7 +4,7 @@ import pytest
 from gasom import InputError
 from gasom.data.days import Days
 from gasom.models.origins import Origins, daily_examples
-from gasom.models.scaling import Level
+from gasom.models.scaling import LoadScale
 
 
 def counting(days=12):
@@ -48,7 +48,7 @@ def test_training_skips_gaps_and_forecasts_bridge_them():
 
 @pytest.mark.parametrize("values, ratios", [([100, 200, 400], True), ([-100, 0, 100], False)])
 def test_levels_are_ratios_only_for_positive_load(values, ratios):
-    level = Level.of(np.array(values, float))
+    level = LoadScale.of(np.array(values, float))
     scaled = level.apply(np.array(values, float))
     assert (level.floor is not None) == ratios
     assert scaled[1] - scaled[0] == pytest.approx(scaled[2] - scaled[1])

@@ -1,4 +1,4 @@
-"""A meter's running total, and the load that its differences are."""
+"""Turning a meter's running total into load, by taking differences."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ def is_running_total(measured: np.ndarray) -> bool:
 
 
 def differences(readings: Readings, zone: str | None, diagnostics: Diagnostics) -> Readings:
-    """What was used from each reading of a counter to the next, at the earlier one's time.
+    """The energy used from each reading of a counter to the next, at the earlier one's time.
 
     `zone` is that of the stamps' clock, if it is known.
     """

@@ -37,14 +37,14 @@ def to_matrix(
         step = tuned_step
     first = measured[0] // SECONDS_A_DAY
     shape = (ends.max() // SECONDS_A_DAY - first + 1, SECONDS_A_DAY // step)
-    origin = first * SECONDS_A_DAY
+    midnight = first * SECONDS_A_DAY
 
     def arrange(
         values: np.ndarray, diagnostics: Diagnostics, is_energy: bool = False
     ) -> np.ndarray:
-        rows = ~np.isnan(values) & (seconds >= origin)
+        rows = ~np.isnan(values) & (seconds >= midnight)
         times, values = _merge_repeats(seconds[rows], values[rows], diagnostics)
-        slots = (times - origin) // step
+        slots = (times - midnight) // step
         counts = np.bincount(slots, minlength=shape[0] * shape[1])
         finer = counts[slots] > 1
         merged = "added up" if is_energy else "averaged"

@@ -1,4 +1,4 @@
-"""What each day can know of the days before it.
+"""Statistics of the days before each day, for the tests of bad readings.
 
 Every test of a bad reading takes two matrices of one shape: `values`, the days to judge, and
 `history`, the same days in full. It judges row d of `values` by itself and by the rows of `history`

@@ -79,7 +79,7 @@ def _read(tables: list[Table], options: ReadOptions, diagnostics: Diagnostics) -
         raise NoSeriesError("No column beside the times holds numbers.")
     measured = np.any([has_number(column) for column in numeric], axis=0)
     rows, wall, offsets, is_end = written_times(time, measured, options, diagnostics)
-    files = np.repeat(np.array([each.origin for each in tables], object), list(map(len, tables)))
+    files = np.repeat(np.array([each.file for each in tables], object), list(map(len, tables)))
     return TimedColumns(
         wall.astype(np.int64).view("datetime64[s]"),
         offsets,

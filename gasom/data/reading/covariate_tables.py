@@ -33,7 +33,7 @@ def read_covariates(table: Table, options: ReadOptions, diagnostics: Diagnostics
         name: read_numbers(column.where(rows), table, options.decimal, diagnostics)
         for name, column in columns.items()
     }
-    diagnostics.note(f"Joined {listing(covariates)} from {table.origin!r} by time.")
+    diagnostics.note(f"Joined {listing(covariates)} from {table.file!r} by time.")
     times, no_load = local.astype(np.int64).view("datetime64[s]"), np.full(len(local), np.nan)
     return Readings(times, no_load, covariates, layouts=[dict(diagnostics.detected)])
 

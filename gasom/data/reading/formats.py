@@ -55,12 +55,12 @@ def to_table(
         return _from_parquet(name, content)
     later = utf8_blocks(content)
     first = next(later)
-    opening = first[:1000].lstrip()
-    if not opening:
+    head = first[:1000].lstrip()
+    if not head:
         raise NoSeriesError("The file is empty. Export or download it again.")
-    if re.match(rb"(?i)<[!?]|<(html|head|body|table|h1)", opening):
+    if re.match(rb"(?i)<[!?]|<(html|head|body|table|h1)", head):
         raise InputError("This is a web page or XML, not a table. Export the load as CSV or xlsx.")
-    if re.match(rb'([\w.]+\()?\s*(\[\s*[{\]]|\{\s*["}])', opening):
+    if re.match(rb'([\w.]+\()?\s*(\[\s*[{\]]|\{\s*["}])', head):
         return _from_json(name, b"".join([first, *later]))
     if is_meter_file(first):
         return read_meter_file(name, b"".join([first, *later]), zone, diagnostics)

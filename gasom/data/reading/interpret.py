@@ -25,34 +25,34 @@ from gasom.errors import InputError
 
 
 @dataclass(frozen=True)
-class Part:
+class InterpretedTable:
     """The readings of all the tables that share a header."""
 
     readings: Readings
     labels: list[Column]  # columns that might tell zones apart
     revised: list[Column]  # of dates on which rows were written
-    origins: Column  # the file of each row
+    files: Column  # the file of each row
     operator: OperatorLayout | None
 
 
 def interpret(
     tables: list[Table], options: ReadOptions, earlier: list[Layout], diagnostics: Diagnostics
-) -> Part:
+) -> InterpretedTable:
     """Read the tables as one of the `earlier` layouts says, or if none fits, as they seem to be."""
-    table, origins = _stack(tables)
+    table, files = _stack(tables)
     for layout in earlier:
         if all(table.names.count(name) == 1 for name in layout.get("time", ())):
             attempt = Diagnostics()
             with suppress(InputError):
-                part = _read(table, origins, options, layout, attempt)
+                part = _read(table, files, options, layout, attempt)
                 diagnostics.add(attempt)
                 return part
-    return _read(table, origins, options, {}, diagnostics)
+    return _read(table, files, options, {}, diagnostics)
 
 
 def _read(
-    table: Table, origins: Column, options: ReadOptions, earlier: Layout, diagnostics: Diagnostics
-) -> Part:
+    table: Table, files: Column, options: ReadOptions, earlier: Layout, diagnostics: Diagnostics
+) -> InterpretedTable:
     diagnostics.detected.clear()
     is_named = bool(options.value)
     if operator := recognise(table.names):
@@ -71,7 +71,7 @@ def _read(
     if not time.has_clock and (long := unpivot(table, time.date)):
         day_rows, time_names = np.arange(len(table)), TimeColumns(time.date).names
         table, intervals, others = long
-        origins = origins.take(np.repeat(day_rows, len(table) // len(day_rows)))
+        files = files.take(np.repeat(day_rows, len(table) // len(day_rows)))
         time = TimeColumns([table.find(c.name, "--time") for c in time.date], [intervals])
     covariates = table.find_covariates(options.covariates)
     others = [column for column in others if column not in covariates.values()]
@@ -112,7 +112,7 @@ def _read(
     )
     labels, revised = _describing(table, [*time.all, *loads, *covariates.values()], options.zone)
     labels, revised = ([c.where(rows) for c in columns] for columns in (labels, revised))
-    return Part(readings, labels, revised, origins.where(rows), operator)
+    return InterpretedTable(readings, labels, revised, files.where(rows), operator)
 
 
 def has_number(column: Column) -> np.ndarray:
@@ -163,8 +163,8 @@ def _holds(column: Column, zone: str | None) -> bool:
 
 
 def _stack(tables: list[Table]) -> tuple[Table, Column]:
-    """The tables as one, and the origin of each row."""
+    """The tables as one, and the file of each row."""
     which = np.repeat(np.arange(len(tables), dtype=np.int32), [len(table) for table in tables])
-    names = [table.origin.encode(errors="replace").decode() for table in tables]
-    origins = pa.DictionaryArray.from_arrays(which, names)
-    return Table.stacked(tables), Column("file", pa.chunked_array([origins]))
+    names = [table.file.encode(errors="replace").decode() for table in tables]
+    files = pa.DictionaryArray.from_arrays(which, names)
+    return Table.stacked(tables), Column("file", pa.chunked_array([files]))

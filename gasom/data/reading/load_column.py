@@ -29,10 +29,10 @@ def find_load(columns: list[Column]) -> Column:
     if len(named) == 1 and _is_plain_load(named[0]):
         possible = named
     if len(possible) == 1:
-        rivals = [c for c in columns if c not in possible and _is_rival(c, possible[0])]
-        if not rivals:
+        doubtful = [c for c in columns if c not in possible and _may_be_the_load(c, possible[0])]
+        if not doubtful:
             return possible[0]
-        possible += rivals
+        possible += doubtful
     if possible:
         choices = listing(column.name for column in columns if column in possible)
         raise SeveralSeriesError(
@@ -49,7 +49,7 @@ def find_load(columns: list[Column]) -> Column:
     raise NoSeriesError("No column beside the times holds numbers. Name the load's with --value.")
 
 
-def _is_rival(column: Column, last: Column) -> bool:
+def _may_be_the_load(column: Column, last: Column) -> bool:
     """Whether a rejected column may be the electricity, rather than `last`, the one left over."""
     if column.is_timestamp or (column.examples and not is_numeric(column)):
         return False

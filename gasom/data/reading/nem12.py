@@ -14,7 +14,7 @@ from gasom.errors import InputError
 
 # Portals often leave out the header, and start at a channel's record and its first day.
 _PAD = r'(?:\.0)?[" ]*'
-_OPENING = re.compile(
+_FIRST_RECORD = re.compile(
     rf"(?is)(?:sep=.\s+)?\W*(?:100{_PAD}([,;\t]){_PAD}NEM(1[23])"
     rf"|200{_PAD}([,;\t])[^\n]*\W+300{_PAD}\3{_PAD}\d{{8}})".encode()
 )
@@ -32,18 +32,18 @@ class _Channel:
 
 
 def is_meter_file(text: bytes) -> bool:
-    return bool(_OPENING.match(text[:2000]))
+    return bool(_FIRST_RECORD.match(text[:2000]))
 
 
 def read_meter_file(name: str, text: bytes, zone: str | None, diagnostics: Diagnostics) -> Table:
     """A row for each reading of the channels that draw energy, or of those that `zone` names."""
-    opening = _OPENING.match(text[:2000])
-    assert opening
-    if opening[2] == b"13":
+    head = _FIRST_RECORD.match(text[:2000])
+    assert head
+    if head[2] == b"13":
         raise InputError(
             "This is a NEM13 file, which holds a few totals a year. Ask for interval data (NEM12)."
         )
-    separator = (opening[1] or opening[3]).decode()
+    separator = (head[1] or head[3]).decode()
     days = _days(text.decode(errors="replace").splitlines(), separator)
     suffixes = sorted({channel.suffix for channel, _ in days})
     asked = set(re.split(r"\s*[,/]\s*", (zone or "").upper()))

@@ -1,4 +1,4 @@
-"""What a grid operator's files leave to their reader: zones that changed, and revised readings."""
+"""Joining a grid operator's files: zones that changed, and readings that were revised."""
 
 from dataclasses import replace
 
@@ -13,14 +13,14 @@ from gasom.data.readings import Diagnostics, Readings, listing
 
 def most_final(readings: Readings, files: Column, operator: OperatorLayout) -> np.ndarray:
     """The rows to keep: an interim file's only in hours that no more reliable file has."""
-    origins = Zones.of(files)
+    by_file = Zones.of(files)
     stems = operator.interim_files
     ranks = np.array(
         [
             next((rank for rank, stem in enumerate(stems, 1) if stem in name), 0)
-            for name in origins.names
+            for name in by_file.names
         ]
-    )[origins.which]
+    )[by_file.which]
     hours, measured = readings.times.astype("datetime64[h]"), readings.load > 0
     keep = np.ones(len(hours), bool)
     for rank in range(1, len(stems) + 1):
@@ -74,7 +74,7 @@ def _rows_of(zones: Zones, names: tuple[str, ...]) -> np.ndarray:
 def _with_rows(
     readings: Readings, zones: Zones, rows: np.ndarray, name: str, share: float
 ) -> tuple[Readings, Zones]:
-    """With a copy of those rows for the named zone, which has that share of their load."""
+    """The readings plus a copy of those rows for the named zone, with that share of their load."""
     names = list(dict.fromkeys([*zones.names, name]))
     longer = readings.take(np.concatenate([np.arange(len(zones.which)), rows]))
     longer.load[len(zones.which) :] *= share

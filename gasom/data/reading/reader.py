@@ -15,7 +15,7 @@ from gasom.data.options import ReadOptions
 from gasom.data.reading import words
 from gasom.data.reading.covariate_tables import read_covariates, with_covariates
 from gasom.data.reading.formats import Sheet, from_pandas, parts_of, to_table
-from gasom.data.reading.interpret import Part, interpret
+from gasom.data.reading.interpret import InterpretedTable, interpret
 from gasom.data.reading.operator_rows import most_final, sum_of_zones
 from gasom.data.reading.quantities import other_quantities
 from gasom.data.reading.revisions import Revisions
@@ -187,7 +187,7 @@ def alike(tables: list[Table]) -> dict[str, list[Table]]:
         groups[table.names, types, table.separator].append(table)
     named: dict[str, list[Table]] = {}
     for group in groups.values():
-        name = group[0].origin + f" and {len(group) - 1:,} more like it" * (len(group) > 1)
+        name = group[0].file + f" and {len(group) - 1:,} more like it" * (len(group) > 1)
         named[f"{name} ({len(named) + 1})" if name in named else name] = group
     return named
 
@@ -212,7 +212,9 @@ def report_skipped(
         diagnostics.note(f"Skipped {name!r}: {reason.split('. ')[0].rstrip('.')}.")
 
 
-def _join(parts: list[Part], options: ReadOptions, diagnostics: Diagnostics) -> Readings:
+def _join(
+    parts: list[InterpretedTable], options: ReadOptions, diagnostics: Diagnostics
+) -> Readings:
     readings = Readings.joined([part.readings for part in parts])
 
     def joined(name: str, cells: list[pa.ChunkedArray]) -> Column:
@@ -229,7 +231,7 @@ def _join(parts: list[Part], options: ReadOptions, diagnostics: Diagnostics) -> 
 
     labels, revised = in_all([p.labels for p in parts]), in_all([p.revised for p in parts])
     shared = [label.name for label in labels]
-    files = joined("file", [part.origins.cells for part in parts])
+    files = joined("file", [part.files.cells for part in parts])
     several = len(pc.unique(files.cells)) > 1
     operator = parts[0].operator if all(p.operator is parts[0].operator for p in parts) else None
     if labels or several:

@@ -51,7 +51,7 @@ class TableSlice:
         return self.whole.decoded() if self.rows is None else self.whole.take(self.rows)
 
     def picked(self) -> "TableSlice":
-        """For a series that --zone named, which therefore does not name its registers."""
+        """The slice of a series that --zone picked. --zone then names none of its registers."""
         if recognise(self.whole.names):
             return self
         return replace(self, options=replace(self.options, zone=None))

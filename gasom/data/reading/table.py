@@ -20,11 +20,11 @@ PADDING = " \t\r\u00a0\u202f\u200b\ufeff\"'="  # includes what spreadsheets add 
 
 
 class NoSeriesError(InputError):
-    """Holds no load at all, like a read-me file. Skipped where other files do hold some."""
+    """A file holds no load, as a read-me does. It is skipped if other files hold some."""
 
 
 class SeveralSeriesError(InputError):
-    """Holds more than one series, where one was asked for."""
+    """A table holds more than one series, where one was asked for."""
 
 
 @contextmanager
@@ -112,7 +112,7 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     columns: list[Column]
-    origin: str  # the file, archive member or sheet
+    file: str  # the file, archive member or sheet
     separator: str | None = None
     has_headers: bool = True  # a pandas Series has none
 
@@ -151,7 +151,7 @@ class Table:
             return pa.record_batch([cells.combine_chunks()], [""]).serialize().to_pybytes()
 
         columns = [(c.name, c.written, str(c.cells.type), as_bytes(c.cells)) for c in self.columns]
-        return self.origin, self.separator, columns
+        return self.file, self.separator, columns
 
     def find_all(self, wanted: str | Sequence[str | int], flag: str) -> list[Column]:
         """The columns of a list, or of a text with commas between them."""

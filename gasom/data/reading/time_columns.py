@@ -35,7 +35,7 @@ class TimeColumns:
 
 
 def find_time(table: Table, options: ReadOptions, earlier: Sequence[str] = ()) -> TimeColumns:
-    """Among the columns that --time names, or else the `earlier` ones, or else all."""
+    """The columns that tell the time, among those of --time, or else `earlier`, or else all."""
     named = earlier
     if options.time:
         named = [options.time] if options.time in table.names else options.time.split(",")
@@ -127,7 +127,7 @@ def _counts_time(column: Column, is_first: bool) -> bool:
 
 
 def _best(columns: list[Column], samples: dict[Column, Stamps], options: ReadOptions) -> Column:
-    """Of several columns for the same time: local before UTC, and the start before the end."""
+    """The best of several time columns: local before UTC, and the start before the end."""
 
     def rank(column: Column) -> tuple[bool, ...]:
         offsets = samples[column].offsets
@@ -136,14 +136,14 @@ def _best(columns: list[Column], samples: dict[Column, Stamps], options: ReadOpt
         constant = not _varies(samples[column].wall)
         return constant, is_utc != bool(options.timezone), words.END.within(column.name)
 
-    best, *rivals = [column for column in columns if rank(column) == min(map(rank, columns))]
-    for rival in rivals:
-        lead = samples[rival].wall - samples[best].wall
-        lead = lead[np.isfinite(lead)]
-        is_end = words.START.within(best.name) and not words.START.within(rival.name)
-        if len(lead) and not (np.median(lead) == 0 or is_end or 0 < np.median(lead) < 3600):
+    best, *ties = [column for column in columns if rank(column) == min(map(rank, columns))]
+    for tie in ties:
+        shift = samples[tie].wall - samples[best].wall
+        shift = shift[np.isfinite(shift)]
+        is_end = words.START.within(best.name) and not words.START.within(tie.name)
+        if len(shift) and not (np.median(shift) == 0 or is_end or 0 < np.median(shift) < 3600):
             raise InputError(
-                f"Several columns hold times: {listing(c.name for c in [best, *rivals])}. "
+                f"Several columns hold times: {listing(c.name for c in [best, *ties])}. "
                 "Choose one with --time."
             )
     return best

@@ -56,7 +56,7 @@ def read_times(
 def written_times(
     columns: TimeColumns, measured: np.ndarray, options: ReadOptions, diagnostics: Diagnostics
 ) -> WrittenTimes:
-    """`measured` marks the rows that hold a number, whose time must not be garbled."""
+    """The rows' times as written. A garbled time in a row that is `measured` is refused."""
     stamps = _combine(columns, measured, options, diagnostics)
     wall = stamps.wall
     valid = np.abs(wall) < _LATEST

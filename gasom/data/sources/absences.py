@@ -13,7 +13,7 @@ RECHECK_DAYS = 30
 
 
 class Absences:
-    """Kept beside the downloads, so that such a file neither blocks offline use nor is asked for
+    """A list beside the downloads, so that such a file neither blocks offline use nor is asked for
     on every load."""
 
     def __init__(self, folder: Path, today: date) -> None:

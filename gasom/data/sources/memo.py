@@ -1,4 +1,4 @@
-"""Keeping what a download read as, because parsing its thousands of files takes many seconds."""
+"""Storing the readings of a download, because parsing its thousands of files takes many seconds."""
 
 import io
 import json

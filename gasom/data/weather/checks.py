@@ -48,7 +48,7 @@ def check_weather(days: Days, origin: int, stop: int) -> list[Notice]:
 
 
 def weather_statements(days: Days, test_rows: np.ndarray) -> dict[str, str | None]:
-    """What a report of a test on these rows must say: that it flatters, and whose data it used."""
+    """Sentences for the report: why the weather flatters a test on these rows, and its credit."""
     weather, sentences = days.weather, []
     if weather and (names := _without_archive(days, int(test_rows[0]))):
         count = int((test_rows < weather.all_archived_from).sum())

@@ -17,7 +17,7 @@ from gasom.data.reading import words
 from gasom.data.reading.columns import TimedColumns, read_columns
 from gasom.data.readings import Diagnostics, listing
 from gasom.data.weather.long_tables import stem, with_telling_headers
-from gasom.data.weather.variables import Samples, Variable, Weather, far_outside, picked
+from gasom.data.weather.variables import TimedValues, Variable, Weather, far_outside, picked
 from gasom.errors import InputError
 from gasom.fingerprint import fingerprint
 
@@ -61,12 +61,12 @@ class WeatherFile:
 
     @property
     def names(self) -> list[str]:
-        """Of the variables, as `--covariates` may give them."""
+        """The names of the variables, as `--covariates` may give them."""
         return [*dict.fromkeys(_variable_name(h) for table in self.tables for h in table.numbers)]
 
     @property
     def other_covariates(self) -> tuple[str, ...]:
-        """Those that are no weather, and so must be columns of the load's own file."""
+        """The covariates that are no weather, and so must be columns of the load's own file."""
         return tuple(one for one in self.covariates if not picked(_variable_name(one), self.names))
 
     def digest(self) -> str:
@@ -94,19 +94,19 @@ class WeatherFile:
         }
         loads = {name for table in days.layout.get("tables", ()) for name in table.get("value", ())}
         names: dict[str, str] = {}
-        columns: dict[tuple[str, bool], list[Samples]] = defaultdict(list)
+        columns: dict[tuple[str, bool], list[TimedValues]] = defaultdict(list)
         for table in self.tables:
             _explain_repeats(table, diagnostics)
             seconds = table.times.view(np.int64) - table.ends_interval
             for header, values in table.numbers.items():
                 if header not in loads and (not chosen or _key(header) in chosen):
                     name = names.setdefault(_key(header), _variable_name(header))
-                    samples = Samples.of(seconds, table.offsets, values)
+                    samples = TimedValues.of(seconds, table.offsets, values)
                     columns[name, words.FORECAST.within(header)].append(samples)
 
         variables: dict[str, Variable] = defaultdict(Variable)
         for (name, is_forecast), parts in columns.items():
-            samples = _without_error_codes(name, Samples.joined(parts), diagnostics)
+            samples = _without_error_codes(name, TimedValues.joined(parts), diagnostics)
             if len(samples.values):
                 if is_forecast:
                     variables[name].forecasts = [samples]
@@ -164,7 +164,7 @@ def _variable_name(header: str) -> str:
 
 
 def _key(header: str) -> str:
-    """Equal for a variable's measured and forecast columns, however they are spelled."""
+    """One key for a variable's measured and forecast columns, however they are spelled."""
     name = _variable_name(header)
     return words.fold(name) or name
 
@@ -191,7 +191,7 @@ def _owner(header: str, by_words: dict[str, str]) -> tuple[str, str]:
 
 
 def _explain_repeats(table: TimedColumns, diagnostics: Diagnostics) -> None:
-    """Values for one time are averaged. That suits stations, but not successive forecasts."""
+    """Say that values for one time were averaged, which suits stations but not forecasts."""
     instants = table.times.view(np.int64) - np.nan_to_num(table.offsets)
     if len(np.unique(instants)) >= (1 - _REPEATS) * len(instants):
         return
@@ -211,12 +211,12 @@ def _explain_repeats(table: TimedColumns, diagnostics: Diagnostics) -> None:
         )
 
 
-def _without_error_codes(name: str, samples: Samples, diagnostics: Diagnostics) -> Samples:
-    """A code counts as one only far from all other values: 99.9 is a plausible humidity."""
+def _without_error_codes(name: str, samples: TimedValues, diagnostics: Diagnostics) -> TimedValues:
+    """Drop values such as -999, but only far from all others: 99.9 is a plausible humidity."""
     values = samples.values
     is_code = np.isin(values, _ERROR_CODES)
     if is_code.all() or not (is_code := is_code & far_outside(values, values[~is_code])).any():
         return samples
     codes = ", ".join(f"{code:g}" for code in np.unique(values[is_code]))
     diagnostics.note(f"Weather: {codes} in {name!r} was taken as missing, {is_code.sum():,} times.")
-    return Samples(*(column[~is_code] for column in samples))
+    return TimedValues(*(column[~is_code] for column in samples))

@@ -8,7 +8,7 @@ from gasom.data.cleaning.gaps import fill_gaps
 from gasom.data.clock import offsets_in
 from gasom.data.days import SECONDS_A_DAY, Days
 from gasom.data.readings import Diagnostics
-from gasom.data.weather.variables import Samples
+from gasom.data.weather.variables import TimedValues
 from gasom.errors import InputError
 
 LONGEST_JUMP = 6 * 3600  # seconds between two values that are still joined by a straight line
@@ -25,7 +25,7 @@ class Gridded(NamedTuple):
         return self.step >= self.values.shape[1]
 
 
-def local_seconds(samples: Samples, days: Days, diagnostics: Diagnostics) -> np.ndarray:
+def local_seconds(samples: TimedValues, days: Days, diagnostics: Diagnostics) -> np.ndarray:
     """Each sample's time on the wall clock of the load."""
     stated = np.isfinite(samples.offsets)
     if not stated.all() and days.source.get("timezone"):
@@ -68,7 +68,7 @@ def to_grid(seconds: np.ndarray, values: np.ndarray, days: Days, rows: int) -> G
 
 
 def interpolated(grid: Gridded) -> np.ndarray:
-    """With straight lines across short gaps. A value before a long one lasts for its own step."""
+    """The values with short gaps interpolated. One before a long gap lasts for its own step."""
     if grid.is_daily:
         return _each_day(grid.values)
     flat, before, after = _neighbours(grid.values)

@@ -17,7 +17,7 @@ from gasom.data.weather.files import WeatherFile
 from gasom.data.weather.gaps import report_gaps
 from gasom.data.weather.grid import Gridded, as_measured, interpolated, local_seconds, to_grid
 from gasom.data.weather.open_meteo import OpenMeteo
-from gasom.data.weather.variables import Samples, Variable, Weather
+from gasom.data.weather.variables import TimedValues, Variable, Weather
 from gasom.data.weather_forecasts import WeatherForecasts
 from gasom.data.weather_option import places_in
 from gasom.errors import InputError
@@ -116,7 +116,7 @@ def _join(days: Days, weather: Weather, diagnostics: Diagnostics) -> Days:
 
 
 def _on_grid(variable: Variable, days: Days, rows: int, diagnostics: Diagnostics) -> _Joined:
-    def grid(samples: Samples) -> Gridded:
+    def grid(samples: TimedValues) -> Gridded:
         return to_grid(local_seconds(samples, days, diagnostics), samples.values, days, rows)
 
     nothing = np.full((rows, days.readings), np.nan)
@@ -137,7 +137,7 @@ def _on_grid(variable: Variable, days: Days, rows: int, diagnostics: Diagnostics
 def _useful(
     joined: dict[str, _Joined], days: Days, weather: Weather, diagnostics: Diagnostics
 ) -> dict[str, _Joined]:
-    """Without the columns that are no weather, or that would cost most of the history."""
+    """The variables, without those that are no weather or that cover too little of the history."""
     has_load = ~np.isnan(days.values)
     beside = {name: each.actual[: len(days)][has_load] for name, each in joined.items()}
     counts = {name: int((~np.isnan(values)).sum()) for name, values in beside.items()}
@@ -169,7 +169,7 @@ def _useful(
 
 def _no_overlap(days: Days, weather: Weather) -> str:
     columns = [s for v in weather.variables.values() for s in (v.measured, *v.forecasts) if s]
-    dates = Samples.joined(columns).seconds.astype("datetime64[s]").astype("datetime64[D]")
+    dates = TimedValues.joined(columns).seconds.astype("datetime64[s]").astype("datetime64[D]")
     span = f"runs from {dates.min()} to {dates.max()}" if len(dates) else "is empty"
     return (
         f"The weather {span}, and the load from {days.start} to {days.dates[-1]}. A model learns "
@@ -202,7 +202,7 @@ def _warn_if_unlike(name: str, joined: _Joined, diagnostics: Diagnostics) -> Non
 
 
 def _warn_if_shifted(name: str, values: np.ndarray, days: Days, diagnostics: Diagnostics) -> None:
-    """Weather is often stamped in UTC without saying so. Then the warmest hour gives it away."""
+    """Warn if the warmest hour suggests that the weather is stamped in UTC without saying so."""
     values = values[~np.isnan(values).any(axis=1)]
     if not words.fold(name).startswith("temp") or days.timezone == "UTC" or len(values) < 14:
         return
@@ -218,7 +218,7 @@ def _warn_if_shifted(name: str, values: np.ndarray, days: Days, diagnostics: Dia
 
 
 def _from_first_covariates(days: Days, diagnostics: Diagnostics) -> Days:
-    """Without the first days, if a covariate starts later than the load."""
+    """The days from the covariates' start on, if that is later than the load's."""
     firsts = {k: int(np.isnan(x).all(axis=1).argmin()) for k, x in days.covariates.items()}
     name, row = max(firsts.items(), key=lambda pair: pair[1])
     if row <= _LATE_DAYS:

@@ -20,7 +20,7 @@ from gasom.data.days import Days
 from gasom.data.readings import Diagnostics
 from gasom.data.weather import open_meteo_api as api
 from gasom.data.weather.open_meteo_store import PlaceStore
-from gasom.data.weather.variables import Samples, Variable, Weather, picked
+from gasom.data.weather.variables import TimedValues, Variable, Weather, picked
 from gasom.data.weather_option import Place
 from gasom.errors import GasomError, InputError
 from gasom.files import write_atomically
@@ -51,7 +51,7 @@ class OpenMeteo:
         return tuple(one for one in self.covariates if not picked(one, self.names))
 
     def digest(self) -> str:
-        """New for each command, as the service's answer may be."""
+        """A new digest for each command, since the service's answer may have changed."""
         return fingerprint(self.places, self.covariates, self.asked_at)
 
     def for_each(self, names: Sequence[str]) -> dict[str, "OpenMeteo"]:
@@ -80,7 +80,7 @@ class OpenMeteo:
         for index, name in enumerate(api.VARIABLES):
             seconds = hours - _RADIATION_LAG * (name == api.RADIATION)
             columns = [measured[:, index], *forecasts[:, :, index]]
-            actual, *issues = (Samples.of(seconds, np.zeros(len(hours)), x) for x in columns)
+            actual, *issues = (TimedValues.of(seconds, np.zeros(len(hours)), x) for x in columns)
             if name in chosen:
                 variables[name] = Variable(actual, issues)
         return Weather(variables, tuple(24.0 * day for day in api.PREVIOUS_DAYS), CREDIT)
@@ -105,7 +105,7 @@ class OpenMeteo:
     def _way_out(
         self, stores: list[PlaceStore], first: np.datetime64, last: np.datetime64, folder: Path
     ) -> str:
-        """How to forecast from a file, which is written from what is stored if that will do."""
+        """Advice for when the service is down. It writes any stored weather to a file to pass."""
         hours, measured, forecasts = _mean_of(stores, first, last)
         if self.cache is None or np.isnan(measured).all():
             names = ", ".join(api.VARIABLES)

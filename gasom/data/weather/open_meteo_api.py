@@ -108,7 +108,7 @@ def _without_key(text: str) -> str:
 
 
 def _wait_for(calls: float) -> None:
-    """Until so many more calls stay within the limit for a minute."""
+    """Sleep until so many more calls stay within the limit for a minute."""
     total = calls
     for made, count in reversed(_recent_calls):
         if (total := total + count) > _CALLS_A_MINUTE:

@@ -9,7 +9,7 @@ import numpy as np
 from gasom.data.reading.words import fold
 
 
-class Samples(NamedTuple):
+class TimedValues(NamedTuple):
     """The values of one column, in any order, without its empty cells."""
 
     seconds: np.ndarray  # since 1970, as stamped
@@ -17,12 +17,12 @@ class Samples(NamedTuple):
     values: np.ndarray
 
     @classmethod
-    def of(cls, seconds: np.ndarray, offsets: np.ndarray, values: np.ndarray) -> "Samples":
+    def of(cls, seconds: np.ndarray, offsets: np.ndarray, values: np.ndarray) -> "TimedValues":
         given = np.isfinite(values)
         return cls(seconds[given], offsets[given], values[given])
 
     @classmethod
-    def joined(cls, parts: Sequence["Samples"]) -> "Samples":
+    def joined(cls, parts: Sequence["TimedValues"]) -> "TimedValues":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -30,8 +30,8 @@ class Samples(NamedTuple):
 class Variable:
     """One quantity, such as temperature. It has measurements, forecasts, or both."""
 
-    measured: Samples | None = None
-    forecasts: list[Samples] = field(default_factory=list)  # for each of `Weather.hours_ahead`
+    measured: TimedValues | None = None
+    forecasts: list[TimedValues] = field(default_factory=list)  # for each of `Weather.hours_ahead`
 
 
 @dataclass(frozen=True)

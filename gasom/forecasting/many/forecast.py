@@ -47,7 +47,7 @@ def forecast_each(
         )
     tasks = {}
     for name, one in series.items():
-        earlier = tuned.outcomes.get(name)
+        earlier = tuned.by_series.get(name)
         place = one.place or (earlier.place if earlier else {})
         tasks[name] = replace(one, place=place), earlier.result if earlier else {}
     if str(asked.day).lower() in NAMED_DAYS:  # once, so that "tomorrow" is one day in every place
@@ -55,7 +55,7 @@ def forecast_each(
     job, portfolio = ForecastJob(model, _common_settings(tuned), asked), Portfolio()
     settings = Settings(workers=asked.workers, cache=asked.cache)
     is_selection = reading.get("value") or reading.get("zone")
-    missing = {name: GONE for name in tuned.outcomes if name not in series and not is_selection}
+    missing = {name: GONE for name in tuned.by_series if name not in series and not is_selection}
     failed = job.forecast_into(portfolio, tasks, settings)
     if portfolio.parts and asked.day is None:
         # A late series may have failed only for its own day, as for lack of that day's weather.
@@ -64,7 +64,7 @@ def forecast_each(
             portfolio, {n: t for n, t in tasks.items() if n not in failed}, settings
         )
     missing |= failed
-    reasons = condensed({name: [reason] for name, reason in missing.items()})
+    reasons = condensed(missing)
     if not portfolio.parts:
         raise InputError("\n  ".join(["No series could be forecast.", *reasons]))
 
@@ -88,7 +88,7 @@ def forecast_each(
 
 
 def _clock(series: Iterable[Series]) -> str | None:
-    """That of the first series that can be read."""
+    """The time zone or UTC offset of the first series that can be read."""
     for one in series:
         with suppress(GasomError):
             return clock_of(one.days())

@@ -11,24 +11,25 @@ from gasom.notices import Notice
 NAMES_SHOWN = 10
 KINDS_SHOWN = 20
 
+Messages = Mapping[str, str | Iterable[str]]  # by series: its one error, or its warnings
 _PARTICULARS = re.compile(r"'[^']*'|-?\d[\d.,:T+e-]*")
 
 
 def kind_of(message: str) -> str:
-    """A message without a kind, such as an error, counts by its text without numbers and names."""
+    """A `Notice`'s kind. For another message, such as an error, its text less numbers and names."""
     return message.kind if isinstance(message, Notice) else _PARTICULARS.sub("", message)
 
 
-def grouped(messages: Mapping[str, Iterable[str]]) -> list[tuple[str, list[str]]]:
-    """The first message and the series of each kind. Rare kinds come first: they are the news."""
+def grouped(messages: Messages) -> list[tuple[str, list[str]]]:
+    """The first message and the series of each kind. The rarest kinds come first."""
     kinds: dict[str, dict[str, str]] = defaultdict(dict)
     for name, own in messages.items():
-        for message in own:
+        for message in [own] if isinstance(own, str) else own:
             kinds[kind_of(message)].setdefault(name, message)
     return [(next(iter(said.values())), list(said)) for said in sorted(kinds.values(), key=len)]
 
 
-def condensed(messages: Mapping[str, Iterable[str]]) -> list[str]:
+def condensed(messages: Messages) -> list[str]:
     """A line for each kind of message, with the names of its series."""
     kinds = grouped(messages)
     lines = [
@@ -43,7 +44,7 @@ def condensed(messages: Mapping[str, Iterable[str]]) -> list[str]:
     return lines
 
 
-def is_cut_short(messages: Mapping[str, Iterable[str]]) -> bool:
+def is_cut_short(messages: Messages) -> bool:
     """Whether `condensed` leaves a series unnamed."""
     kinds = grouped(messages)
     return len(kinds) > KINDS_SHOWN or any(len(names) > NAMES_SHOWN for _, names in kinds)

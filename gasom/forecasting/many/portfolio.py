@@ -13,21 +13,22 @@ import pandas as pd
 from gasom.data.days import Days
 from gasom.data.readings import listing
 from gasom.errors import InputError
+from gasom.forecasting.many.notices import NAMES_SHOWN
 from gasom.forecasting.scoring.intervals import PastErrors, offsets
 from gasom.forecasting.series_forecast import SeriesForecast
 from gasom.notices import Notice
 
 TOTAL = "total"
 ERROR_DAYS = {1: 120, 7: 364}  # how far back the errors of the sum go, by the days in a forecast
-FEWEST_ERRORS = 10  # of the sum, to calibrate on
+FEWEST_ERRORS = 10  # past errors of the sum that its interval needs
 LEAST_COVER = 0.75  # the share of the intervals' width whose series must have an error on a day
 USUAL_CORRELATION = 0.5  # of two series' errors, where it cannot be measured
-ON_TIME_SHARE = 0.1  # of the series: so many with all readings for a day make it the common day
+ON_TIME_SHARE = 0.1  # of the series; so many must have all readings to move the common day on
 
 
 @dataclass(frozen=True)
 class Part:
-    """One series' forecast, with what the total needs of it. It is small, and holds no load."""
+    """One series' part of the total: its forecast and its recent errors, without its history."""
 
     day: np.datetime64
     bands: np.ndarray  # (columns, readings in one forecast): forecast, lower, upper, quantiles
@@ -164,7 +165,7 @@ class Portfolio:
         )
 
     def _errors_of_sum(self, day: np.datetime64, readings: int) -> PastErrors | None:
-        """On a day when some series have no error, the others' sum is scaled up."""
+        """The total's past errors. Where some series have none, the others' sum is scaled up."""
         sums = self._errors[day]
         if not sums:
             return None
@@ -238,7 +239,8 @@ def _check_addable(parts: dict[str, Part], missing: list[str], day: np.datetime6
         )
     notices = []
     if missing:
-        text = f"The total for {day} lacks {len(missing):,} series: {listing(missing, 10)}."
+        names = listing(missing, NAMES_SHOWN)
+        text = f"The total for {day} lacks {len(missing):,} series: {names}."
         notices.append(Notice("series missing from the total", text))
     if len({part.readings for part in parts.values()}) > 1 and not all(
         part.unit for part in parts.values()

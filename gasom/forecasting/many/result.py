@@ -15,6 +15,7 @@ from gasom.data.many import Series
 from gasom.data.readings import listing
 from gasom.errors import InputError
 from gasom.forecasting.many.notices import NAMES_SHOWN, kind_of
+from gasom.forecasting.scoring.metrics import METRICS, best_naive
 from gasom.forecasting.tune_result import Run
 from gasom.models.base import Forecaster
 from gasom.notices import Notice
@@ -22,14 +23,13 @@ from gasom.runs.folder import SERIES_JSONL, read_summary, reading, run_folder
 from gasom.runs.many import ManySummary, NextDay, SeriesLine
 from gasom.runs.schema import checked
 
-ERRORS = ("mape", "mae", "rmse")
 COUNTS = ("evaluated", "cached", "failed", "pruned")
 UNFINISHED = "Not finished when the run stopped. The same command continues."
 
 
 @dataclass
 class SeriesResult:
-    """What is kept of a series: some kilobytes, where its trials and backtest take megabytes."""
+    """One series' result, without its trials and backtest, which would take megabytes."""
 
     series: str
     place: dict[str, str] = field(default_factory=dict)
@@ -59,18 +59,20 @@ class SeriesResult:
 
     @property
     def best_naive(self) -> tuple[str, dict[str, Any]]:
-        return min(self.result["baselines"].items(), key=lambda item: item[1]["rmse"])
+        """The name and the scores of the naive forecast with the lowest RMSE."""
+        name = best_naive(self.result["baselines"])
+        return name, self.result["baselines"][name]
 
     @property
     def against_naive(self) -> float:
-        """Its RMSE over the best naive one, which compares series of any size."""
+        """The model's RMSE over that of the best naive forecast. It compares series of any size."""
         ours, naive = self.result["test"]["rmse"], self.best_naive[1]["rmse"]
         return ours / naive if naive else float("inf") if ours else 1.0
 
 
 @dataclass(frozen=True)
 class Live:
-    """The data and the code of a run. A result that was read from a folder lacks them."""
+    """The series and the model of a run in this process. A run read from a folder has none."""
 
     series: Mapping[str, Series]
     forecaster: type[Forecaster]
@@ -82,7 +84,7 @@ class EachResult:
     """What `tune_each` returns. Its public names are `summary`, `run` and the properties."""
 
     summary: dict[str, Any]  # result.json: the totals
-    outcomes: dict[str, SeriesResult]
+    by_series: dict[str, SeriesResult]
     live: Live | None = None
 
     @property
@@ -93,11 +95,11 @@ class EachResult:
     @property
     def errors(self) -> dict[str, str]:
         """Why each series without a model has none."""
-        return {name: one.error for name, one in self.outcomes.items() if one.error}
+        return {name: one.error for name, one in self.by_series.items() if one.error}
 
     @property
     def warnings(self) -> dict[str, list[str]]:
-        return {name: one.warnings for name, one in self.outcomes.items() if one.warnings}
+        return {name: one.warnings for name, one in self.by_series.items() if one.warnings}
 
     @property
     def counts(self) -> dict[str, int]:
@@ -128,12 +130,13 @@ class EachResult:
         return self.live.tune(series_named(self.live.series, series))
 
     def columns(self) -> dict[str, list[Any]]:
-        rows = [_row(outcome) for outcome in self.outcomes.values()]
+        rows = [_row(one) for one in self.by_series.values()]
         params: list[dict[str, Any]] = [
-            one.result["best"]["params"] if one.result else {} for one in self.outcomes.values()
+            one.result["best"]["params"] if one.result else {} for one in self.by_series.values()
         ]
-        scores = [*ERRORS, "naive", *(f"naive_{name}" for name in ERRORS), "picp", "test_days"]
-        added = ["relative_mae", "bias", "left_out_days", "rmse_as_metered"]  # after those of 0.2
+        scores = [*METRICS, "naive", *(f"naive_{name}" for name in METRICS), "picp", "test_days"]
+        # New columns go last, so that the older ones keep their positions.
+        added = ["relative_mae", "bias", "left_out_days", "rmse_as_metered"]
         table = {name: [row.get(name) for row in rows] for name in ["series", *scores]}
         remarks = ["repairs", "repair_kinds", "warnings", "error"]
         for name in dict.fromkeys(name for own in params for name in own):
@@ -143,8 +146,8 @@ class EachResult:
             table[header] = [own.get(name) for own in params]
         return table | {name: [row.get(name) for row in rows] for name in remarks + added}
 
-    def outcomes_jsonl(self) -> str:
-        return "".join(json.dumps(one.line()) + "\n" for one in self.outcomes.values())
+    def series_jsonl(self) -> str:
+        return "".join(json.dumps(one.line()) + "\n" for one in self.by_series.values())
 
     def __repr__(self) -> str:
         series = self.summary["series"]
@@ -162,21 +165,21 @@ def series_named(series: Mapping[str, Series], name: object) -> Series:
     return series[str(name)]
 
 
-def totals(outcomes: list[SeriesResult], trials: Counter[str]) -> dict[str, Any]:
-    tuned = [one for one in outcomes if one.result]
-    unfinished = sum(one.error == UNFINISHED for one in outcomes)
+def totals(results: list[SeriesResult], trials: Counter[str]) -> dict[str, Any]:
+    tuned = [one for one in results if one.result]
+    unfinished = sum(one.error == UNFINISHED for one in results)
 
     def over_series(average: Callable[[list[float]], float], scores: list[Any]) -> dict[str, Any]:
-        names = (*ERRORS, "relative_mae")
+        names = (*METRICS, "relative_mae")
         defined = {name: [s[name] for s in scores if s.get(name) is not None] for name in names}
         return {name: average(values) if values else None for name, values in defined.items()}
 
     tests = [one.result["test"] for one in tuned]
     return {
         "series": {
-            "total": len(outcomes),
+            "total": len(results),
             "succeeded": len(tuned),
-            "failed": len(outcomes) - len(tuned) - unfinished,
+            "failed": len(results) - len(tuned) - unfinished,
             "unfinished": unfinished,
             "beat_naive": sum(one.against_naive < 1 for one in tuned),
             "without_mape": sum(test["mape"] is None for test in tests),
@@ -203,21 +206,21 @@ def read_each(run: EachResult | str | os.PathLike[str]) -> EachResult:
     return EachResult(summary, {one.series: one for one in tuned})
 
 
-def _row(outcome: SeriesResult) -> dict[str, Any]:
-    warnings = " ".join(outcome.warnings) or None
-    row = {"series": outcome.series, "warnings": warnings, "error": outcome.error}
-    if not outcome.result:
+def _row(tuned: SeriesResult) -> dict[str, Any]:
+    warnings = " ".join(tuned.warnings) or None
+    row = {"series": tuned.series, "warnings": warnings, "error": tuned.error}
+    if not tuned.result:
         return row
-    data, (rival, naive) = outcome.result["data"], outcome.best_naive
+    data, (naive_name, naive) = tuned.result["data"], tuned.best_naive
     kinds = "; ".join(f"{kind}: {count}" for kind, count in data["repairs"].items())
     return {
-        **outcome.result["test"],
-        **{f"naive_{name}": naive[name] for name in ERRORS},
+        **tuned.result["test"],
+        **{f"naive_{name}": naive[name] for name in METRICS},
         **row,
-        "naive": rival,
+        "naive": naive_name,
         "test_days": data["test_days"],
         "repairs": sum(data["repairs"].values()),
         "repair_kinds": kinds or None,
-        "left_out_days": sum(outcome.result.get("left_out", {}).values()),
-        "rmse_as_metered": (outcome.result.get("as_metered") or outcome.result["test"])["rmse"],
+        "left_out_days": sum(tuned.result.get("left_out", {}).values()),
+        "rmse_as_metered": (tuned.result.get("as_metered") or tuned.result["test"])["rmse"],
     }

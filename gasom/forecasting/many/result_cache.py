@@ -30,9 +30,9 @@ _LIBRARIES = ("holidays", "numpy", "pandas", "pymoo", "scikit-learn", "scipy", "
 
 @dataclass(frozen=True)
 class ResultCache:
-    """An empty key stands for a result that cannot be stored."""
+    """Makes the keys of series' results, and reads and writes them. An empty key stores nothing."""
 
-    question: str  # a digest of all but the data that decides a result
+    settings_digest: str  # of all that decides a result, except the data
     trial_timeout: float | None
     retries_failed: bool
 
@@ -50,24 +50,24 @@ class ResultCache:
             asked["start_from"] = [(t.params, t.values, t.curve) for t in earlier.search.trials]
         try:
             weights = config.model.weights_checksum()
-            question = digest_of(_installation(), config.name, weights, asked)
+            settings_digest = digest_of(_installation(), config.name, weights, asked)
         except Unidentifiable:  # the trials are still replayed
-            question = ""
+            settings_digest = ""
         retries = settings.retry_failed or settings.raise_errors
         # Only a replay of its trials checks that the files which a plug-in reads are unchanged.
         is_stored = config.is_stored and not config.code
-        return cls(question if is_stored else "", plain(settings.trial_timeout), retries)
+        return cls(settings_digest if is_stored else "", plain(settings.trial_timeout), retries)
 
     def key_of_cells(self, series: Series) -> str:
-        return self.question and (digest := series.digest()) and self._key(digest)
+        return self.settings_digest and (digest := series.digest()) and self._key(digest)
 
     def key_of_days(self, days: Days) -> str:
-        """It covers the test days, but not what the series is called or where it was read."""
+        """The key of all the cleaned days, test days included, but not of their name or file."""
         values = np.nan_to_num(days.values, nan=np.inf)  # NaN has many bit patterns
         unnamed = replace(days, values=values, name="", source={}, notes=(), warnings=())
         weather = days.weather and [days.weather.key(), days.weather.credit]
         closed = list(map(str, days.closed))
-        return self.question and self._key(
+        return self.settings_digest and self._key(
             [replace(unnamed, weather=None), weather, closed, days.unit, days.is_energy]
         )
 
@@ -88,11 +88,11 @@ class ResultCache:
             store.write_note(key, [tuned.line(), self.trial_timeout, part and part.to_json()])
 
     def _key(self, data: object) -> str:
-        return f"outcome:{fingerprint(self.question, data)}"
+        return f"outcome:{fingerprint(self.settings_digest, data)}"
 
 
 @cache
 def _installation() -> str:
-    """Any change to gasom may change a result. Forgetting one is cheap: its trials remain."""
+    """A digest of gasom's source and its libraries' versions, as either may change a result."""
     sources = sorted(Path(__file__).parents[2].rglob("*.py"))
     return fingerprint([path.read_bytes() for path in sources], list(map(version, _LIBRARIES)))

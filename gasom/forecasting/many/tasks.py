@@ -9,7 +9,7 @@ from typing import Any
 
 from gasom.engine.pools.base import Job, Pool, Task
 
-LOST = "The work on it was lost"  # before the reason why its worker failed
+LOST = "The work on it was lost"  # the start of the error of a series whose worker failed
 
 
 @dataclass(frozen=True)

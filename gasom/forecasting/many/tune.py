@@ -58,7 +58,8 @@ def tune_each(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: 
     """Tune a model for each series, as `tune` would for that series alone.
 
     A series that fails costs only itself. `time_limit` is for the whole run, the budget is for
-    each series, and `progress` is called after each series.
+    each series, and `progress` is called after each series. `value` picks the columns of a wide
+    table that are tuned, and `zone` the series of a long one; neither adds them up there.
 
     Returns:
         A result with a `table` of the series' scores, and their `errors` and `warnings`.
@@ -78,17 +79,17 @@ def tune_each(data: Any, model: str | type[Forecaster] = "som-nnsf", **options: 
 
 def report_failures(result: EachResult) -> None:
     """Log why series have no model, or raise if none has one."""
-    reasons = condensed({name: [error] for name, error in result.errors.items()})
+    reasons = condensed(result.errors)
     if not result.summary["series"]["succeeded"]:
         kind = InputError if result.stopped == "finished" else GasomError
         raise kind("\n  ".join(["No series could be tuned.", *reasons]))
     log_notices(log, (f"No model for {reason}" for reason in reasons))
-    if count := sum(bool(one.error and one.next_day) for one in result.outcomes.values()):
+    if count := sum(bool(one.error and one.next_day) for one in result.by_series.values()):
         log.info("new-meter, which needs no search, forecasts %d of those series.", count)
 
 
 class EachTuning:
-    """A checked call of `tune_each`, and the state of its one run."""
+    """A call of `tune_each` with its arguments checked. `tune` runs it, once."""
 
     def __init__(self, data: Any, model: str | type[Forecaster], **options: Any) -> None:
         names = {one.name for one in fields(ManyReadOptions)} & options.keys()
@@ -100,11 +101,11 @@ class EachTuning:
         self.series = found.series
         if not self.series:
             raise InputError("The data hold no series.")
-        first, origin = next(iter(self.series.values())), None
+        first, dataset_id = next(iter(self.series.values())), None
         if isinstance(data, str | os.PathLike):  # the series of a folder name their own files
             path = os.path.abspath(os.path.expanduser(data))  # noqa: PTH100, PTH111
-            origin = path if first.has_own_file else first.dataset
-        self.source = reading.source(origin)
+            dataset_id = path if first.has_own_file else first.dataset
+        self.source = reading.source(dataset_id)
         self.source |= {} if reading.names is None else {"names": str(reading.names)}
         self._results = ResultCache.of(self.config)
         self._tuned = {name: SeriesResult(name, one.place) for name, one in self.series.items()}
@@ -179,10 +180,12 @@ class EachTuning:
     ) -> None:
         """Run a task for each series in `keys`, and store each result under its key."""
         on_cluster = self.config.settings.scheduler is not None and not job.in_this_process
-        carries = on_cluster and self.config.is_stored
+        sends_entries = on_cluster and self.config.is_stored
         stop_at = None if deadline == math.inf else time.time() + deadline - time.monotonic()
         waiting = deque(
-            SeriesTask(self.series[name], stop_at, False, {} if carries else None, carries)
+            SeriesTask(
+                self.series[name], stop_at, False, {} if sends_entries else None, sends_entries
+            )
             for name in keys
         )
 
@@ -269,7 +272,7 @@ class EachTuning:
 
 
 def _next_day(part: Part) -> NextDay:
-    """Its first day, rounded to six digits of its largest number, which is ample for a chart."""
+    """The forecast's first day for the report, rounded to six digits of its largest number."""
     bands = part.bands[:3, : part.readings]
     digits = 5 - math.floor(math.log10(np.abs(bands).max() or 1))
     forecast, lower, upper = bands.round(digits).tolist()

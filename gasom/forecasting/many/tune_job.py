@@ -107,7 +107,7 @@ class TuneJob:
         return replace(config, code=code, settings=replace(config.settings, **changes))
 
     def _to_raise(self, error: BaseException) -> Exception:
-        """From a worker, only an error without the user's objects is sure to arrive."""
+        """The error for the coordinator to raise, without user objects, which may not pickle."""
         if self.in_this_process and isinstance(error, Exception):
             return error
         if isinstance(error, TrialFailed) and error.trial:

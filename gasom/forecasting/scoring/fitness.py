@@ -60,7 +60,7 @@ class Problem:
         history: Days,
         earlier: Forecaster | None = None,
     ) -> Forecaster:
-        """`earlier` was fitted on the start of this history, and may be brought up to date."""
+        """A fitted model. `earlier` was fitted on the start of this history, and may be updated."""
         if earlier is not None and self.model.offers("catch_up"):
             earlier.catch_up(_read_only(history))
             return earlier
@@ -88,7 +88,7 @@ class Problem:
         )
 
     def open_cache(self, folder: str | Path | None) -> Cache:
-        """The cache for its arrays: in memory, if the user's code could not be identified."""
+        """The cache for the model's arrays: in memory, if the user's code has no digest."""
         return Cache.or_memory(folder if all(one.digest for one in self.code) else None)
 
     def _identity(self, digests: list[str | None]) -> tuple[str, str]:
@@ -105,7 +105,7 @@ class Problem:
         return (days.holidays >= days.start) & (days.holidays <= days.dates[-1] + _CALENDAR_AHEAD)
 
     def data_key(self) -> str:
-        """A digest of all that decides the forecasts, but for the model and its parameters."""
+        """A digest of all that decides the forecasts, except the model and its parameters."""
         days = self.days
         dates = np.r_[days.start, days.holidays[self._near_holidays()]].astype(np.int64)
         folds = [(fold.cut, fold.length, fold.starts.tolist()) for fold in self.folds]

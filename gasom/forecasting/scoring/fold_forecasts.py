@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gasom.data.days import Days
+from gasom.data.days import WEEK, Days
 from gasom.errors import GasomError
-from gasom.forecasting.scoring.folds import WEEK, Fold
+from gasom.forecasting.scoring.folds import Fold
 from gasom.models.base import Forecaster
 from gasom.models.origins import Origins
 from gasom.models.relative.recent_days import mean_of_same_type
@@ -63,14 +63,15 @@ def naive_forecasts(days: Days, fold: Fold, stepwise: bool) -> dict[str, np.ndar
 
 
 def continued(known: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """The rest of a day: `expected` after the `known` readings, shifted by its latest errors."""
+    """The rest of a day after its `known` readings: `expected`, shifted by its latest errors."""
     count = known.shape[-1]
     misses = (known - expected[..., :count])[..., -_RECENT_READINGS:]
     return expected[..., count:] + np.nanmedian(misses, axis=-1, keepdims=True)
 
 
 def _origins_for(model: Forecaster, days: Days, fold: Fold) -> Origins:
-    """The origins that the model gets. One not trained for a lead first forecasts to midnight."""
+    """The fold's origins. For a model that is not trained for a lead, they are moved to the
+    forecast day's midnight by its own forecasts."""
     origins, day = _true_origins(days, fold), days.readings
     if not fold.lead or model.trains_for_lead:
         return origins

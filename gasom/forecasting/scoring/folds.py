@@ -7,7 +7,7 @@ import numpy as np
 
 from gasom.data.cleaning.coverage import daily_hole
 from gasom.data.cleaning.origin import known_before
-from gasom.data.days import Days
+from gasom.data.days import WEEK, Days
 from gasom.errors import InputError, ShortHistoryError
 from gasom.forecasting.settings import parse_date
 
@@ -15,7 +15,6 @@ TRAINING_SHARE = 0.7
 LEAST_HISTORY = 10  # days before the first fold
 LEAST_TRAINING = 2 * LEAST_HISTORY  # complete days for a search
 FEWEST_DAYS = 5  # complete days for a forecast without a search
-WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Fold:
         return np.delete(np.arange(len(self.starts)), self.left_out)
 
     def take(self, indices: np.ndarray) -> "Fold":
-        """Some of the forecasts."""
+        """The fold with only the forecasts at these indices."""
         mornings = None if self.mornings is None else self.mornings[indices]
         return replace(self, starts=self.starts[indices], mornings=mornings, left_out=())
 
@@ -56,7 +55,7 @@ class Fold:
         return self.starts - lead_days(self.lead, readings)
 
     def pending(self, readings: int) -> int:
-        """How many forecasts before an origin's own are not over yet."""
+        """How many earlier forecasts have not ended at an origin, so their errors are unknown."""
         return -(-lead_days(self.lead, readings) // self.length)
 
     def split(self, every: int, readings: int) -> list["Fold"]:
@@ -133,7 +132,7 @@ def latest_validation(history: Days, most: int, length: int, lead: int) -> list[
 
 
 def validation_folds(days: Days, folds: int, length: int) -> list[Fold]:
-    """Of the days with data, the first half starts the history and the rest forms the folds."""
+    """The second half of the complete days, split into folds. The first half only trains."""
     with_data = np.flatnonzero(days.complete)
     half = len(with_data) // 2
     needed = max(LEAST_TRAINING, 2 * folds * length)
@@ -151,7 +150,7 @@ def validation_folds(days: Days, folds: int, length: int) -> list[Fold]:
 
 
 def test_fold(days: Days, cut: int, length: int) -> Fold:
-    """The forecasts that can be scored, and those of the other days that have a reading."""
+    """The fold of the test days. A day with readings that cannot be scored is in `left_out`."""
     scored = _fold(days, cut, len(days), length, "test").starts.tolist()
     has_readings = ~np.isnan(days.metered).all(axis=1)
     others = [
@@ -180,7 +179,7 @@ def test_stop(days: Days) -> int:
 
 
 def _fold(days: Days, cut: int, end: int, length: int, purpose: str) -> Fold:
-    """The forecasts whose days and the week before are complete.
+    """The fold of those forecasts whose days, and the week before them, are complete.
 
     Where gaps are so frequent that this loses most days, it is enough that the days which the naive
     forecasts read are complete.

@@ -17,14 +17,14 @@ import numpy as np
 
 from gasom.data.days import Days
 from gasom.data.weather_forecasts import LEAST_ARCHIVED
-from gasom.models.origins import weekday
+from gasom.models.origins import SATURDAY, weekday
 from gasom.models.scaling import neighbour_weights
 
 HALF_LIFE = 20  # forecasts
 # With weather. Runs without it keep the one half-life, so that saved ones keep their intervals.
 _HALF_LIVES = (3, HALF_LIFE, 120)
 _POOLING = 2  # hours over which a time of day borrows from its neighbours
-_TYPE_PRIOR = 10  # the days' worth of belief that a type of day is as hard as any other
+_TYPE_PRIOR = 10  # days of average errors that are added to each type of day, to shrink it
 _UNIT_NORMAL = NormalDist(0, (np.pi / 2) ** 0.5)  # its mean size is 1
 
 
@@ -96,7 +96,7 @@ def _with_weather(
 def _day_types(days: Days, starts: np.ndarray, length: int) -> np.ndarray:
     """For each reading of each forecast: 0 on a working day, 1 at a weekend, 2 on a holiday."""
     dates = days.start + starts[:, None] + np.arange(length)
-    types = np.where(np.isin(dates, days.holidays), 2, weekday(dates) >= 5)
+    types = np.where(np.isin(dates, days.holidays), 2, weekday(dates) >= SATURDAY)
     return types.repeat(days.readings, axis=1)
 
 
@@ -110,7 +110,10 @@ def _hardness(sizes: np.ndarray, types: np.ndarray) -> np.ndarray:
 
 
 def _recent_sizes(misses: np.ndarray, validated: int, half_life: float = HALF_LIFE) -> np.ndarray:
-    """A moving mean of the misses. Row n knows the first n, and starts from the validation's."""
+    """An exponential moving mean of the absolute errors. Row n covers the first n of them.
+
+    Row 0 is the mean over the validation days.
+    """
     recent = np.empty((len(misses) + 1, misses.shape[1]))
     recent[0] = misses[:validated].mean(axis=0)
     keep = 0.5 ** (1 / half_life)

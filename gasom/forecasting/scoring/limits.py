@@ -1,17 +1,17 @@
-"""What the load before an origin rules out, whatever a model says."""
+"""Limits on any model's forecast, which follow from the load before its origin."""
 
 import numpy as np
 
 from gasom.data.cleaning import past
-from gasom.data.days import Days
-from gasom.forecasting.scoring.folds import WEEK, Fold
+from gasom.data.days import WEEK, Days
+from gasom.forecasting.scoring.folds import Fold
 
 IDLE_DAYS = 3 * WEEK
 LEAST_MARGIN = 0.25  # of the lowest negative reading
 
 
 def within_limits(forecast: np.ndarray, days: Days, fold: Fold) -> np.ndarray:
-    """Not below the floor, and zero for a meter that has long shown nothing else."""
+    """The forecast raised to `floors`, and zero after `IDLE_DAYS` days of nothing but zeros."""
     zero_days = np.r_[0, np.cumsum((days.values == 0).all(axis=1))]
     known = np.minimum(fold.origin_days(days.readings), len(days))
     idle = zero_days[known] - zero_days[np.maximum(known - IDLE_DAYS, 0)] == IDLE_DAYS

@@ -34,7 +34,7 @@ ValidationForecasts = Callable[[Member], np.ndarray]
 def choose_members(
     search: Result, problem: Problem, forecasts: ValidationForecasts
 ) -> list[Member]:
-    """The members of the tuned model: the best trial, unlike ones near it, and fixed members.
+    """The members of the tuned model: the best trial, others near it in error, and fixed members.
 
     The searched members have equal weights, since weights that are fitted to the validation days
     do worse on later days.
@@ -42,7 +42,7 @@ def choose_members(
     best = Member(search.best.params, search.best.seed)
     if problem.with_size:
         return [best]
-    members = [Member(trial.params, trial.seed) for trial in _unlike_trials(search, problem)]
+    members = [Member(trial.params, trial.seed) for trial in _diverse_trials(search, problem)]
     validation = _Validation(problem, forecasts)
     for guess in _untried_guesses(search, problem):
         if _is_near(validation.error([guess]), validation.error([best])):
@@ -59,9 +59,9 @@ def choose_members(
     return sorted(members, key=lambda member: -member.weight)
 
 
-def _unlike_trials(search: Result, problem: Problem) -> list[Trial]:
+def _diverse_trials(search: Result, problem: Problem) -> list[Trial]:
     """The best trial of each option of the space's first Choice, and the model's first guesses,
-    as far as they come near the best. Unlike models make unlike errors, which a blend cancels."""
+    if their error is near the best. Different models make different errors, which cancel."""
     kind = next((name for name, d in search.space.items() if isinstance(d, Choice)), "")
     leaders = {repr(trial.params.get(kind)): trial for trial in reversed(search.ranked)}
     guesses = (_trial_of(guess, search) for guess in first_guesses(problem.model, search.space))

@@ -25,6 +25,11 @@ METRICS: dict[str, Metric] = {"mape": mape, "mae": mae, "rmse": rmse}
 INTERVAL_SCORE = "interval_score"
 
 
+def best_naive(baselines: dict[str, Scores]) -> str:
+    """The name of the naive forecast with the lowest RMSE."""
+    return min(baselines, key=lambda name: baselines[name]["rmse"] or 0)
+
+
 def has_mape(actual: np.ndarray) -> bool:
     """A load that is zero at times, or passes through zero, has no error in percent."""
     return bool((actual > 0).all() or (actual < 0).all())
@@ -62,7 +67,7 @@ def pinaw(lower: np.ndarray, upper: np.ndarray) -> float:
 
 
 def interval_score(actual: np.ndarray, lower: np.ndarray, upper: np.ndarray, level: float) -> float:
-    """Winkler's score: the width, plus a penalty for misses that makes honesty the best policy."""
+    """Winkler's score: the width plus a penalty for misses. The true interval minimises it."""
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
     return float(np.mean(upper - lower + miss * 2 / (1 - level / 100)))
 
@@ -70,7 +75,7 @@ def interval_score(actual: np.ndarray, lower: np.ndarray, upper: np.ndarray, lev
 def pinball(
     actual: np.ndarray, quantiles: Sequence[np.ndarray], percents: Sequence[float]
 ) -> float:
-    """The mean loss of quantiles, which true ones minimise."""
+    """The mean pinball loss of the quantiles. The true quantiles minimise it."""
     losses = [
         np.maximum(percent * (actual - quantile), (percent - 100) * (actual - quantile))
         for percent, quantile in zip(percents, quantiles, strict=True)

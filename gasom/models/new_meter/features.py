@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gasom.data.days import WEEK
 from gasom.models.origins import Origins, weekday
 
-WEEK = 7
 MOST_DAYS = 4 * WEEK
 _WORKING, _SATURDAY, _SUNDAY = range(3)
 # How much a day of one type tells of another. Unlike days count only if there is no like one.
@@ -55,7 +55,7 @@ class Calendar:
         return np.roll(rows, -self.origins.lead, axis=1)
 
     def weights(self, day_type: int | np.ndarray, half_life: float = _HALF_LIFE) -> np.ndarray:
-        """Of the past readings, in a profile for this type of day."""
+        """The weight of each past reading in a profile for this type of day."""
         return _LIKENESS[day_type, self.types] * self.seen * 0.5 ** (self.age / half_life)
 
     @cached_property

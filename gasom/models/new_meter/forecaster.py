@@ -4,12 +4,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gasom.data.days import Days
+from gasom.data.days import WEEK, Days
 from gasom.engine.space import Int
 from gasom.models.base import Forecaster
 from gasom.models.covariate_window import covariate_window
 from gasom.models.new_meter import network
-from gasom.models.new_meter.features import MOST_DAYS, WEEK, Calendar, distances, features
+from gasom.models.new_meter.features import MOST_DAYS, Calendar, distances, features
 from gasom.models.origins import Origins
 
 _LEAST_DAYS = 4  # before a day from which the response to covariates is learned

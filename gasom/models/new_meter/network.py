@@ -25,7 +25,7 @@ def outputs(features: Features) -> tuple[np.ndarray, np.ndarray]:
 
 
 def half_width(level: float) -> float:
-    """Of the interval that held `level` percent of the training errors, in expected errors."""
+    """The multiple of the expected error that covered `level` percent of the training errors."""
     return float(np.interp(level, PERCENTS, _stored()["half_widths"]))
 
 

@@ -1,4 +1,4 @@
-"""Chronos-2 (Ansari et al., 2025) as a forecaster. It learns nothing, and reads recent weeks."""
+"""Chronos-2 (Ansari et al., 2025) as a forecaster. It is not trained on the series."""
 
 import logging
 import time
@@ -14,20 +14,19 @@ from gasom.data.days import Days
 from gasom.errors import InputError, describe
 from gasom.models.base import Forecaster
 from gasom.models.covariate_window import covariate_window
-from gasom.models.origins import Origins, weekday
+from gasom.models.origins import SATURDAY, Origins, weekday
 from gasom.models.pretrained.weights import Weights, recorded_weights
 
 # A forecast's cost grows with the readings before it.
 CONTEXT_DAYS, MOST_READINGS = 84, 4096
 BATCH = 16  # days
-_SATURDAY = 5
 _LOG_EVERY = 10  # seconds
 
 log = logging.getLogger(__name__)
 
 
 class Chronos(Forecaster):
-    """Its parameters are the `revision` and `checksum` of its weights."""
+    """A fixed member of `pretrained`. Its parameters are its weights' `revision` and `checksum`."""
 
     trains_for_lead = True
     uses_covariates = True
@@ -45,42 +44,43 @@ class Chronos(Forecaster):
 
     def _cached(self, origins: Origins, ahead: int) -> np.ndarray:
         """Each forecast is stored under its own inputs, so any later run can reuse it."""
-        tasks, steps = _tasks(origins, ahead), origins.lead + ahead
+        windows, steps = _windows(origins, ahead), origins.lead + ahead
         computed: dict[int, np.ndarray] = {}
 
         def compute(row: int) -> np.ndarray:
             if row not in computed:  # then the later days are most likely missing too
-                computed.update(enumerate(medians(self.weights_, tasks[row:], steps), row))
-                _progress.add(len(tasks) - row, origins.dates[-1])
+                computed.update(enumerate(medians(self.weights_, windows[row:], steps), row))
+                _forecast_log.add(len(windows) - row, origins.dates[-1])
             return computed[row]
 
-        keys = [("chronos-2", self.weights_.checksum, *task) for task in tasks]
+        keys = [("chronos-2", self.weights_.checksum, *window) for window in windows]
         rows = [self.context.cache.array(k, partial(compute, row)) for row, k in enumerate(keys)]
         return np.array(rows, float)[:, origins.lead :]
 
 
-Task = tuple[np.ndarray, np.ndarray]  # the load, and (covariates, readings) up to the last forecast
+# One forecast's input: the past load, and (covariates, readings) up to the end of the forecast.
+Window = tuple[np.ndarray, np.ndarray]
 
 
-def _tasks(origins: Origins, ahead: int) -> list[Task]:
+def _windows(origins: Origins, ahead: int) -> list[Window]:
     day, past = origins.readings, min(CONTEXT_DAYS * origins.readings, MOST_READINGS)
     offsets = np.arange(-past - origins.lead, ahead) // day
-    free = (weekday(origins.dates[:, None] + offsets) >= _SATURDAY) | origins.holiday(offsets)
+    free = (weekday(origins.dates[:, None] + offsets) >= SATURDAY) | origins.holiday(offsets)
     covariates = np.hstack([free[:, None], covariate_window(origins, past, ahead)])
     firsts = past - np.clip(origins.positions - origins.lead, 1, past)  # where the series starts
     rows = zip(origins.last_readings(past), covariates, firsts, strict=True)
     return [(load[first:], known[:, first:]) for load, known, first in rows]
 
 
-def medians(weights: Weights, tasks: list[Task], steps: int) -> np.ndarray:
-    """Chronos-2's median for the `steps` readings after each task's load."""
+def medians(weights: Weights, windows: list[Window], steps: int) -> np.ndarray:
+    """Chronos-2's median for the `steps` readings after each window's load."""
     inputs = [
         {
             "target": load.copy(),  # PyTorch wants arrays that it may write to
             "past_covariates": {str(n): row[:-steps] for n, row in enumerate(covariates)},
             "future_covariates": {str(n): row[-steps:] for n, row in enumerate(covariates)},
         }
-        for load, covariates in tasks
+        for load, covariates in windows
     ]
     pipeline, threads = _load(weights)
     with _threads(threads), warnings.catch_warnings():
@@ -130,7 +130,7 @@ def _threads(count: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-class _Progress:
+class _ForecastLog:
     """Logs how far Chronos-2 has come, since a backtest can take minutes."""
 
     def __init__(self) -> None:
@@ -143,4 +143,4 @@ class _Progress:
             log.info("Chronos-2 has made %d forecast(s), and has reached %s.", self._count, date)
 
 
-_progress = _Progress()
+_forecast_log = _ForecastLog()

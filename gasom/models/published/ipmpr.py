@@ -6,20 +6,19 @@ from typing import Self
 
 import numpy as np
 
-from gasom.data.days import Days
+from gasom.data.days import WEEK, Days
 from gasom.engine.space import Choice, Float, Int
 from gasom.errors import ShortHistoryError
 from gasom.learners.day_types import Patterns, day_types, typical
 from gasom.models.base import Explanation, Forecaster
 from gasom.models.origins import Origins, weekday
 
-WEEK = 7
 BASE_PERCENTILE = 1
 LEAST_INDEX = 0.05  # a week of shutdown must not be blown up without limit
 
 
 @dataclass(frozen=True)
-class Outlook:
+class WeekForecast:
     mean: np.ndarray  # (a week's readings,)
     deviation: np.ndarray  # of a new reading about that mean
     days: int  # that were looked at
@@ -44,27 +43,27 @@ class Ipmpr(Forecaster):
         return self
 
     def predict(self, origins: Origins) -> np.ndarray:
-        return np.array([outlook.mean for outlook in self._outlooks(origins)])
+        return np.array([week.mean for week in self._weeks(origins)])
 
     def bounds(self, origins: Origins, level: float) -> tuple[np.ndarray, np.ndarray]:
-        pairs = [(outlook.mean, outlook.deviation) for outlook in self._outlooks(origins)]
+        pairs = [(week.mean, week.deviation) for week in self._weeks(origins)]
         mean, deviation = np.stack(pairs, axis=1)
         half = NormalDist().inv_cdf(0.5 + level / 200) * deviation
         return mean - half, mean + half
 
     def explain(self) -> Explanation:
         history = self.history_
-        outlook = self._outlook(history.head(np.flatnonzero(history.complete)[-1] + 1))
+        week = self._week_after(history.head(np.flatnonzero(history.complete)[-1] + 1))
         fact = (
-            f"Of the last {outlook.days} complete training days, the outlier rule dropped "
-            f"{outlook.dropped} ({outlook.dropped / outlook.days:.0%})."
+            f"Of the last {week.days} complete training days, the outlier rule dropped "
+            f"{week.dropped} ({week.dropped / week.days:.0%})."
         )
         return Explanation(facts=[fact])
 
-    def _outlooks(self, origins: Origins) -> list[Outlook]:
-        return [self._outlook(origins.history(index)) for index in range(len(origins))]
+    def _weeks(self, origins: Origins) -> list[WeekForecast]:
+        return [self._week_after(origins.history(index)) for index in range(len(origins))]
 
-    def _outlook(self, history: Days) -> Outlook:
+    def _week_after(self, history: Days) -> WeekForecast:
         count = WEEK * min(self.params["weeks"], len(history) // WEEK)
         first = len(history) - count
         period = replace(history, values=history.values[first:], start=history.start + first)
@@ -89,7 +88,9 @@ class Ipmpr(Forecaster):
         pools = [patterns.pool(kind, self.params["similarity"]) for kind in types[count:]]
         mean = np.concatenate([pool.mean(axis=0) for pool in pools])
         spread = np.concatenate([p.std(axis=0, ddof=1) * (1 + 1 / len(p)) ** 0.5 for p in pools])
-        return Outlook(base + (mean - base) * latest, spread * latest, len(days), (~kept).sum())
+        return WeekForecast(
+            base + (mean - base) * latest, spread * latest, len(days), (~kept).sum()
+        )
 
     def _seasons(self, period: Days) -> tuple[float, np.ndarray, float]:
         """The base load, each week's seasonal index above it, and the latest week's index."""

@@ -33,7 +33,7 @@ class Mlp(NetworkForecaster):
         return self.scale_.undo(self.network_.predict(self._inputs(origins)))
 
     def extra_scores(self, actual: np.ndarray, forecast: np.ndarray) -> dict[str, float]:
-        """The report's fitness, 1 / (1 + MSE), on load scaled from 0 to 1."""
+        """The fitness of Alaoui et al., 1 / (1 + MSE), on load scaled from 0 to 1."""
         errors = self.range_.apply(forecast) - self.range_.apply(actual)
         return {"scaled_fitness": float(1 / (1 + np.mean(errors**2)))}
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from gasom.data.days import WEEK
 from gasom.engine.space import Choice, Dimensions, Float, Params
 from gasom.models.origins import Origins
-from gasom.models.relative.recent_days import WEEK, RecentDays
-from gasom.models.scaling import Level, Scale
+from gasom.models.relative.recent_days import RecentDays
+from gasom.models.scaling import LoadScale, Scale
 
 _PROFILES = ["recent-days", "same-type"]
 SPACE: Dimensions = {
@@ -51,6 +52,6 @@ def is_spiky(values: np.ndarray) -> bool:
     return bool(changes.sum(where=known) > _SPIKY * np.abs(values[WEEK:]).sum(where=known))
 
 
-def level_of(values: np.ndarray, spiky: bool) -> Level:
+def load_scale_of(values: np.ndarray, spiky: bool) -> LoadScale:
     """The scale on which the load is modelled. Spiky load always gets a linear one."""
-    return Level(None, Scale.standard(values)) if spiky else Level.of(values)
+    return LoadScale(None, Scale.standard(values)) if spiky else LoadScale.of(values)

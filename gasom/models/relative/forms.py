@@ -1,4 +1,4 @@
-"""Which form of relative days a regression is fitted on."""
+"""Choosing the class that builds a regression's examples: with weather, in full, or basic."""
 
 from gasom.data.days import Days
 from gasom.engine.space import Params

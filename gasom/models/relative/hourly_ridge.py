@@ -18,7 +18,7 @@ from gasom.models.relative.columns import DAYS_A_YEAR
 from gasom.models.relative.relative_days import SEASONAL_DAYS
 from gasom.models.relative.special_days import SpecialDays
 from gasom.models.relative.weather_days import PAST_DAYS, LikeDays, hourly_weather
-from gasom.models.scaling import HOURS, Level, Scale, coarse, neighbour_weights, refined
+from gasom.models.scaling import HOURS, LoadScale, Scale, coarse, neighbour_weights, refined
 
 WEIGHT = 0.2  # in the blend
 # It is fitted on whole multiples of this many days, so trials and weekly refits share its fits.
@@ -46,7 +46,7 @@ class HourlyRidge:
         usable = history.complete & ~np.isnan([*history.covariates.values()]).any(axis=(0, 2))
         if usable.sum() < SEASONAL_DAYS or is_spiky(history.values):
             return self
-        self.level_, self.special_days_ = Level.of(history.values), SpecialDays.of(history)
+        self.load_scale_, self.special_days_ = LoadScale.of(history.values), SpecialDays.of(history)
         self.covariates_ = [
             (Scale.standard(values), np.nanquantile(values, _KNOTS))
             for values in history.covariates.values()
@@ -62,7 +62,7 @@ class HourlyRidge:
         for batch in origins.batches(_BATCH):
             columns, profile = self._columns(batch)
             distances = (columns @ self.coefficients_)[:, :, 0].T
-            parts.append(self.level_.undo(profile + refined(distances, origins.readings)))
+            parts.append(self.load_scale_.undo(profile + refined(distances, origins.readings)))
         return (1 - WEIGHT) * forecast + WEIGHT * np.vstack(parts)
 
     def _key(self, history: Days) -> list[object]:
@@ -86,7 +86,7 @@ class HourlyRidge:
         for first in range(0, len(origins), _BATCH):
             rows = slice(first, first + _BATCH)
             columns, profile = self._columns(origins.take(rows))
-            targets = coarse(self.level_.apply(load[rows]) - profile, HOURS).T[:, :, None]
+            targets = coarse(self.load_scale_.apply(load[rows]) - profile, HOURS).T[:, :, None]
             table = np.concatenate([columns, targets], axis=2) * np.sqrt(recency[rows, None])
             products = products + table.swapaxes(1, 2) @ table
         pooling = neighbour_weights(len(products), _POOLING)
@@ -98,7 +98,7 @@ class HourlyRidge:
         """The inputs as (hours, origins, columns), and the like days' load at every reading."""
         like, readings = LikeDays(origins), origins.readings
         morning = -origins.lead % readings
-        known = self.level_.apply(origins.last_readings(PAST_DAYS * readings + morning))
+        known = self.load_scale_.apply(origins.last_readings(PAST_DAYS * readings + morning))
         load = np.pad(known, ((0, 0), (0, readings - morning)))  # the padding is never read
         load = load.reshape(len(origins), PAST_DAYS + 1, readings)
         profile = (like.weights(0)[:, None] @ load[:, :PAST_DAYS])[:, 0]

@@ -26,5 +26,5 @@ class Profile(Forecaster):
         return mean_of_same_type(origins, self.params["days"], self.params["by_weekday"])
 
     def size(self) -> int:
-        """It learns nothing but how many days to average."""
+        """Its one learned value is the number of days to average."""
         return 1

@@ -14,10 +14,10 @@ from gasom.engine.space import Choice, Dimensions, Int, Params
 from gasom.models.base import Forecaster
 from gasom.models.origins import Origins, daily_examples
 from gasom.models.relative import anchor
-from gasom.models.relative.anchor import is_spiky, level_of
+from gasom.models.relative.anchor import is_spiky, load_scale_of
 from gasom.models.relative.columns import Columns
 from gasom.models.relative.special_days import SpecialDays
-from gasom.models.scaling import Level
+from gasom.models.scaling import LoadScale
 
 SPACE: Dimensions = {
     "window": Int(1, 14),
@@ -46,11 +46,6 @@ class RelativeForecaster(Forecaster):
     trains_for_lead = True
     refit_days = 91
 
-    @classmethod
-    def revised_for(cls, history: Days) -> bool:
-        """Version 0.1 modelled spiky load on a logarithmic scale, so those trials differ."""
-        return is_spiky(history.values)
-
 
 class Examples(NamedTuple):
     days: np.ndarray  # (examples,) the row of each in the history
@@ -66,7 +61,7 @@ class Basis:
     """
 
     settled: int  # how many of the first days the scales and means are learned from
-    level: Level
+    scale: LoadScale
     spiky: bool
     special_days: SpecialDays
 
@@ -74,11 +69,11 @@ class Basis:
     def of(cls, history: Days, settled: int, earlier: "Basis | None" = None) -> "Basis":
         values, spiky = history.values, is_spiky(history.values)
         same_days = earlier and (earlier.settled, earlier.spiky) == (settled, spiky)
-        level = earlier.level if earlier and same_days else level_of(values[:settled], spiky)
-        too_low = 0 if level.floor is None else (values[settled:] < level.floor).sum()
+        scale = earlier.scale if earlier and same_days else load_scale_of(values[:settled], spiky)
+        too_low = 0 if scale.floor is None else (values[settled:] < scale.floor).sum()
         if too_low > _RARELY * values.size:
-            settled, level = len(history), level_of(values, spiky)
-        return cls(settled, level, spiky, SpecialDays.of(history))
+            settled, scale = len(history), load_scale_of(values, spiky)
+        return cls(settled, scale, spiky, SpecialDays.of(history))
 
 
 class RelativeDays:
@@ -102,8 +97,8 @@ class RelativeDays:
             self.params, history, basis.settled, basis.special_days, seasonal
         )
 
-        inputs, anchors = self.columns_.of(origins.scaled(basis.level.apply))
-        changes = basis.level.apply(days) - anchors
+        inputs, anchors = self.columns_.of(origins.scaled(basis.scale.apply))
+        changes = basis.scale.apply(days) - anchors
         self.input_centre_ = inputs[: self.settled_].mean(axis=0)
         self.target_centre_ = changes[: self.settled_].mean(axis=0)
         self.examples_ = Examples(rows, inputs - self.input_centre_, changes - self.target_centre_)
@@ -122,7 +117,7 @@ class RelativeDays:
         if not new.any():
             return None
         inputs, anchors = self.inputs(origins.take(new))
-        targets = self.basis_.level.apply(days[new]) - anchors - self.target_centre_
+        targets = self.basis_.scale.apply(days[new]) - anchors - self.target_centre_
         return Examples(rows[new], inputs, targets)
 
     def is_special(self, days: np.ndarray) -> np.ndarray:
@@ -130,12 +125,12 @@ class RelativeDays:
 
     def inputs(self, origins: Origins) -> tuple[np.ndarray, np.ndarray]:
         """The inputs, and the anchors that `load` needs."""
-        columns, anchors = self.columns_.of(origins.scaled(self.basis_.level.apply))
+        columns, anchors = self.columns_.of(origins.scaled(self.basis_.scale.apply))
         return columns - self.input_centre_, anchors
 
     def load(self, outputs: np.ndarray, anchors: np.ndarray) -> np.ndarray:
         changes = np.clip(outputs, -self.largest_change_, self.largest_change_)
-        return self.basis_.level.undo(anchors + (changes + self.target_centre_))
+        return self.basis_.scale.undo(anchors + (changes + self.target_centre_))
 
     def _settled_days(self, history: Days) -> int:
         """The first 1, 2, 4, 8, … years of complete days, so that the basis seldom changes."""

@@ -10,7 +10,7 @@ from gasom.engine.space import Float, Int
 from gasom.models.origins import Origins
 from gasom.models.published.som_nnsf import SomNnsf
 from gasom.models.relative import anchor
-from gasom.models.relative.anchor import is_spiky, level_of, on_last_reading
+from gasom.models.relative.anchor import is_spiky, load_scale_of, on_last_reading
 from gasom.models.relative.relative_days import RelativeForecaster
 from gasom.models.relative.release_0_1 import is_basic
 from gasom.models.relative.special_days import SpecialDays
@@ -40,14 +40,14 @@ class SomNnsfRelative(RelativeForecaster, SomNnsf):
     days_before_pattern = 1
 
     def _fit_scale(self, history: Days) -> None:
-        self.level_ = level_of(history.values, is_spiky(history.values))
+        self.load_scale_ = load_scale_of(history.values, is_spiky(history.values))
         self.special_days_ = SpecialDays.of(history)
 
     def _anchor(self, origins: Origins) -> np.ndarray:
-        return anchor.anchor(self.params, origins.scaled(self.level_.apply))
+        return anchor.anchor(self.params, origins.scaled(self.load_scale_.apply))
 
     def _shapes(self, days: np.ndarray, origins: Origins) -> np.ndarray:
-        return self.level_.apply(days) - self._anchor(origins)
+        return self.load_scale_.apply(days) - self._anchor(origins)
 
     def _calendar(self, origins: Origins) -> list[tuple[np.ndarray, int]]:
         holidays = [(origins.holiday(offset).astype(int), 2) for offset in (-1, 0, 1)]
@@ -59,11 +59,11 @@ class SomNnsfRelative(RelativeForecaster, SomNnsf):
         return [*blocks, (today, kinds), (yesterday, kinds), (bridge, 3), (np.sign(year_end), 2)]
 
     def _load(self, probabilities: np.ndarray, origins: Origins) -> np.ndarray:
-        return self.level_.undo(self._anchor(origins) + probabilities @ self.patterns_)
+        return self.load_scale_.undo(self._anchor(origins) + probabilities @ self.patterns_)
 
     def _shown_patterns(self) -> tuple[np.ndarray, str]:
-        change = self.patterns_ * self.level_.scale.unit
+        change = self.patterns_ * self.load_scale_.scale.unit
         base = "the last known reading" if on_last_reading(self.params) else "recent days' profile"
-        if self.level_.floor is None:
+        if self.load_scale_.floor is None:
             return change, f"load above {base}"
         return 100 * np.exp(change), f"% of {base}"

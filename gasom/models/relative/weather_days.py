@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from gasom.models.origins import Origins, weekday
+from gasom.models.origins import Origins
 from gasom.models.relative.columns import Columns, Conditions, Covariates, Terms
-from gasom.models.relative.recent_days import RecentDays
+from gasom.models.relative.recent_days import RecentDays, fading, types_of_days
 from gasom.models.relative.relative_days import RelativeDays
 from gasom.models.scaling import HOURS, coarse
 
 PAST_DAYS = 28
 # Models train on the mean of the measured and the forecast weather, which beats either alone.
 _HINDSIGHT = 0.5
-_SATURDAY, _SUNDAY = 5, 6
 
 
 def hourly_weather(origins: Origins, offset: int) -> np.ndarray:
@@ -28,16 +27,14 @@ class LikeDays:
     def __init__(self, origins: Origins) -> None:
         self.today = -origins.lead // origins.readings  # the origin's own day
         self.offsets = np.arange(self.today - PAST_DAYS, 1)
-        weekdays = weekday(origins.dates[:, None] + self.offsets)
-        types = np.where(weekdays < _SATURDAY, 0, weekdays)
-        self.types = np.where(origins.holiday(self.offsets), _SUNDAY, types)
+        self.types = types_of_days(origins, self.offsets)
 
     def weights(self, offset: int) -> np.ndarray:
         """(origins, PAST_DAYS): weights of the earlier days that have the type of day `offset`."""
         earlier = self.offsets[:PAST_DAYS] < offset
         alike = (self.types[:, :PAST_DAYS] == self.types[:, [offset - 1]]) & earlier
         alike = np.where(alike.any(axis=1, keepdims=True), alike, earlier)
-        weights = alike * 0.7 ** (alike.sum(axis=1, keepdims=True) - alike.cumsum(axis=1))
+        weights = alike * fading(alike.sum(axis=1, keepdims=True) - alike.cumsum(axis=1))
         return weights / weights.sum(axis=1, keepdims=True)
 
 

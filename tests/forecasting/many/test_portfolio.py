@@ -52,7 +52,7 @@ def test_late_and_new_meters_get_the_same_day_and_a_total(result, loads, series)
     assert (by_name["new"]["forecast"] - came).abs().mean() < 0.05 * came.mean()
 
     for name, own in by_name.items():  # the report shows these
-        np.testing.assert_allclose(result.outcomes[name].next_day["upper"], own["upper"], 1e-5)
+        np.testing.assert_allclose(result.by_series[name].next_day["upper"], own["upper"], 1e-5)
     np.testing.assert_allclose(result.total_next_day["lower"], total["lower"], 1e-5)
 
 
