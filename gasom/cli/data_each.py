@@ -30,7 +30,7 @@ def run(args: Namespace, options: ManyReadOptions) -> int:
     if args.export:
         check_export(args.export, args.dataset, options)
     read: dict[str, dict[str, Any]] = {}
-    errors, rows, headers = {}, list[bytes](), None
+    errors, rows, headers = dict[str, str](), list[bytes](), None
     with watching(SimpleNamespace(progress=None, workers=0, time_limit=None)) as show:
         for done, (name, series) in enumerate(found.series.items()):
             show(SeriesProgress(done, len(found.series), len(errors)))

@@ -11,7 +11,6 @@ from gasom.data.days import Days
 from gasom.engine.narrow import check_reach, narrow
 from gasom.engine.space import Dimensions, Int, Params
 from gasom.errors import InputError
-from gasom.forecasting.scoring.folds import lead_days
 from gasom.forecasting.settings import TuneSettings
 from gasom.models.base import Forecaster
 from gasom.models.registry import built_in_name
@@ -38,7 +37,8 @@ def fit_to_history(
         return space
     gaps = np.flatnonzero(np.r_[True, ~history.complete, True])
     longest_run = int(np.diff(gaps).max()) - 1
-    longest = longest_run - lead_days(lead * model.trains_for_lead, history.readings) - 1
+    lead_days = -(-lead // history.readings) if model.trains_for_lead else 0
+    longest = longest_run - lead_days - 1
     if window.low <= longest < window.high:
         return {**space, "window": replace(window, high=longest)}
     return space

@@ -77,7 +77,7 @@ def test_days_are_batched_and_no_day_is_forecast_twice(stand_in, series, tmp_pat
 
 
 def test_it_logs_its_progress(stand_in, series, monkeypatch, caplog):
-    monkeypatch.setattr(chronos, "_progress", chronos._Progress())
+    monkeypatch.setattr(chronos, "_forecast_log", chronos._ForecastLog())
     days = gasom.load(series(12))
     with caplog.at_level(logging.INFO, "gasom"):
         fitted(days).predict(Origins.at(days, np.array([10, 11]) * 24))

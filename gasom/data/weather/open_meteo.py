@@ -105,7 +105,7 @@ class OpenMeteo:
     def _way_out(
         self, stores: list[PlaceStore], first: np.datetime64, last: np.datetime64, folder: Path
     ) -> str:
-        """Advice for when the service is down. It writes any stored weather to a file to pass."""
+        """Advice for when the service is down. It also writes the stored weather to a file."""
         hours, measured, forecasts = _mean_of(stores, first, last)
         if self.cache is None or np.isnan(measured).all():
             names = ", ".join(api.VARIABLES)
