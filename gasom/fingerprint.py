@@ -23,8 +23,10 @@ TOO_DEEP = "it uses a value that is nested too deeply"
 # An object is written each time that it is reached, so sharing does not change a digest. That takes
 # too long if every sample holds one vocabulary, or all objects refer to each other. So a large
 # object that has been written often goes by its number, once repeats have taken a few seconds.
-_LARGE, _OFTEN, _MOST_REPEATED = 1000, 10, 2 * 10**6  # steps, times, steps
-_BYTES_IN_A_STEP = 2000
+# From then on, so does any object that has been written before and is not tiny.
+_LARGE, _OFTEN, _MOST_REPEATED = 1000, 10, 10**6  # steps, times, steps
+_TINY = 20  # steps
+_BYTES_IN_A_STEP = 4000
 _SCALARS = (type(None), type(...), bool, int, float, complex, str)
 _ITEMS_AT_ONCE = 2**18
 
@@ -50,6 +52,7 @@ class Walk:
         self._open: list[int] = []  # the containers being walked, to cut cycles
         self._steps = self._repeated_steps = 0
         self._large: dict[int, tuple[int, object]] = {}  # each with its number, by id
+        self._large_steps, self._often = _LARGE, _OFTEN
         self._times: Counter[int] = Counter()  # how often each of those has been written
         self._numbers: dict[int, int] = {}  # of functions and classes, which count once each
         self._alive: list[object] = []  # so that no id is used again during the walk
@@ -63,14 +66,15 @@ class Walk:
             self._add_definition(value)
         elif id(value) in self._open:
             self.add(("cycle", self._open.index(id(value))))
-        elif self._repeated_steps > _MOST_REPEATED and self._times[id(value)] >= _OFTEN:
+        elif self._repeated_steps > _MOST_REPEATED and self._times[id(value)] >= self._often:
+            self._large_steps, self._often = _TINY, 1
             self.add(("large object", self._large[id(value)][0]))
         else:
             steps, repeated = self._steps, self._repeated_steps
             self._open.append(id(value))
             self._add_container(value)
             self._open.pop()
-            if (steps := self._steps - steps) >= _LARGE:
+            if (steps := self._steps - steps) >= self._large_steps:
                 if id(value) in self._large:
                     self._repeated_steps = repeated + steps
                 self._large.setdefault(id(value), (len(self._large), value))

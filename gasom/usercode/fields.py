@@ -87,7 +87,7 @@ class _Instance(NamedTuple):
 
 
 class Analysis:
-    """One for each walk of the code."""
+    """Marks the fields of configs that the code can read. Each walk of the code has its own."""
 
     def __init__(self) -> None:
         self._done: set[tuple[object, ...]] = set()

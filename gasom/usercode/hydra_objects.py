@@ -72,7 +72,7 @@ def _hydras_own_config() -> Any:
 
 def launch_folder() -> str:
     """Hydra's output folder if it is named for the time, so that each launch has a new one."""
-    with suppress(AttributeError):  # Hydra has not launched this program
+    with suppress(Exception):  # Hydra has not launched this program, or has only composed a config
         own = _hydras_own_config().hydra
         place = own.sweep if "num" in own.job else own.run
         if "${now:" in sys.modules["omegaconf"].OmegaConf.to_container(place)["dir"]:
@@ -82,7 +82,7 @@ def launch_folder() -> str:
 
 def original_folder() -> str:
     """The working folder from which Hydra was launched, or "" without Hydra."""
-    with suppress(AttributeError):
+    with suppress(Exception):
         return str(_hydras_own_config().hydra.runtime.cwd)
     return ""
 

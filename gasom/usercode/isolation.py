@@ -39,7 +39,7 @@ class Kept:
 
 
 class Isolation:
-    """One for each loading of a job."""
+    """Finds what a trial has changed. Each loading of a job gets a new one."""
 
     def __init__(self, code: Any, memory: WorkerBuffers, kept: Kept) -> None:
         self._code, self._memory, self._kept = code, memory, kept

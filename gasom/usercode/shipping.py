@@ -5,7 +5,6 @@ import linecache
 import logging
 import os
 import pickle
-import random
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, chdir, contextmanager, nullcontext
@@ -184,7 +183,6 @@ class LoadedJob:
         if not kept.imports:
             modules.forget_imports()
         self._memory = WorkerBuffers(contents.buffers)
-        random.seed(0)  # Keras draws the seeds of its layers as it loads them
         loaded = Unpickler(io.BytesIO(contents.pickled), buffers=self._memory.buffers).load()
         self.job, code, settings, expected, overloads, self._beside = loaded
         numba_code.register(overloads)

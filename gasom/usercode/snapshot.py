@@ -101,7 +101,8 @@ class Snapshot:
                 self._copies[place] = _plain_copy(value)
         elif place in self._copies:
             try:
-                tokens.append(value == self._copies[place])
+                copy = self._copies[place]  # equal dicts may differ in their order
+                tokens.append(value == copy and (type(value) is not dict or [*value] == [*copy]))
             except Exception:  # an array has taken the place of a number
                 tokens.append(False)
             return True

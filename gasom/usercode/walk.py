@@ -56,6 +56,7 @@ class Reach:
     # Those that are read in part: each with its label, and whether it may be unused.
     configs: list[tuple[str, fields.Field, bool]] = field(default_factory=list)
     analysis: fields.Analysis = field(default_factory=fields.Analysis)
+    launch_folder: str = field(default_factory=hydra_objects.launch_folder)  # it does not count
     release: str | None = None  # the earlier release whose digest the walk computes
     differing: set[str] = field(default_factory=set)  # the releases that gave another digest
 
@@ -74,7 +75,6 @@ class CodeWalk(Walk):
         self._checksum = 0  # of the part being written, without the parts inside it
         self._maybe_unused = False
         self._own = libraries.process_state().values()
-        self._launch_folder = hydra_objects.launch_folder()
 
     @classmethod
     def over(cls, *values: object, release: str | None = None, is_called: bool = False) -> Self:
@@ -104,7 +104,7 @@ class CodeWalk(Walk):
         self._checksum = outer
 
     def _write(self, tag: str, data: bytes | bytearray = b"") -> None:
-        folder = self._launch_folder
+        folder = self.reach.launch_folder
         if folder and tag == "str" and folder.encode() in data and self.reach.is_after("0.2"):
             data = data.replace(folder.encode(), b"<Hydra's output folder>")
         super()._write(tag, data)
@@ -158,7 +158,7 @@ class CodeWalk(Walk):
             super()._add_object(value)
 
     def _is_in_launch_folder(self, value: Any) -> bool:
-        folder = self._launch_folder
+        folder = self.reach.launch_folder
         return bool(folder) and issubclass(type(value), PurePath) and value.is_relative_to(folder)
 
     def _recipe(self, value: Any) -> Any:

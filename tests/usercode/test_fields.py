@@ -1,9 +1,14 @@
 """Of a captured config, the fields that the code can read count, and no others."""
 
 import argparse
+from dataclasses import replace
 
 import pytest
 
+import gasom
+from gasom.engine.objective import objective_of
+from gasom.engine.optimize import search
+from gasom.engine.settings import FunctionSettings
 from gasom.usercode.identity import identify, what_changed
 
 HEAD = """
@@ -133,3 +138,16 @@ def test_a_field_that_cannot_be_read_matters_only_if_the_code_uses_it(define):
     source = "import threading, types\nc = types.SimpleNamespace(lock=threading.Lock(), n=1)\n"
     assert identify(define(source + "def f(p): return c.n").f).digest
     assert identify(define(source + "def f(p): return c.lock.locked()").f).digest is None
+
+
+def test_an_earlier_releases_trials_stay_in_reach_when_an_unread_field_changes(define):
+    def objective(trials):
+        return objective_of(define(HEAD.format(goal=1, trials=trials) + READ_ONE[0]).f, False)
+
+    def computed(objective, trials):
+        settings = FunctionSettings(strategy="random", trials=trials, workers=0)
+        return search(objective, {"n": gasom.Int(1, 99)}, settings).counts["evaluated"]
+
+    today = objective(2)
+    as_released = replace(today, identity=today.former_identities[0], former_identities=())
+    assert [computed(as_released, 2), computed(today, 2), computed(objective(3), 3)] == [2, 0, 1]

@@ -245,6 +245,35 @@ def test_a_keras_model_counts_by_its_code_and_weights_and_is_put_back(define, on
     assert trial() == trial() == 5.5  # 2 + 2 + 1 + 1, less half of delta
 
 
+SUBCLASS = """
+import keras, numpy as np
+keras.backend.clear_session(free_memory=False)
+keras.utils.set_random_seed(0)
+class Net(keras.Model):
+    def __init__(self, scale=1.0, rate=0.5, **more):
+        super().__init__(**more)
+        self._scales, self.drop = [scale], keras.layers.Dropout(rate)
+    def call(self, x): return self.drop(x, training=True) * self._scales[0]
+net, words = Net({scale}, {rate}), keras.layers.StringLookup()
+words.adapt([{word!r}])
+def f(): return np.asarray(net(np.ones((1, 20)))).tolist(), words.get_vocabulary()
+"""
+
+
+def test_what_keras_does_not_save_counts_and_travels_or_is_refused(define, on_a_worker):
+    pytest.importorskip("keras")
+    plain = {"scale": 1.0, "rate": 0.5, "word": "a"}
+    edits = [{}, {"scale": 2.0}, {"rate": 0.1}, {"word": "b"}]
+    first, scaled, other_rate, worded = (define(SUBCLASS.format(**plain | e)).f for e in edits)
+    assert len({identify(f).digest for f in (first, scaled, other_rate, worded)} - {None}) == 4
+    function = define(SUBCLASS.format(**plain | edits[1])).f
+    trial = on_a_worker(function)
+    assert trial() == trial() == function()
+    # Keras makes such a model again with its default arguments.
+    with pytest.raises(gasom.GasomError, match=r"layer `drop`.*get_config"):
+        on_a_worker(define(SUBCLASS.format(**plain | edits[2])).f)
+
+
 HYDRA = """
 import copy, itertools
 from omegaconf import OmegaConf

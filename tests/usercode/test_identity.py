@@ -113,8 +113,6 @@ def samples(last):
 @pytest.mark.parametrize("build", [mesh, doubled, samples])
 def test_objects_that_are_reached_countless_times_have_a_digest(monkeypatch, build):
     monkeypatch.setattr(fingerprint, "_MOST_REPEATED", 1000)
-    monkeypatch.setattr(fingerprint, "_LARGE", 20)
-    monkeypatch.setattr(fingerprint, "_OFTEN", 2)
     assert digest_of(build(0)) == digest_of(build(0)) != digest_of(build(1))
 
 

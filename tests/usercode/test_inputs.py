@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import sys
 from contextlib import closing
+from enum import Enum
 from pathlib import Path
 
 import numpy as np
@@ -199,6 +200,17 @@ def test_the_end_of_a_computed_path_names_no_folder_at_the_top_of_the_disk():
     code = compile('f"{root}/var", root + "/opt", "/".join(parts), open("/srv")', "", "eval")
     assert strings_in([code]) == {"var", "opt", "/", "/srv"}
     assert NamedPaths({"/", "var"}, (), lambda _: False).find() == set()
+
+
+def test_an_enum_names_its_value_and_a_path_that_is_not_local_nothing():
+    class Remote(os.PathLike):
+        def __fspath__(self):
+            raise NotImplementedError
+
+    assert strings_in([Remote(), Path("a"), Enum("Set", {"TEST": "b"}, type=str).TEST]) == {
+        "a",
+        "b",
+    }
 
 
 def test_a_pattern_does_not_make_its_whole_folder_count(search):

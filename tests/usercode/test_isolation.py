@@ -29,6 +29,9 @@ LEAKS = {
     "a number's type": "d = [1]\ndef f(): was = str(d); d[0] = 1.0; return was",
     "a large list": "rows = [[n] for n in range(999)]\ndef f(): rows[7][0] += 1; return rows[7][0]",
     "a shuffled list": "a = list(range(999))\ndef f(): a.reverse(); return a[0]",
+    "a large dict's order": """
+d = dict.fromkeys(range(999))
+def f(): k = next(iter(d)); d[k] = d.pop(k); return k""",
     "a deque": "d = collections.deque([1, 2, 3])\ndef f(): return d.pop()",
     "a generator": "rng = np.random.default_rng(0)\ndef f(): return rng.random()",
     "Python's generator": "rng = random.Random(0)\ndef f(): return rng.random()",

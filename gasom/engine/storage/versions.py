@@ -54,12 +54,22 @@ class FunctionVersions:
                 if _searched_here.get(version["identity"], self._code) is self._code
             ]
         self._saved = self._explained = False
-        self.kept: list[str] = cache.read_note(f"kept:{objective.identity}") or []
+        self._kept: list[str] = cache.read_note(f"kept:{objective.identity}") or []
+        # An earlier release's digest covers fields that no longer count, such as `args.trials`. So
+        # its trials are under the digests that the first launch of this version had.
+        same = (one for one in self._earlier if one["identity"] == objective.identity)
+        self._now["former"] = next(same, {}).get("former") or self._now["former"]
+        self._former = objective.former_identities
+
+    @property
+    def kept(self) -> list[str]:
+        """The further identities whose trials count as this version's."""
+        return [*self._kept, *(one for one in self._now["former"] if one not in self._former)]
 
     def keep_earlier(self) -> Notice | None:
         """From now on, let the trials of the version before this one count as its own."""
         now = self._now
-        if self.kept:
+        if self._kept:
             return None
         others = [v for v in reversed(self._earlier) if not self._is_current(v) and self._edited(v)]
         if not others:
@@ -69,8 +79,8 @@ class FunctionVersions:
             return Notice("nothing_to_keep", text)
         earlier = min(others, key=lambda v: len(v["parts"].items() ^ now["parts"].items()))
         inherited = self._cache.read_note(f"kept:{earlier['identity']}") or []
-        self.kept = [earlier["identity"], *earlier.get("former", ()), *inherited]
-        self._cache.write_note(f"kept:{now['identity']}", self.kept)
+        self._kept = [earlier["identity"], *earlier.get("former", ()), *inherited]
+        self._cache.write_note(f"kept:{now['identity']}", self._kept)
         change = what_changed(earlier["parts"], now["parts"])
         return Notice(
             "trials_kept", f"The stored trials of {self._label} are kept, though {change}."
@@ -127,7 +137,7 @@ class FunctionVersions:
         return "none has the parameters that this search tried" if at_end else None
 
     def _is_current(self, version: dict[str, Any]) -> bool:
-        return version["identity"] in (self._now["identity"], *self._now["former"], *self.kept)
+        return version["identity"] in (self._now["identity"], *self._former, *self.kept)
 
     def _edited(self, version: dict[str, Any]) -> bool:
         return _searched_here.get(version["identity"]) is not self._code

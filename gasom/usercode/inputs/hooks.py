@@ -1,7 +1,7 @@
 """Sees what this process reads and writes while a trial runs, and tells a recorder.
 
 Python's audit events cover files, folders, programs and modules. Three things raise none, and are
-replaced for the while by versions that tell: `os.stat`, `os.environ` and `sys.argv`.
+replaced during a trial by versions that record their use: `os.stat`, `os.environ` and `sys.argv`.
 """
 
 import os

@@ -30,6 +30,7 @@ MOST_MEMBERS = 500_000  # files in a named folder
 CONFIG_FILES = (".yaml", ".yml", ".json", ".toml", ".ini", ".cfg", ".env")
 
 _LONGEST = 1024
+_MOST_ENDINGS = 100  # more are a captured list of files, and too many to try in each folder
 _HOLD_NO_PATHS = (type, ModuleType, FunctionType, FrameType, logging.Logger)
 _SUFFIX = re.compile(r"\.[A-Za-z]\w{0,9}\Z")
 _PLACEHOLDER = re.compile(r"\{[^{}]*\}|%\d*[sd]")
@@ -61,13 +62,20 @@ def strings_in(values: Iterable[Any]) -> set[str]:
     while pending:
         value = pending.pop()
         if issubclass(type(value), str | os.PathLike):  # `isinstance` would wake a proxy
-            text = os.fspath(value)
-            if isinstance(text, str) and 0 < len(text) <= _LONGEST and text.isprintable():
-                found.add(str(text))
+            text = value if type(value) is str else _path_text(value)
+            if 0 < len(text) <= _LONGEST and text.isprintable():
+                found.add(text)
         elif type(value) not in (int, float, bool, bytes) and id(value) not in seen:
             seen[id(value)] = value
             pending += _inside(value)
     return found
+
+
+def _path_text(path: Any) -> str:
+    try:
+        return str.__str__(os.fsdecode(path))  # `str` would give an enum member's name
+    except Exception:  # a path to a bucket, say, may refuse to be a local one
+        return ""
 
 
 def words_in(config: str) -> set[str]:
@@ -203,7 +211,8 @@ class NamedPaths:
                 if any(name.endswith(end) and name != end for end in self._endings):
                     yield path
                 elif os.path.isdir(path):
-                    yield from (os.path.join(path, end.lstrip("/")) for end in self._endings)
+                    ends = self._endings if len(self._endings) <= _MOST_ENDINGS else ()
+                    yield from (os.path.join(path, end.lstrip("/")) for end in ends)
 
     def _is_shared(self, folder: str) -> bool:
         """Whether a folder holds more than data, so that only the files named in it count."""

@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 
 class Outputs:
+    """Notes in the cache, one for each path, so that later launches know them too."""
+
     def __init__(self, cache: Cache, function: str) -> None:
         """`function` is its digest. What one version of it writes, another may only read."""
         self._cache, self._function = cache, function
