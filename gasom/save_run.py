@@ -33,6 +33,11 @@ def save(run: Run | EachResult | Result, folder: str | os.PathLike[str]) -> None
     Example:
         >>> gasom.save(gasom.tune("load.csv", "auto"), "runs/mine")
     """
+    if not isinstance(run, Run | EachResult | Result):
+        raise InputError(
+            f"save takes the result of a search, not a {type(run).__name__}. Of a Study, pass "
+            "study.result."
+        )
     path = Path(folder).expanduser()
     if isinstance(run, EachResult):
         return write_each(run, path)

@@ -239,3 +239,8 @@ def test_processes_share_a_study_and_no_told_value_is_lost_to_a_kill(tmp_path):
     assert len(set(told)) == len(told)
     assert set(told) <= {(trial.number, trial.value) for trial in trials}
     assert len({str(trial.params) for trial in trials}) == len(trials) == study.ask().number - 1
+
+
+def test_saving_a_study_names_its_result():
+    with pytest.raises(gasom.InputError, match=r"pass study\.result"):
+        gasom.save(lab(), "run")
