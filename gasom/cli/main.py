@@ -51,7 +51,7 @@ class _Parser(argparse.ArgumentParser):
         return parsed, strays
 
 
-class _Notices(logging.Handler):
+class _StderrHandler(logging.Handler):
     """Looks up sys.stderr each time, since the live display stands in for it."""
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -61,7 +61,7 @@ class _Notices(logging.Handler):
 
 def main(argv: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
-    log, notices = logging.getLogger("gasom"), _Notices()
+    log, notices = logging.getLogger("gasom"), _StderrHandler()
     log.setLevel(logging.INFO)
     log.addHandler(notices)
     log.propagate = False

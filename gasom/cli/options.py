@@ -39,16 +39,16 @@ def load_dataset(args: Namespace) -> Any:
 
 
 def out_folder(args: Namespace, *labels: str) -> Path:
-    """By default the same question gets the same folder, and another question another."""
+    """By default each search has a folder of its own, named for the flags that decide it."""
     from gasom.fingerprint import fingerprint
 
     ignored = {*names_with(Settings, Role.RUNNING, Role.CONDITIONS), "json"}
-    question = sorted(
+    deciding = sorted(
         (name, str(value))
         for name, value in vars(args).items()
         if name not in ignored and value is not None
     )
-    name = "-".join([*map(slug, labels), fingerprint(question)[:6]])
+    name = "-".join([*map(slug, labels), fingerprint(deciding)[:6]])
     folder = args.out.expanduser() if args.out else Path("runs", name)
     check_writable(folder)
     return folder

@@ -50,7 +50,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         **repeatable,
     )
     add("--feasible", metavar="file.py:fn", help="A test that a candidate must pass to be run.")
-    add("--no-progress", dest="progress", action="store_false", default=None, help="Show none.")
+    add(
+        "--no-progress",
+        dest="progress",
+        action="store_false",
+        default=None,
+        help="Show no progress.",
+    )
 
     add = add_flags(parser, "any function", FunctionSettings, keywords(Settings)).add_argument
     add("--fitness", metavar="file.py:fn", help="A function marked @gasom.fitness(space).")
@@ -58,7 +64,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     add = add_flags(parser, "many series", ManyReadOptions, keywords(ReadOptions)).add_argument
     add("--each", help="Tune a model for each series.", **switch)
-    add("--series", metavar="NAME", help="Write the full run of this one, from the cache.")
+    add("--series", metavar="NAME", help="With --each: write this series' full run folder.")
     add_shared_options(parser)
 
 

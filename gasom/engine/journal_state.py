@@ -116,7 +116,7 @@ class JournalState:
             "asked": record.point,
             "genes": genes.tolist(),
             "generation": record.generation,
-            "bars": list(record.thresholds),
+            "bars": list(record.thresholds),  # the key that version 0.2 stored
             "number": record.number,
             "owner": self._journal.owner,
             "at": time.time(),

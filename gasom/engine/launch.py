@@ -59,8 +59,8 @@ class Launch:
         self._job = objective.job(space, settings.workers == 0, stores=cache.folder is not None)
         self._keeps_trials = isinstance(settings, FunctionSettings) and settings.keep_trials
 
-        self.state, self._question = self._initial_state(label or "", notify)
-        self._key = key = keys.search(objective.identity, self._question)
+        self.state, self._settings_text = self._initial_state(label or "", notify)
+        self._key = key = keys.search(objective.identity, self._settings_text)
         self._folders = TrialFolders(cache, label or "", key)
         self._entry = self._versions = None
         if label and cache.folder:
@@ -116,8 +116,8 @@ class Launch:
         given = changed_settings(settings, Role.ANSWER)
         for name in "start_from", "feasible", "prune":  # these count by what they lead to
             given.pop(name, None)
-        question = repr((given, settings.prunes, criteria.sign, settings.feasible is None))
-        key = self._keys.search(self._objective.identity, question)
+        settings_text = repr((given, settings.prunes, criteria.sign, settings.feasible is None))
+        key = self._keys.search(self._objective.identity, settings_text)
         warm = pinned_warm_start(settings, space, self._cache, key, label)
         in_rounds, reports = not settings.asynchronous, "report" in self._job.wants
         if settings.prune and not reports:
@@ -125,7 +125,9 @@ class Launch:
         state = SearchState(
             space, settings, criteria, warm, notify, in_rounds=in_rounds, reports=reports
         )
-        return state, repr((question, state.source.starts, list(map(tuple, warm.prior_trials))))
+        return state, repr(
+            (settings_text, state.source.starts, list(map(tuple, warm.prior_trials)))
+        )
 
     def _kept(self) -> list[str]:
         """The identities of the function's earlier versions whose trials `keep_trials` kept."""
@@ -159,10 +161,10 @@ class Launch:
         """The longest journal of this search, under any of its function's identities. Candidates
         were chosen for the values of their time, so changed inputs begin a new journal."""
         keys, cache, region = self._keys, self._cache, self._feasible_region()
-        question = repr((self._question, region))
+        settings_text = repr((self._settings_text, region))
         candidates = []
         for identity in self._identities:
-            candidates.append(keys.search(identity, question))
+            candidates.append(keys.search(identity, settings_text))
             candidates += release_0_2.journal_keys(keys, identity, self.state, region)
         first = max(candidates, key=lambda key: sum(1 for _ in Journal(cache, key).read()))
         for key in (f"{first}-{number}" if number else first for number in count()):

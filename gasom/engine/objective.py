@@ -15,7 +15,7 @@ from gasom.fingerprint import fingerprint
 from gasom.usercode.identity import Identity, identify
 from gasom.usercode.inputs.checking import InputChecker
 from gasom.usercode.inputs.named import Mentioned, stamp_of_all
-from gasom.usercode.inputs.recording import Observation
+from gasom.usercode.inputs.recording import RecordingRequest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -65,14 +65,14 @@ class Objective:
 
     def job(self, space: Space, in_this_process: bool, stores: bool) -> TrialJob:
         """What runs its trials. `stores` says whether their outcomes outlast the search."""
-        owner, observation, mentioned = self.array_owner, None, self._mentioned
+        owner, recording, mentioned = self.array_owner, None, self._mentioned
         if stores and self.code:
             goes_on = in_this_process and mentioned.has_filled_cache
-            observation = Observation(uuid.uuid4().hex, str(Path.cwd()), goes_on)
+            recording = RecordingRequest(uuid.uuid4().hex, str(Path.cwd()), goes_on)
             options = [getattr(one, "options", ()) for one in space.dimensions.values()]
             if "cache" in self.wants and (stamps := stamp_of_all(mentioned, options)):
                 owner = fingerprint(owner, repr(stamps))
-        return TrialJob(self.function, self.wants, space, owner, in_this_process, observation)
+        return TrialJob(self.function, self.wants, space, owner, in_this_process, recording)
 
     def input_checker(self, cache: Cache, keep_code: bool = False) -> InputChecker | None:
         """What stores and judges the inputs of its trials. gasom's own models have none."""

@@ -170,7 +170,7 @@ class _Search:
 
 
 def _trials(study: Study) -> list[FrozenTrial]:
-    """All of them: under Hyperband, `study.get_trials` gives only those of one bracket."""
+    """All the study's trials: under Hyperband, `study.get_trials` gives only one bracket's."""
     return Study.get_trials(study, deepcopy=False)
 
 

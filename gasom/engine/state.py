@@ -123,10 +123,10 @@ class SearchState:
     def trial(self, record: TrialRecord) -> Trial:
         return record.trial(self.space, self.criteria)
 
-    def failure(self, opening: str, record: TrialRecord) -> TrialFailed:
+    def failure(self, prefix: str, record: TrialRecord) -> TrialFailed:
         trial = self.trial(record)
         cause = (trial.traceback or trial.error or "").rstrip()
-        return TrialFailed(f"{opening} with {trial.params}:\n{cause}", trial)
+        return TrialFailed(f"{prefix} with {trial.params}:\n{cause}", trial)
 
     def _propose(self, count: int | None) -> list[Proposal]:
         left = self.budget - len(self.records)

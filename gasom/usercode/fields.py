@@ -59,7 +59,7 @@ class Field:
 
 
 def is_config(value: Any) -> bool:
-    """Whether its fields can be told apart."""
+    """Whether the value is a config whose fields can be digested one by one."""
     kind = type(value)
     if hydra_objects.is_config(value):
         return hasattr(kind, "keys")
@@ -74,7 +74,7 @@ def is_config(value: Any) -> bool:
 
 
 def _is_written_by_user(function: object) -> bool:
-    """As opposed to a library's, or one that dataclasses or attrs generated."""
+    """False for a library's function, and for one that dataclasses or attrs generated."""
     if not isinstance(function, FunctionType) or not is_user_definition(function):
         return False
     return bool(trees_of(function.__code__)) or not function.__code__.co_filename.startswith("<")

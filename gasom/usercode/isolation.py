@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Kept:
-    """What outlasts the loading of a job afresh."""
+    """The lazily loaded data that are kept when a job is loaded again."""
 
     values: dict[Place, Any] = field(default_factory=dict)  # of globals
     caches: set[int] = field(default_factory=set)  # the ids of `functools.cache` wrappers
@@ -189,7 +189,7 @@ class Isolation:
 
 
 def _is_mutable(value: Any) -> bool:
-    """By the rule that only what cannot change is hashed by its value."""
+    """Whether the value can change. Only immutable values are hashed by value."""
     kind: Any = type(value)
     if isinstance(value, type | FunctionType | ModuleType | Enum | logging.Logger | LRU_CACHE):
         return False

@@ -35,7 +35,7 @@ _PANDAS_LOOKS = ("display.", "styler.", "plotting.", "mode.performance_warnings"
 
 
 @dataclass(frozen=True)
-class _Kind:
+class _SettingKind:
     read: Callable[[], Any]  # something false if it is as in a fresh process
     apply: Callable[[Any], AbstractContextManager[Any]]
     decisive: Callable[[Any], Any] = lambda setting: setting  # the part that can change a value
@@ -171,7 +171,7 @@ def _named_filters() -> list[tuple[Any, ...]]:
 
 
 def _filters_that_raise(filters: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
-    """Those that make errors of warnings, and the exceptions that come before them."""
+    """The filters that turn warnings into errors, and the filters before them."""
     errors = [at for at, (action, *_) in enumerate(filters) if action == "error"]
     return filters[: errors[-1] + 1] if errors else []
 
@@ -253,61 +253,63 @@ def _starting_by(method: str) -> Iterator[None]:
 
 
 _KINDS = {
-    "NumPy's error handling": _Kind(
+    "NumPy's error handling": _SettingKind(
         _numpy_errors,
         lambda modes: np.errstate(**modes),
         lambda modes: {k: v for k, v in modes.items() if v not in ("ignore", "warn", "print")},
         ("geterr",),
         undo=lambda _: _NUMPY_ERRORS,
     ),
-    "NumPy's print options": _Kind(
+    "NumPy's print options": _SettingKind(
         lambda: _unlike(_NUMPY_PRINTING, np.get_printoptions()),
         lambda options: np.printoptions(**options),
         _nothing,
         ("get_printoptions", "array2string", "array_str", "array_repr"),
     ),
-    SKLEARN: _Kind(
+    SKLEARN: _SettingKind(
         _sklearn_config,
         lambda config: import_module("sklearn").config_context(**config),
         lambda config: {k: config[k] for k in config if k not in ("display", "print_changed_only")},
         ("get_config",),
     ),
-    "scikit-learn's experiments": _Kind(_sklearn_experiments, _imported, _nothing),
-    "an option of pandas": _Kind(
+    "scikit-learn's experiments": _SettingKind(_sklearn_experiments, _imported, _nothing),
+    "an option of pandas": _SettingKind(
         _pandas_options, _pandas_with, _pandas_decisive, ("get_option", "display", "to_string")
     ),
-    "the decimal context": _Kind(
+    "the decimal context": _SettingKind(
         lambda: _unlike(_DECIMAL, {name: getattr(decimal.getcontext(), name) for name in _DECIMAL}),
         lambda context: decimal.localcontext(**context),
     ),
-    "PyTorch's default dtype": _Kind(
+    "PyTorch's default dtype": _SettingKind(
         *_changed_by("torch", "get_default_dtype", "set_default_dtype", "torch.float32"),
         undo=lambda _: import_module("torch").float32,
     ),
-    "Keras's float type": _Kind(
+    "Keras's float type": _SettingKind(
         *_changed_by("keras.config", "floatx", "set_floatx", "float32"), undo=lambda _: "float32"
     ),
-    TORCH: _Kind(
+    TORCH: _SettingKind(
         torch_objects.settings, torch_objects.with_settings, undo=torch_objects.default_settings
     ),
-    KERAS_POLICY: _Kind(
+    KERAS_POLICY: _SettingKind(
         _keras_policy, _keras_with_policy, undo=lambda _: import_module("keras.config").floatx()
     ),
-    HYDRA: _Kind(hydra_objects.launch_state, hydra_objects.with_launch_state, _nothing),
-    "the command line": _Kind(lambda: list.copy(sys.argv), _with_arguments, _nothing),
-    "the recursion limit": _Kind(
+    HYDRA: _SettingKind(hydra_objects.launch_state, hydra_objects.with_launch_state, _nothing),
+    "the command line": _SettingKind(lambda: list.copy(sys.argv), _with_arguments, _nothing),
+    "the recursion limit": _SettingKind(
         *_changed_by("sys", "getrecursionlimit", "setrecursionlimit", "1000"),
         _nothing,
         ("getrecursionlimit",),
     ),
-    "the start method": _Kind(_start_method, _starting_by, _nothing),
-    "the logging levels": _Kind(
+    "the start method": _SettingKind(_start_method, _starting_by, _nothing),
+    "the logging levels": _SettingKind(
         log_settings.levels,
         log_settings.with_levels,
         _nothing,
         ("isEnabledFor", "getEffectiveLevel"),
     ),
-    "the logging handlers": _Kind(log_settings.handlers, log_settings.with_handlers, _nothing),
+    "the logging handlers": _SettingKind(
+        log_settings.handlers, log_settings.with_handlers, _nothing
+    ),
     # Last, as importing a library may add filters.
-    "a warning filter": _Kind(_warning_filters, _warnings_with, _filters_that_raise),
+    "a warning filter": _SettingKind(_warning_filters, _warnings_with, _filters_that_raise),
 }

@@ -200,7 +200,7 @@ def _short_lived_file(until: ExitStack) -> tuple[int, str]:
 
 
 def _private_pages(memory: np.ndarray) -> np.ndarray:
-    """Those that are no longer the file's. The top three bits say: present, swapped, file."""
+    """The pages that this process has written to. The top bits say: present, swapped, file."""
     with Path("/proc/self/pagemap").open("rb") as pagemap:
         pagemap.seek(_address(memory) // mmap.PAGESIZE * 8)
         entries = np.frombuffer(pagemap.read(-(-len(memory) // mmap.PAGESIZE) * 8), np.uint64)

@@ -208,7 +208,7 @@ class CodeWalk(Walk):
         reader: FunctionType | None = None,
         by_attribute: bool = False,
     ) -> dict[str, Any]:
-        """They are read by the function `reader`, or as attributes of their module, or anyhow."""
+        """The named globals, for the digest. `reader` is the function that reads them, if known."""
         values = {name: scope[name] for name in names}
         self._note_sets(values)
         self.reach.globals |= {(scope.get("__name__", ""), n): v for n, v in values.items()}
@@ -363,7 +363,7 @@ class CodeWalk(Walk):
                 self.add(item)
 
     def _add_readable_fields(self, done: set[object]) -> bool:
-        """Whether there were any new ones."""
+        """Digest the config fields newly found readable, and say whether there were any."""
         reach, before = self.reach, len(done)
         reach.analysis.follow_stored(reach.functions, reach.classes, reach.imports.texts)
         for number, (label, config, maybe_unused) in enumerate(list(reach.configs)):

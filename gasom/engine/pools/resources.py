@@ -57,7 +57,7 @@ def _note_peak(peaks: list[int], amount: int, least_rise: int) -> None:
 
 
 def _growth(peaks: list[int]) -> int:
-    """Without the largest rise, which may be a table or a library that loads once."""
+    """The growth of the peaks. The largest rise is left out, as it may be a one-time load."""
     rises = sorted(after - before for before, after in pairwise(peaks))
     return sum(rises[:-1]) if len(rises) >= LEAK_RISES else 0
 

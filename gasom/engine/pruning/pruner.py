@@ -82,7 +82,7 @@ class Pruner:
                 self._leaders[group] = trial
 
     def thresholds(self, point: Point) -> Thresholds:
-        """For a trial that is about to start."""
+        """The thresholds for a trial that is about to start."""
         needed = LEAST_FINISHED_IF_LENGTHS_DIFFER if self._lengths_differ else LEAST_FINISHED
         groups = self._groups(point)
         # An option may be another model, of whose curves nothing is known until one has finished.

@@ -84,8 +84,9 @@ class FunctionSettings(ValueSettings, Settings):
     confirm: Annotated[
         int,
         About(
-            "Run the best parameters so many more times with fresh seeds, for an honest value. "
-            "`result.confirmed` holds their `values`, `mean` and `standard_error`.",
+            "Run the best parameters so many more times with fresh seeds, since the best trial's "
+            "own value is partly luck. `result.confirmed` holds their `values`, `mean` and "
+            "`standard_error`.",
             Role.BUDGET,
             Flag("N", int),
         ),

@@ -126,8 +126,9 @@ class StrategySettings:
     cost: Annotated[
         str | None,
         About(
-            "Seek the most gain for this cost: the name of a detail that trials return, or "
-            "seconds for their measured time. Only `guided` uses it.",
+            "Prefer candidates that promise the most gain for their cost. It is the name of a "
+            "detail that trials return, or seconds for their measured time. Only `guided` "
+            "uses it.",
             flag=Flag("DETAIL"),
         ),
     ] = None

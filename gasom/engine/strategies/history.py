@@ -72,7 +72,7 @@ def warp(losses: np.ndarray, pruned: np.ndarray) -> np.ndarray:
 
 
 def warp_excesses(excesses: np.ndarray) -> np.ndarray:
-    """Keeps the border at 0, and damps the values far from it. Some trial must lie beyond it."""
+    """Compress the excesses over a bound, keeping the bound at 0. One must be positive."""
     if (excesses == 0).any():  # as a count often is; the process must not doubt that it is within
         excesses = np.where(excesses <= 0, excesses - np.median(excesses[excesses > 0]), excesses)
     y = np.arcsinh(excesses / np.nanquantile(np.abs(excesses), 0.75))
@@ -80,6 +80,6 @@ def warp_excesses(excesses: np.ndarray) -> np.ndarray:
 
 
 def log_costs(costs: np.ndarray) -> np.ndarray:
-    """Centred on 0. A free trial counts as the cheapest other one, and there must be one."""
+    """Log costs, centred on 0. A free trial counts as the cheapest other, which must exist."""
     y = np.log(np.maximum(costs, costs[costs > 0].min()))
     return y - np.nanmean(y)

@@ -59,7 +59,7 @@ class Preselector:
         self.trials = 0
 
     def learn(self, observations: Sequence[Observation]) -> None:
-        """It must have learned a trial that did not fail before it can propose."""
+        """Add ended trials. Proposing needs one that did not fail."""
         if not observations:
             return
         new = self._as_history(observations)

@@ -15,7 +15,7 @@ from gasom.cache import ArrayCache
 from gasom.engine.pools.base import Store
 from gasom.engine.pruning.thresholds import Thresholds
 from gasom.engine.space import Params, Point, Space
-from gasom.engine.trial.options import unspoilt
+from gasom.engine.trial.options import private_copies
 from gasom.engine.trial.reporter import Reporter
 from gasom.engine.trial.returned import UnstorableDetails, read_returned
 from gasom.errors import GasomError, describe
@@ -23,7 +23,7 @@ from gasom.notices import Notice
 from gasom.usercode import torch_objects
 from gasom.usercode.identity import digest_of
 from gasom.usercode.inputs.arrays import ObservedArrays
-from gasom.usercode.inputs.recording import Observation
+from gasom.usercode.inputs.recording import RecordingRequest
 from gasom.usercode.weights import WeightWatch
 
 LONGEST_TRACEBACK = 10_000
@@ -68,7 +68,7 @@ class TrialJob:
     space: Space
     array_owner: str
     in_this_process: bool = False
-    observation: Observation | None = None  # of what the trials read
+    recording: RecordingRequest | None = None  # of what the trials read
     last_error: BaseException | None = field(default=None, init=False)  # for a debugger
     _weights: WeightWatch | None = field(default=None, init=False)
 
@@ -76,7 +76,7 @@ class TrialJob:
         if self.in_this_process and self._weights is None:
             self._weights = WeightWatch.of_code(self.code)
         reporter = Reporter(task.thresholds)
-        recorder = self.observation.recorder() if self.observation else None
+        recorder = self.recording.recorder() if self.recording else None
         arrays = ArrayCache(store, self.array_owner, digest_of)
         if recorder:
             arrays = ObservedArrays(store, self.array_owner, digest_of, recorder)
@@ -88,7 +88,7 @@ class TrialJob:
         np.random.seed(task.seed)
         with (
             torch_objects.seeded(task.seed, restore=self.in_this_process),
-            unspoilt(self.space.params(task.point)) as params,
+            private_copies(self.space.params(task.point)) as params,
             recorder.trial() if recorder else nullcontext(),
         ):
             started = time.perf_counter()

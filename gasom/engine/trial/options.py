@@ -9,12 +9,12 @@ from gasom.engine.space import Params
 
 
 @contextmanager
-def unspoilt(params: Params) -> Iterator[Params]:
+def private_copies(params: Params) -> Iterator[Params]:
     with ExitStack() as restorations:
-        yield {name: _lend(value, restorations) for name, value in params.items()}
+        yield {name: _with_copied_state(value, restorations) for name, value in params.items()}
 
 
-def _lend(value: Any, restorations: ExitStack) -> Any:
+def _with_copied_state(value: Any, restorations: ExitStack) -> Any:
     """An ordinary object stays itself, for `params["model"] is svc`, and gets a copy of its state.
     Other things are copied whole."""
     kind: Any = type(value)

@@ -43,7 +43,7 @@ class ObservedArrays(ArrayCache):
         return array
 
     def _is_current(self, cache: Cache, name: str) -> bool:
-        """If it is, its inputs become the trial's."""
+        """Whether a stored array's inputs are unchanged. If so, they count as the trial's."""
         record, judged = cache.read_note(f"array-inputs:{name}"), self._recorder.array_records
         if record is not None and record not in judged:
             inputs = cache.read_note(record) or []

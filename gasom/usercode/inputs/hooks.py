@@ -176,14 +176,14 @@ _EVENTS: dict[str, Callable[..., None]] = {
 @contextmanager
 def _replacements() -> Iterator[None]:
     stat, arguments = os.stat, sys.argv
-    os.stat, sys.argv = _stat, _Arguments(arguments)
+    os.stat, sys.argv = _stat, _ObservedArgv(arguments)
     if type(os.environ) is _ENVIRON:
         os.environ.__class__ = _Environment
     try:
         yield
     finally:
         os.stat = stat
-        if type(sys.argv) is _Arguments:  # else the trial has put its own there
+        if type(sys.argv) is _ObservedArgv:  # else the trial has put its own there
             arguments[:] = list.copy(sys.argv)
             sys.argv = arguments
         if type(os.environ) is _Environment:
@@ -234,7 +234,7 @@ def user_reads_variable() -> bool:
     return False
 
 
-class _Arguments(list[str]):
+class _ObservedArgv(list[str]):
     def __getitem__(self, at: Any) -> Any:
         if isinstance(at, slice) or at < 0:
             _record("reads_argument", ALL)
@@ -252,7 +252,7 @@ class _Arguments(list[str]):
 
 
 def _reading_all(name: str) -> Callable[..., Any]:
-    def method(self: _Arguments, *arguments: Any) -> Any:
+    def method(self: _ObservedArgv, *arguments: Any) -> Any:
         _record("reads_argument", ALL)
         return getattr(list, name)(self, *arguments)
 
@@ -270,4 +270,4 @@ for _name in [
     "index",
     "pop",
 ]:
-    setattr(_Arguments, _name, _reading_all(_name))
+    setattr(_ObservedArgv, _name, _reading_all(_name))

@@ -106,7 +106,7 @@ def _inside(value: Any) -> Iterable[Any]:
 
 
 def _constants(code: CodeType) -> list[Any]:
-    """The "/data" of f"{root}/data" is no folder at the top of the disk."""
+    """The code's constants. The "/data" of f"{root}/data" becomes a relative path."""
     if not any(type(one) is str and one.startswith("/") for one in code.co_consts):
         return list(code.co_consts)
     steps = list(dis.get_instructions(code))

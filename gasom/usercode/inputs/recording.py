@@ -38,7 +38,7 @@ class Reads(NamedTuple):
     entries: list[Entry]
 
 
-class Observation(NamedTuple):
+class RecordingRequest(NamedTuple):
     """Asks that a job's trials be recorded, in whichever process they run."""
 
     job: str  # a random name
