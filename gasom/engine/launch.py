@@ -123,7 +123,14 @@ class Launch:
         if settings.prune and not reports:
             notify(_NOTHING_TO_PRUNE)
         state = SearchState(
-            space, settings, criteria, warm, notify, in_rounds=in_rounds, reports=reports
+            space,
+            settings,
+            criteria,
+            warm,
+            notify,
+            in_rounds=in_rounds,
+            reports=reports,
+            of_folds=self._objective.reports_folds,
         )
         return state, repr(
             (settings_text, state.source.starts, list(map(tuple, warm.prior_trials)))

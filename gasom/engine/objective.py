@@ -62,6 +62,7 @@ class Objective:
     maximize: bool = False
     code: tuple[Identity, ...] = ()  # of the user's, to say why stored trials are not reused
     former_identities: tuple[str, ...] = ()  # under which earlier releases stored its trials
+    reports_folds: bool = False  # whether it is known to report the mean over the folds so far
 
     def job(self, space: Space, in_this_process: bool, stores: bool) -> TrialJob:
         """What runs its trials. `stores` says whether their outcomes outlast the search."""

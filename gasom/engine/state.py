@@ -39,8 +39,10 @@ class SearchState:
         *,
         in_rounds: bool,
         reports: bool,
+        of_folds: bool = False,
     ) -> None:
-        """`reports` says whether trials can report values on their way, and so be pruned."""
+        """`reports` says whether trials can report values on their way, and so be pruned.
+        `of_folds` says that those values are means over the folds so far."""
         self.space, self.settings, self.criteria, self.notify = space, settings, criteria, notify
         self.source = CandidateSource(
             space, settings.population, settings.seed, warm.starts, settings.feasible
@@ -49,7 +51,7 @@ class SearchState:
         self._prunes = settings.prunes and reports
         context = SearchContext(warm.prior_trials, last, self._prunes, criteria.bounds)
         self.strategy = STRATEGIES[settings.strategy](self.source, context)
-        self._pruner = Pruner(criteria.sign, space, settings.warm_up)
+        self._pruner = Pruner(criteria.sign, space, settings.warm_up, of_folds)
         self.stopping = StoppingCriteria(settings, criteria.sign)
         self.budget = settings.planned
         self.records: dict[Point, TrialRecord] = {}  # in the order of asking

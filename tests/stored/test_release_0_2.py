@@ -102,3 +102,10 @@ def test_a_pickled_search_cv_predicts_and_fits_again():
     assert "trials=4" in repr(search)
     assert search.fit(x, y).best_params_ == params
     assert list(search.cv_results_["mean_test_score"]) == scores
+
+
+@pytest.mark.slow
+def test_a_forecaster_is_pruned_as_it_was():
+    """Or an upgrade would change its winner, and compute its trials again."""
+    search = gasom.tune("portugal", "ridge", workers=0, refit=0).search
+    assert [len(trial.curve) for trial in search.trials[5:13]] == [1, 2, 1, 2, 5, 5, 3, 5]

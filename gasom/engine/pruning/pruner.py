@@ -23,7 +23,6 @@ from gasom.notices import Notice
 
 # After which share of a whole curve which share of the trials goes on. Its start says little.
 RUNGS = {0.07: 0.6, 0.15: 0.5, 0.25: 0.4, 0.5: 0.3}
-LATE_RUNG = {0.75: 0.3}  # a mean over folds is nearly settled by then; a learning curve may turn
 PEERS = 12  # the latest trials: a search improves, and nearly all would beat its first ones
 LONG_SEARCH = 60  # trials; new bests grow rare after that, so the shares fall to half
 LEAST_FINISHED = 2
@@ -43,9 +42,14 @@ LONGEST_STREAK = 8  # of pruned trials; after it, fresh evidence is due
 
 
 class Pruner:
-    """Learns from the trials of one objective. `sign` times a value is a loss."""
+    """Learns from the trials of one objective. `sign` times a value is a loss.
 
-    def __init__(self, sign: int, space: Space, warm_up: float = 0) -> None:
+    `of_folds` says that every curve is a running mean over the same folds. An early report is then
+    part of the final value, whatever the model, and pruning need not wait for evidence.
+    """
+
+    def __init__(self, sign: int, space: Space, warm_up: float = 0, of_folds: bool = False) -> None:
+        self._of_folds = of_folds
         self._sign = sign
         self._space = space
         self._warm_up = warm_up
@@ -74,7 +78,9 @@ class Pruner:
         self._trials.append(trial)
         self._finished.append(trial)
         self._work += 1
-        self._are_learning_curves = are_learning_curves(self._finished[-PEERS:])
+        self._are_learning_curves = not self._of_folds and are_learning_curves(
+            self._finished[-PEERS:]
+        )
         self._lengths_differ |= trial.length != self._finished[0].length
         self._length_model = None
         for group in self._groups(point):
@@ -95,7 +101,7 @@ class Pruner:
         highest = {
             step: self._highest_loss(step / length, kept * strictness, leaders)
             for step, kept in self._checkpoints(length).items()
-            if self._predicts(step / length)
+            if self._of_folds or self._predicts(step / length)
         }
         return Thresholds(tuple(highest), tuple(highest.values()), self._sign, length)
 
@@ -132,7 +138,7 @@ class Pruner:
         return [None] + [
             (position, option)
             for position, (dimension, option) in enumerate(zip(dimensions, point, strict=True))
-            if isinstance(dimension, Choice) and option is not None
+            if isinstance(dimension, Choice) and option is not None and not self._of_folds
         ]
 
     def _expected_length(self, point: Point, errors: float = 0) -> float:
@@ -147,8 +153,7 @@ class Pruner:
     def _checkpoints(self, length: float) -> dict[float, float]:
         """The steps at which to check a trial, each with the share of the trials that go on."""
         usual, kept = self._finished[0].curve, {}
-        rungs = RUNGS if self._are_learning_curves else RUNGS | LATE_RUNG
-        for share, survivors in rungs.items():
+        for share, survivors in RUNGS.items():
             step = max(share * length, self._warm_up)
             if step < length and not self._lengths_differ:  # the step of the next report
                 step = usual.every_step[usual.reports_to_reach(step) - 1]

@@ -85,6 +85,7 @@ class Problem:
             storable,
             code=self.code,
             former_identities=tuple(own for own in former if own != identity),
+            reports_folds=True,
         )
 
     def open_cache(self, folder: str | Path | None) -> Cache:

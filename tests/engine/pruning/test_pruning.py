@@ -243,9 +243,9 @@ def test_a_parameter_that_sets_only_the_speed_is_unimportant(length):
         assert result.importances["rate"] < 0.2
 
 
-@pytest.mark.parametrize("shape, last", [([3, 0, 2, 1, 2], 4), ([4, 3, 2, 1, 0], 3)])
-def test_only_a_mean_over_folds_is_checked_before_its_last_report(shape, last):
-    pruner = Pruner(1, Space(SPACE))
-    for level in (10, 20):
-        pruner.learn(ORIGIN, Curve([level + value for value in shape]), level + shape[-1])
-    assert pruner.thresholds(ORIGIN).checkpoints[-1] == last
+@pytest.mark.parametrize("of_folds, checkpoints", [(False, ()), (True, (1, 2, 3))])
+def test_means_over_folds_need_no_evidence_and_no_trial_of_each_option(of_folds, checkpoints):
+    pruner = Pruner(1, Space({"model": gasom.Choice(["a", "b", "c"])}), of_folds=of_folds)
+    pruner.learn((0,), Curve([1, 1, 1, 5, 9]), 9)
+    pruner.learn((1,), Curve([2, 2, 2, 2, 2]), 2)
+    assert pruner.thresholds((2,)).checkpoints == checkpoints
