@@ -47,7 +47,8 @@ def check_not_source(output: Path, source: Path, flag: str) -> None:
 
 def _replace(path: Path, data: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    # A process id would not do: threads share one, and so may containers on one disk.
+    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.part")
     try:
         draft.write_bytes(data)
         try:

@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -30,3 +31,9 @@ def test_a_file_that_is_open_in_excel_is_named_and_kept(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(GasomError, match="Excel"):
         patch.setattr(Path, "unlink", refuse)
         remove(path)
+
+
+def test_threads_may_write_one_file_at_once(tmp_path):
+    with ThreadPoolExecutor(8) as threads:
+        list(threads.map(write_atomically, [tmp_path / "file"] * 400, ["whole"] * 400))
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("file", "whole")]

@@ -56,6 +56,7 @@ def records():
 
 
 def captured(kinds):
+    sys.addaudithook(lambda *_: None)  # a worker has one, which slows `id`
     for make in (array, dataframe, module, polars, strings, records):
         if kinds and make.__name__ not in kinds:
             continue

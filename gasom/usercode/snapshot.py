@@ -7,6 +7,7 @@ this may use addresses, and so need not read the arrays that the workers share.
 import copyreg
 import sys
 import zlib
+from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pickle import PickleBuffer
@@ -22,6 +23,7 @@ from gasom.usercode.walk import captured_by
 
 _ATOMS = frozenset({type(None), type(...), bool, int, float, complex, str, bytes, range})
 _CONTAINERS = (list, tuple, dict, set, frozenset)
+_SIZED = frozenset({*_CONTAINERS, OrderedDict})
 _BULK = 200  # items, from which a container of plain data is compared with a copy, at C's speed
 
 
@@ -49,16 +51,19 @@ class Snapshot:
             kind = type(value)
             if kind in _ATOMS:
                 tokens += kind, value if value == value else "nan"
-            elif id(value) in places:
-                tokens.append(places[id(value)])
+            elif (key := id(value)) in places:
+                tokens.append(places[key])
             else:
                 if kind is not tuple:
-                    places[id(value)], objects[id(value)] = len(places), value
+                    places[key], objects[key] = len(places), value
+                if kind in _SIZED and not value:  # as most containers in a PyTorch module are
+                    tokens.append(kind)
+                    continue
                 tokens.append(id(kind))
                 try:
                     pending += self._parts(value, tokens)
                 except Exception:  # such as a lock or a connection, which is there to be shared
-                    tokens.append(id(value))
+                    tokens.append(key)
         return tokens
 
     def _parts(self, value: Any, tokens: list[Any]) -> Iterable[Any]:
@@ -69,6 +74,9 @@ class Snapshot:
             if len(value) >= _BULK and self._is_bulk(value, tokens):
                 return ()
             return [*value, *value.values()] if kind is dict else value
+        if kind is OrderedDict:  # its pickle recipe is slow
+            tokens.append(len(value))
+            return [*value, *value.values(), vars(value) or None]
         if kind in (np.ndarray, np.memmap):
             return self._array(value, tokens)
         if kind is PickleBuffer or kind is bytearray:
@@ -133,8 +141,8 @@ def _parts_of_object(value: Any, tokens: list[Any]) -> Iterable[Any]:
         return torch_objects.state_of(value)
     if keras_objects.is_saved_by_keras(value):
         return keras_objects.identifying_parts(value), getattr(value, "variables", None)
-    if _is_polars(value):
-        tokens.append(_ArrowData(value))
+    if (columns := _arrow_columns(value)) is not None:
+        tokens.append(_ArrowData(columns))
         return ()
     with suppress(private.Gone):
         if (parts := libraries.identifying_parts(value)) is not None:
@@ -161,21 +169,29 @@ def _plain_copy(value: Any) -> Any:
     return kind(map(_plain_copy, value))
 
 
-def _is_polars(value: object) -> bool:
-    polars = sys.modules.get("polars")
-    return polars is not None and isinstance(value, polars.DataFrame | polars.Series)
+def _arrow_columns(value: Any) -> list[Any] | None:
+    """The columns of a polars table, or a pandas column that Arrow holds, such as one of text."""
+    polars, pandas = sys.modules.get("polars"), sys.modules.get("pandas")
+    if polars and isinstance(value, polars.DataFrame):
+        return value.get_columns()
+    is_column = (polars and isinstance(value, polars.Series)) or (
+        pandas and isinstance(value, pandas.arrays.ArrowExtensionArray)
+    )
+    return [value] if is_column else None
 
 
 class _ArrowData:
-    """A polars table, whose pickle would copy it. Memory that Arrow holds is never written to, so
-    the same addresses mean the same data."""
+    """Columns whose pickle would copy them. Memory that Arrow holds is never written to, so the
+    same addresses mean the same data."""
 
-    def __init__(self, table: Any) -> None:
+    def __init__(self, columns: list[Any]) -> None:
         import pyarrow
 
-        columns = table.get_columns() if hasattr(table, "get_columns") else [table]
-        self._names = [(column.name, column.dtype) for column in columns]
-        self._columns = [pyarrow.chunked_array(column) for column in columns]
+        self._names = [(getattr(column, "name", None), column.dtype) for column in columns]
+        self._columns = [
+            pyarrow.chunked_array(one.__arrow_array__() if hasattr(one, "__arrow_array__") else one)
+            for one in columns
+        ]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, _ArrowData) or self._names != other._names:

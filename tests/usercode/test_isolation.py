@@ -40,6 +40,13 @@ def f(): k = next(iter(d)); d[k] = d.pop(k); return k""",
     "a shared array": "a = np.zeros(200_000)\ndef f(): a[99_999] += 1; return a.sum()",
     "an array of objects": "a = np.array([{}, 1])\ndef f(): a[0][len(a[0])] = 1; return len(a[0])",
     "a new column": "t = pd.DataFrame({'a': [1]})\ndef f(): t[t.size] = 1; return t.size",
+    "a cell of text": """
+t = pd.DataFrame({'a': ['x', 'y']})
+def f(): t.loc[1, 'a'] += 'z'; return t.a[1]""",
+    "an ordered dict": """
+import collections
+d = collections.OrderedDict(a=1, b=collections.OrderedDict())
+def f(): was = repr(d); d['b'][len(d['b'])] = 1; d.move_to_end('a'); return was""",
     "the working folder": "def f(): os.chdir('..'); return os.getcwd()",
     "a setting": "def f(): return np.seterr(under='warn')['under']",
     "a variable": "def f(): os.environ['N'] = os.getenv('N', '') + 'x'; return os.environ['N']",
