@@ -13,6 +13,7 @@ from gasom.forecasting.scoring.metrics import METRICS, Metric, mae
 from gasom.forecasting.search_space import first_guesses
 
 NEAR_BEST = 0.15  # the share by which a member's validation error may exceed the best
+NEAR_BEST_WITH_WEATHER = 0.05  # all members share its errors, so a worse one has less to cancel
 # A fixed member's odds are multiplied by (the blend's error / its own) to a power. That power
 # rises to STRONGEST_EVIDENCE with the number of validation days, and is half of it at HALF_TRUST.
 STRONGEST_EVIDENCE = 12.0
@@ -45,7 +46,7 @@ def choose_members(
     members = [Member(trial.params, trial.seed) for trial in _diverse_trials(search, problem)]
     validation = _Validation(problem, forecasts)
     for guess in _untried_guesses(search, problem):
-        if _is_near(validation.error([guess]), validation.error([best])):
+        if _is_near(validation.error([guess]), validation.error([best]), problem):
             members.append(guess)
     members = members[: problem.model.blend_of]
     members = [replace(member, weight=1 / len(members)) for member in members]
@@ -67,7 +68,9 @@ def _diverse_trials(search: Result, problem: Problem) -> list[Trial]:
     guesses = (_trial_of(guess, search) for guess in first_guesses(problem.model, search.space))
     numbers = {trial.number for trial in [*leaders.values(), *guesses] if trial}
     best = search.best.values[0]
-    return [t for t in search.ranked if t.number in numbers and _is_near(t.values[0], best)]
+    return [
+        t for t in search.ranked if t.number in numbers and _is_near(t.values[0], best, problem)
+    ]
 
 
 def _untried_guesses(search: Result, problem: Problem) -> Iterator[Member]:
@@ -88,8 +91,9 @@ def _trial_of(guess: Params, search: Result) -> Trial | None:
     return next(filter(agrees, search.trials), None)
 
 
-def _is_near(error: float, best: float) -> bool:
-    return error <= best + NEAR_BEST * abs(best)
+def _is_near(error: float, best: float, problem: Problem) -> bool:
+    share = NEAR_BEST_WITH_WEATHER if problem.days.weather else NEAR_BEST
+    return error <= best + share * abs(best)
 
 
 class _Validation:
