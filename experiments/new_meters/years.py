@@ -19,7 +19,7 @@ def main() -> None:
     args = parser.parse_args()
     os.environ["GASOM_DATA"] = str(args.folder)
     house = gasom.load(args.folder / "uci_household.csv.gz", holidays="FR")
-    for days in house, gasom.load("nyiso"):
+    for days in house, gasom.load("nyiso"), gasom.load("portugal"):
         options = {"test_from": days.dates[-TEST_DAYS], "workers": 0, "cache": args.cache}
         with precision(args.bfloat16):
             for model in "auto", "pretrained":

@@ -9,7 +9,7 @@ from gasom.models.relative.auto import Auto, share_for
 
 LEARNER = "chronos-2"
 # Its share of the blend for so many days of history.
-SHARES = {21: 0.65, 365: 0.4}
+SHARES = {21: 0.65, 365: 0.4, 1095: 0.15}
 
 
 class Pretrained(Auto):
