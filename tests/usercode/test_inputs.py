@@ -17,6 +17,8 @@ from gasom.usercode.inputs import checking, contents, recording
 from gasom.usercode.inputs.named import Mentioned, NamedPaths, strings_in
 from gasom.usercode.inputs.results import saved_results
 
+pytestmark = pytest.mark.slow  # each test launches several searches, and some start programs
+
 HEAD = """
 import argparse, functools, glob, multiprocessing, os, pathlib, runpy, sqlite3, subprocess, sys
 import tempfile
@@ -448,7 +450,6 @@ def test_a_long_log_survives_a_dropped_report_but_not_many():
         assert "lost" in checker.changed(last)
 
 
-@pytest.mark.slow
 def test_workers_observe_native_readers_variables_and_arguments(search, monkeypatch):
     parquet = pytest.importorskip("pyarrow.parquet")
     import pyarrow
