@@ -40,6 +40,8 @@ def test_a_guide_runs_as_written(page, command, series):
     long.rename("y").to_csv("meters.csv")
     blocks = re.findall(r"^```(python|sh)\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
     assert blocks
+    for library in re.findall(r"^import (\w+)", text_of(page), re.MULTILINE):
+        pytest.importorskip(library)
     notebook = {"__name__": "guide"}
     for language, code in blocks:
         if language == "sh":

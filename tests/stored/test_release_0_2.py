@@ -5,6 +5,7 @@ import pickle
 import runpy
 import sqlite3
 from contextlib import closing
+from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -94,6 +95,9 @@ def test_a_run_of_many_series_reads_and_forecasts_as_it_did():
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+@pytest.mark.skipif(
+    not version("scikit-learn").startswith("1.9."), reason="it holds an estimator of version 1.9"
+)
 def test_a_pickled_search_cv_predicts_and_fits_again():
     search = pickle.loads((SAMPLES / "search_cv.pickle").read_bytes())
     x, y = calls.classification()
