@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gasom.engine.criteria import Criteria
-from gasom.engine.pruning.pruner import Pruner
+from gasom.engine.pruning.pruner import FoldPruner, Pruner
 from gasom.engine.pruning.thresholds import Thresholds
 from gasom.engine.records import Trial
 from gasom.engine.result import TrialFailed
@@ -51,7 +51,7 @@ class SearchState:
         self._prunes = settings.prunes and reports
         context = SearchContext(warm.prior_trials, last, self._prunes, criteria.bounds)
         self.strategy = STRATEGIES[settings.strategy](self.source, context)
-        self._pruner = Pruner(criteria.sign, space, settings.warm_up, of_folds)
+        self._pruner = (FoldPruner if of_folds else Pruner)(criteria.sign, space, settings.warm_up)
         self.stopping = StoppingCriteria(settings, criteria.sign)
         self.budget = settings.planned
         self.records: dict[Point, TrialRecord] = {}  # in the order of asking

@@ -42,14 +42,9 @@ LONGEST_STREAK = 8  # of pruned trials; after it, fresh evidence is due
 
 
 class Pruner:
-    """Learns from the trials of one objective. `sign` times a value is a loss.
+    """Learns from the trials of one objective. `sign` times a value is a loss."""
 
-    `of_folds` says that every curve is a running mean over the same folds. An early report is then
-    part of the final value, whatever the model, and pruning need not wait for evidence.
-    """
-
-    def __init__(self, sign: int, space: Space, warm_up: float = 0, of_folds: bool = False) -> None:
-        self._of_folds = of_folds
+    def __init__(self, sign: int, space: Space, warm_up: float = 0) -> None:
         self._sign = sign
         self._space = space
         self._warm_up = warm_up
@@ -78,9 +73,7 @@ class Pruner:
         self._trials.append(trial)
         self._finished.append(trial)
         self._work += 1
-        self._are_learning_curves = not self._of_folds and are_learning_curves(
-            self._finished[-PEERS:]
-        )
+        self._are_learning_curves = self._sees_learning_curves()
         self._lengths_differ |= trial.length != self._finished[0].length
         self._length_model = None
         for group in self._groups(point):
@@ -101,7 +94,7 @@ class Pruner:
         highest = {
             step: self._highest_loss(step / length, kept * strictness, leaders)
             for step, kept in self._checkpoints(length).items()
-            if self._of_folds or self._predicts(step / length)
+            if self._predicts(step / length)
         }
         return Thresholds(tuple(highest), tuple(highest.values()), self._sign, length)
 
@@ -122,6 +115,9 @@ class Pruner:
         length = max(self._expected_length(point), curve.length)
         return EndedTrial(point, curve, self._sign, length, math.inf)
 
+    def _sees_learning_curves(self) -> bool:
+        return are_learning_curves(self._finished[-PEERS:])
+
     def _predicts(self, share: float) -> bool:
         """Whether ranks after this share of a curve have been seen to predict the final ones."""
         finished = self._finished
@@ -138,7 +134,7 @@ class Pruner:
         return [None] + [
             (position, option)
             for position, (dimension, option) in enumerate(zip(dimensions, point, strict=True))
-            if isinstance(dimension, Choice) and option is not None and not self._of_folds
+            if isinstance(dimension, Choice) and option is not None
         ]
 
     def _expected_length(self, point: Point, errors: float = 0) -> float:
@@ -185,3 +181,17 @@ class Pruner:
             )
             self.notices.append(Notice("misleading_reports", text))
         return misleads
+
+
+class FoldPruner(Pruner):
+    """For curves that are running means over the same folds. An early report is then part of the
+    final value, whatever the model, so no evidence is awaited and no option has its own leader."""
+
+    def _sees_learning_curves(self) -> bool:
+        return False
+
+    def _predicts(self, share: float) -> bool:
+        return True
+
+    def _groups(self, point: Point) -> list[tuple[int, int] | None]:
+        return [None]

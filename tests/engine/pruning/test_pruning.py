@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gasom
-from gasom.engine.pruning.pruner import Pruner
+from gasom.engine.pruning.pruner import FoldPruner, Pruner
 from gasom.engine.pruning.thresholds import Curve, Thresholds
 from gasom.engine.space import Space
 
@@ -243,9 +243,9 @@ def test_a_parameter_that_sets_only_the_speed_is_unimportant(length):
         assert result.importances["rate"] < 0.2
 
 
-@pytest.mark.parametrize("of_folds, checkpoints", [(False, ()), (True, (1, 2, 3))])
-def test_means_over_folds_need_no_evidence_and_no_trial_of_each_option(of_folds, checkpoints):
-    pruner = Pruner(1, Space({"model": gasom.Choice(["a", "b", "c"])}), of_folds=of_folds)
+@pytest.mark.parametrize("kind, checkpoints", [(Pruner, ()), (FoldPruner, (1, 2, 3))])
+def test_means_over_folds_need_no_evidence_and_no_trial_of_each_option(kind, checkpoints):
+    pruner = kind(1, Space({"model": gasom.Choice(["a", "b", "c"])}))
     pruner.learn((0,), Curve([1, 1, 1, 5, 9]), 9)
     pruner.learn((1,), Curve([2, 2, 2, 2, 2]), 2)
     assert pruner.thresholds((2,)).checkpoints == checkpoints
