@@ -15,6 +15,7 @@ from gasom.engine.storage.keys import Keys
 from gasom.notices import Notice
 from gasom.usercode.hydra_objects import launch_folder
 from gasom.usercode.identity import what_changed
+from gasom.usercode.inputs.changes import KEEP_TRIALS_CURE
 
 _REMEMBERED = 50
 _CACHE_OF_ONE_LAUNCH = Notice(
@@ -123,8 +124,7 @@ class FunctionVersions:
             if earlier["code"] == now["code"]:
                 return "they are for other data, or were scored in another way"
             change = what_changed(earlier["parts"], now["parts"])
-            cure = ". If that changes no value, keep_trials=True (--keep-trials) keeps them"
-            return change + cure * (self._can_keep and self._edited(earlier))
+            return change + KEEP_TRIALS_CURE * (self._can_keep and self._edited(earlier))
         if earlier["seed"] != now["seed"]:
             return f"they have seed {earlier['seed']}"
         if shared != [name for name in now["order"] if name in shared]:

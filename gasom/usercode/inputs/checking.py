@@ -18,6 +18,7 @@ from typing import Any, TypedDict
 
 from gasom.cache import Cache
 from gasom.usercode import hydra_objects
+from gasom.usercode.inputs.changes import InputChanges, Key
 from gasom.usercode.inputs.contents import UNKNOWN, Contents
 from gasom.usercode.inputs.named import (
     CONFIG_FILES,
@@ -27,11 +28,11 @@ from gasom.usercode.inputs.named import (
     strings_in,
     words_in,
 )
-from gasom.usercode.inputs.outputs import IGNORED, Outputs, is_ignored
+from gasom.usercode.inputs.outputs import Outputs
 from gasom.usercode.inputs.places import holds, shortened
 from gasom.usercode.inputs.recording import Entry, Reads
 from gasom.usercode.inputs.results import saved_results
-from gasom.usercode.inputs.states import ALL, COUNT, Event, Kind, quick_state, size_in
+from gasom.usercode.inputs.states import ALL, Event, Kind, quick_state, size_in
 
 MOST_BYTES_READ = 20 * 10**9  # the files of a larger named folder are judged by their stamps
 
@@ -40,10 +41,6 @@ _ALWAYS_RESCANNED = 200  # named files; of more, a scan does not follow every tr
 _RESCAN_SHARE = 0.02  # of the search's time, at most, goes to looking at named paths again
 _MOST_CONFIGS = 20  # more such files are data, and are not searched for paths
 _LISTINGS = (Kind.FOLDER, Kind.GLOB)
-_KEEP = ". If that changes no value, keep_trials=True (--keep-trials) keeps them"
-_IGNORE = f". If that changes no value, list it in {IGNORED}"
-
-Key = tuple[str, str]  # the kind of an input, and its name
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +64,7 @@ class InputChecker:
 
     def __init__(self, cache: Cache, digest: str, code: Mentioned, keep_code: bool) -> None:
         """With `keep_code`, edits of the modules and scripts among the inputs are harmless."""
-        self._cache, self._code, self._keep_code = cache, code, keep_code
+        self._cache, self._code = cache, code
         self._home, self._environment = os.getcwd(), dict(os.environ)
         self._launch_folder = hydra_objects.launch_folder()
         self._contents = Contents(cache)
@@ -84,6 +81,7 @@ class InputChecker:
         self._strings = set(code.strings)  # any of which may be a path
         self._strings_of_inputs: set[str] = set()  # likewise
         self._ever_named: set[Key] = set()
+        self._changes = InputChanges(cache, self._outputs, self._ever_named, keep_code)
         self._named: dict[Key, Any] = {}  # the quick states of those that count
         self._changed_midway: set[Key] = set()  # a trial may have read either state
         self._named_record: str | None = None
@@ -223,7 +221,7 @@ class InputChecker:
         kind, name = key
         before, self._read[key] = self._read.get(key, state), state
         if before == state or not (
-            clause := self._describe_change(self._outputs, key, before, state)
+            clause := self._changes.describe(self._outputs, key, before, state)
         ):
             return
         if kind in _LISTINGS:
@@ -245,7 +243,9 @@ class InputChecker:
 
     def _add_named(self, found: Iterable[Key]) -> None:
         for key in sorted({*found} - self._unneeded - self._named.keys()):
-            if not self._is_exempt(self._outputs, key) and (quick := self._quick_state(key)):
+            if not self._changes.is_exempt(self._outputs, key) and (
+                quick := self._quick_state(key)
+            ):
                 self._named[key], self._named_record = quick, None
 
     def _record_of_named(self) -> str | None:
@@ -269,7 +269,7 @@ class InputChecker:
         """Whether a named path has changed, or has turned out to be an output."""
         differs = False
         for key, before in list(self._named.items()):
-            is_output = self._is_exempt(self._outputs, key)
+            is_output = self._changes.is_exempt(self._outputs, key)
             if not is_output and (now := self._quick_state(key)) == before:
                 continue
             differs = True
@@ -278,7 +278,7 @@ class InputChecker:
                 self._changed_midway.discard(key)
                 continue
             self._named[key] = now
-            if self._describe_change(
+            if self._changes.describe(
                 self._outputs, key, self._state(key, before), self._state(key, now)
             ):
                 self._changed_midway.add(key)
@@ -337,77 +337,16 @@ class InputChecker:
             for kind, path, then in stored["inputs"]:
                 key = kind, path
                 differences.pop(key, None)
-                is_skipped = kind == Kind.TREE and self._is_exempt(outputs, key)  # spare the scan
+                is_skipped = kind == Kind.TREE and self._changes.is_exempt(
+                    outputs, key
+                )  # spare the scan
                 if not is_skipped and ((now := self._state_now(key)) != then or then == UNKNOWN):
                     differences[key] = then, now
         clauses = (
-            self._describe_change(outputs, k, *both)
+            self._changes.describe(outputs, k, *both)
             for k, both in self._differences[record].items()
         )
         return next(filter(None, clauses), None)
-
-    def _is_exempt(self, outputs: Outputs, key: Key) -> bool:
-        """Whether it is no input after all: the user says so, or the search writes it."""
-        kind, name = key
-        if is_ignored(name):
-            return True
-        if kind in (Kind.VARIABLE, Kind.PREFIX, Kind.ARGUMENT):
-            return False
-        whole_folder = kind in (Kind.TREE, Kind.ABSENT)
-        return any(
-            (one.holds_any(name) if whole_folder else one.is_written(name))
-            or (key not in self._ever_named and one.is_in_run_folder(name, is_listed=False))
-            for one in (outputs, self._outputs)
-        )
-
-    def _describe_change(self, outputs: Outputs, key: Key, then: Any, now: Any) -> str | None:
-        """What to say of an input whose state differs, or None if that does not matter."""
-        kind, name = key
-        if self._is_exempt(outputs, key):
-            return None
-        if isinstance(then, dict):
-            return self._describe_member_change(outputs, key, then, now or {})
-        if kind == Kind.VARIABLE:
-            return f"the environment variable {name} changed{_IGNORE}"
-        if kind == Kind.ARGUMENT:
-            return f"the command line changed{f' at argument {name}' * (name not in (ALL, COUNT))}"
-        name = shortened(name, self._home)
-        if kind == Kind.ABSENT or then is None:
-            return None if outputs.accounts_for(name) else f"{name} now exists"
-        if kind == Kind.TREE:
-            return f"the files in {name} changed"
-        if (kind == Kind.CODE or name.endswith(".py")) and now is not None:
-            kept = f"kept-code:{then}:{now}"
-            if self._keep_code:
-                self._cache.write_note(kept, True)
-            return None if self._cache.read_note(kept) else f"the file {name} changed{_KEEP}"
-        return f"the file {name} {'is gone' if now is None else 'changed'}"
-
-    def _describe_member_change(
-        self, outputs: Outputs, key: Key, then: dict[str, str], now: dict[str, str]
-    ) -> str | None:
-        kind, name = key
-        for member in sorted(then.keys() | now.keys()):
-            if then.get(member) == now.get(member) != UNKNOWN:
-                continue
-            path = os.path.normpath(os.path.join(name, member)) if kind == Kind.FOLDER else member
-            if is_ignored(path):
-                continue
-            if kind == Kind.PREFIX:
-                return f"the environment variable {member} changed"
-            if not any(_is_output(one, kind, path) for one in (outputs, self._outputs)):
-                how = "is gone" if member not in now else "changed" if member in then else "is new"
-                return f"the file {shortened(path, self._home)} {how}{_IGNORE * (how == 'is new')}"
-        return None
-
-
-def _is_output(outputs: Outputs, kind: str, member: str) -> bool:
-    """Whether a member of a listing or of a named folder is the search's own doing."""
-    if outputs.accounts_for(member):
-        return True
-    if kind == Kind.TREE:
-        return outputs.is_result(member)
-    return outputs.is_in_run_folder(member, is_listed=True)
 
 
 def _digest(content: object) -> str:

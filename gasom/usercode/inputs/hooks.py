@@ -36,7 +36,7 @@ _thread = threading.local()
 
 class Reader(Enum):
     USER = auto()
-    LIBRARY = auto()
+    LIBRARY = auto()  # an installed package, such as pandas
     MACHINERY = auto()  # such as the import of a library, or the printing of a traceback
 
 

@@ -32,7 +32,7 @@ class Event(StrEnum):
     WROTE = "wrote"
     MODIFIED = "modified"  # a file changed during the trial, perhaps through native code
     MISSED = "missed"  # the trial failed for want of this path
-    LIBRARY_VARIABLE = "library variable"
+    LIBRARY_VARIABLE = "library variable"  # an installed package read it, and not the user's code
     ALL_VARIABLES = "all variables"  # the environment was copied, or passed to a program
 
 
