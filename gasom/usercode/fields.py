@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from gasom.usercode import hydra_objects
 from gasom.usercode.bytecode import mentions
-from gasom.usercode.ownership import is_user_definition, is_user_module
+from gasom.usercode.ownership import is_gasom_definition, is_user_definition, is_user_module
 from gasom.usercode.syntax import is_as_on_disk, parents_in, trees_of
 
 _ABSENT = ("no such field",)
@@ -68,7 +68,7 @@ def is_config(value: Any) -> bool:
     if issubclass(kind, type | Enum) or kind.__module__ == "builtins":
         return False
     if not is_user_definition(kind):
-        return dataclasses.is_dataclass(kind) and not kind.__module__.startswith("gasom.")
+        return dataclasses.is_dataclass(kind) and not is_gasom_definition(kind)
     hooks = (inspect.getattr_static(kind, name) for name in _HOOKS)
     return not any(map(_is_written_by_user, hooks))
 

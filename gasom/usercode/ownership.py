@@ -27,6 +27,10 @@ def is_user_module(module: ModuleType | None) -> bool:
     return made_by_hand and not is_internal and name not in sys.stdlib_module_names
 
 
+def is_gasom_definition(definition: FunctionType | type) -> bool:
+    return str(definition.__module__).partition(".")[0] == "gasom"
+
+
 def is_user_definition(value: FunctionType | type) -> bool:
     home = value.__module__ if isinstance(value, type) else value.__globals__.get("__name__", "")
     return is_user_module(sys.modules.get(home))

@@ -16,7 +16,7 @@ from gasom.errors import InputError, describe
 from gasom.usercode import numba_code, overlay, process_settings
 from gasom.usercode.imports import Imports, Source
 from gasom.usercode.isolation import Isolation, Kept
-from gasom.usercode.ownership import is_user_module
+from gasom.usercode.ownership import is_gasom_definition, is_user_module
 from gasom.usercode.pickling import Pickler, Unpickler
 from gasom.usercode.rebuilding import UsersModules
 from gasom.usercode.set_order import hash_seed
@@ -72,7 +72,7 @@ def pack(job: object, code: object, local: bool) -> Payload:
     imports it. Without `local`, the payload's bytes hold everything."""
     reach = Survey.over(job).reach
     # The digest of a built-in model holds no settings, so none may change its values.
-    is_ours = type(code).__module__.startswith("gasom.") and not hasattr(code, "held_settings")
+    is_ours = is_gasom_definition(type(code)) and not hasattr(code, "held_settings")
     is_users = bool(reach.functions or reach.classes or not is_ours)
     settings = process_settings.current(is_users)
     hydra = settings.get(process_settings.HYDRA)

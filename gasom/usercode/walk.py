@@ -26,7 +26,12 @@ from gasom.usercode.bytecode import mentions
 from gasom.usercode.imports import Imports, package_text, read
 from gasom.usercode.libraries import LRU_CACHE
 from gasom.usercode.live_state import beyond_its_text
-from gasom.usercode.ownership import distribution_of, is_user_definition, is_user_module
+from gasom.usercode.ownership import (
+    distribution_of,
+    is_gasom_definition,
+    is_user_definition,
+    is_user_module,
+)
 from gasom.usercode.release_0_2 import released_name
 from gasom.usercode.set_order import has_hash_order
 
@@ -276,7 +281,7 @@ class CodeWalk(Walk):
         self._checksum = zlib.crc32(value.__qualname__.encode(), self._checksum)
 
     def _add_class(self, cls: type) -> None:
-        if _is_gasoms(cls):
+        if is_gasom_definition(cls):
             module, name = released_name(cls.__module__, cls.__qualname__)
             self._add_release(module)
             self.add((name, getattr(cls, "revision", None)))
@@ -312,7 +317,7 @@ class CodeWalk(Walk):
             if defaults and len(names) == len(defaults):
                 defaults = tuple(one.value for one in map(variable, names, defaults))
             keywords = keywords and {n: variable(n, one).value for n, one in keywords.items()}
-        elif _is_gasoms(function) and "<locals>" not in function.__qualname__:
+        elif is_gasom_definition(function) and "<locals>" not in function.__qualname__:
             module, name = released_name(function.__module__, function.__qualname__)
             self._add_release(module)
             self.add(name)
@@ -488,10 +493,6 @@ def captured_by(function: FunctionType) -> Iterator[Any]:
 def library_version(module_name: str) -> str:
     """The version that a digest holds for a library's module, or "" if it has none."""
     return version_of(module_name.partition(".")[0]) or _release_by_file(module_name)
-
-
-def _is_gasoms(definition: FunctionType | type) -> bool:
-    return str(definition.__module__).partition(".")[0] == "gasom"
 
 
 def _release_by_file(module_name: str) -> str:

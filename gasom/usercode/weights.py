@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gasom.usercode import keras_objects, torch_objects
+from gasom.usercode.ownership import is_gasom_definition
 from gasom.usercode.snapshot import Snapshot, checksum
 from gasom.usercode.walk import Survey
 
@@ -24,7 +25,7 @@ class WeightWatch:
 
     @classmethod
     def of_code(cls, code: object) -> "WeightWatch":
-        is_ours = type(code).__module__.startswith("gasom.")  # it makes a model for each trial
+        is_ours = is_gasom_definition(type(code))  # it makes a model for each trial
         if is_ours or not {"torch", "keras", "sklearn"} & sys.modules.keys():
             return cls(())
         survey = _Objects.over(code)
