@@ -2,7 +2,7 @@
 
 A model that has learned one level pulls its forecasts back to it. So the load since a change is
 divided by the change's factor before a model sees it, and the forecast is multiplied by it. The
-rule reads the days in order, so what it knows at an origin depend on no later day.
+rule reads the days in order, so what it knows at an origin depends on no later day.
 """
 
 import math
